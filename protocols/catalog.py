@@ -1,0 +1,19 @@
+"""The built-in algorithms by name. Each is imported on first use, so an agent loads only what it runs."""
+
+from importlib import import_module
+
+from protocols.role import Algorithm
+
+# Name -> the module whose ALGORITHMS table has it.
+MODULES = {
+    **dict.fromkeys(("abt", "abt-all", "abt-temp", "abt-tpl", "disdb"), "protocols.abt"),
+    **dict.fromkeys(("aas0", "aas1", "aas2", "mhdc", "dmac"), "protocols.aas"),
+    **dict.fromkeys(("sync", "sync-blocks", "central-first", "peripheral-first"), "protocols.components"),
+    "disac4": "protocols.disac4",
+    **dict.fromkeys(("dissac-lazy", "dissac-eager"), "protocols.dissac"),
+}
+
+
+def builtin(name: str) -> Algorithm:
+    algorithm: Algorithm = import_module(MODULES[name]).ALGORITHMS[name]
+    return algorithm

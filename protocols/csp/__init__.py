@@ -1,0 +1,1 @@
+"""Constraint problems and the reasoning that one agent does alone."""

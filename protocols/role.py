@@ -1,0 +1,150 @@
+"""The interface between an algorithm and its hosts.
+
+A job has numbered seats, one for each agent of the problem, and a process hosts one or more of them. An
+algorithm fills each seat with roles, and may put a scheduler at the registry. Roles may assume that the
+messages from one role to another arrive once and in order, and nothing more. After a fault the hosts build
+all roles anew, so an algorithm has no fault code.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
+
+from pydantic import BaseModel, ConfigDict
+
+from protocols.csp.expression import Value
+from protocols.csp.model import Problem
+from protocols.parts import Outline
+
+# Role r sits in seat `r % seats`, so a seat's own number is the id of its first role.
+RoleId: TypeAlias = int
+SCHEDULER: RoleId = -1
+
+# A NamedTuple of None, bool, int (of any size), str, bytes, tuples, dicts and further NamedTuples.
+# Roles in one process share the very object, so neither side may change a dict in it.
+Message: TypeAlias = Any
+Verdict: TypeAlias = Literal["sat", "unsat", "consistent"]
+
+
+class Outbox(Protocol):
+    """All that a role can do to the world."""
+
+    def send(self, to: RoleId, message: Message) -> None: ...
+
+    def checked(self, tuples: int) -> None:
+        """Count tuples tested against a constraint. The host derives `checks` and `nccc`."""
+
+    def count(self, counter: str, amount: int = 1) -> None:
+        """Add to one of the algorithm's own `counters`."""
+
+    def remove(self, variable: str, values: Sequence[Value]) -> None:
+        """Hand over values proved to be in no solution. They outlive faults, and are a filter's result."""
+
+    def finish(self, verdict: Verdict) -> None:
+        """End the job. What the scheduler sent before its `finish` is still received."""
+
+    def wake_in(self, seconds: float) -> None:
+        """Have `work` called after a pause. This paces a role; no proof may rest on it."""
+
+    def show(self, kind: Literal["value", "range", "link", "unlink"], variable: str, detail: Any) -> None:
+        """For the trace: a value or None, a (first, last) pair, or the variable at the link's far end."""
+
+
+class Role:
+    """One participant. The host calls `work` after `start` and after each batch of `receive` calls."""
+
+    label = ""  # its name in a trace, beside its agent's
+
+    def start(self, out: Outbox) -> None:
+        """Called once, before any message."""
+
+    def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
+        """Take note of a message. Long thought belongs in `work`."""
+
+    def work(self, out: Outbox) -> bool:
+        """Think for one slice, bounded by a count of steps: some milliseconds. True while more remains."""
+        return False
+
+    def answer(self) -> Mapping[str, Value]:
+        """After `sat`: values for the seat's own variables. A seat's roles together give them all."""
+        return {}
+
+
+class Parameters(BaseModel):
+    """An algorithm's `--param` settings: subclass it, with a default and a description for each field."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+@dataclass(frozen=True)
+class Seat:
+    """What one agent knows when its roles are built."""
+
+    index: int
+    # Its variables, its constraints, and the other variables they name. No domain or scope is empty. A
+    # constraint with no owner is held by every seat that owns one of its variables; any other, here alone.
+    part: Problem
+    # The seats that know each variable of the part, ascending, for those that several know.
+    shared: Mapping[str, tuple[int, ...]]
+    parameters: Any
+    brief: Any = None
+    # If so, no constraint may leave the seat, no variable outside `shared` may be named to anyone, and
+    # the scheduler may be sent no domain.
+    private: bool = False
+    seed: int = 0
+    # The local solver that this agent chose or, if it chose none, the one named.
+    find_solver: Callable[[str], Any] = field(default=lambda name: None)
+
+    @property
+    def count(self) -> int:
+        return len(self.part.agents)
+
+    @cached_property
+    def owners(self) -> dict[str, int]:
+        seats = {agent: seat for seat, agent in enumerate(self.part.agents)}
+        return {name: seats[str(variable.owner)] for name, variable in self.part.variables.items()}
+
+    @cached_property
+    def own(self) -> list[str]:
+        return [name for name, seat in self.owners.items() if seat == self.index]
+
+
+class Plan(NamedTuple):
+    """What the registry works out from the outline: its own role, and a brief for each seat."""
+
+    scheduler: Role | None = None
+    briefs: Sequence[Any] | None = None
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    summary: str
+    messages: Mapping[str, type]  # wire name -> NamedTuple
+    roles: Callable[[Seat], Mapping[RoleId, Role]]
+    plan: Callable[[Outline, Any], Plan] = field(default=lambda outline, parameters: Plan())
+    brief: Any = None  # the type of a seat's brief, made of what a message may hold
+    parameters: type[Parameters] = Parameters
+    kind: Literal["search", "filter"] = "search"
+    counters: tuple[str, ...] = ()
+    counts_checks: bool = True
+    # Set by an algorithm that deals the work out itself, and so needs the whole problem: given it, a number
+    # of seats and the parameters, it returns the problem to run, with that many agents and all owners set.
+    deal: Callable[[Problem, int, Any], Problem] | None = None
+    replicated: bool = False  # every seat is given all of the dealt problem
+
+
+def seat_roles(algorithm: Algorithm, seat: Seat) -> Mapping[RoleId, Role]:
+    """The seat's roles, or one that answers `unsat` if its part cannot hold, whatever the others do."""
+    part = seat.part
+    if all(v.domain for v in part.variables.values()) and all(
+        c.scope or c.holds({}) for c in part.constraints
+    ):
+        proper = Problem(part.variables, [c for c in part.constraints if c.scope], part.agents)
+        return algorithm.roles(replace(seat, part=proper))
+    return {seat.index: _Refutation()}
+
+
+class _Refutation(Role):
+    def start(self, out: Outbox) -> None:
+        out.finish("unsat")
