@@ -1,0 +1,1 @@
+"""Traces of runs, and the page that shows one."""

@@ -1,0 +1,142 @@
+"""Writing a trace: the hosts' events, merged into one causal order, as JSON Lines (see docs/traces.md)."""
+
+import heapq
+import json
+import os
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, islice
+from typing import Any, NamedTuple, TypeAlias
+
+from agentnet.files import write_whole
+from protocols.csp.model import Domain, Problem
+
+FORMAT = "agentnet-trace"
+VERSION = 1
+MAX_EVENTS = 500_000
+
+Event: TypeAlias = tuple[Any, ...]  # (seconds, kind, role, *details)
+Record: TypeAlias = dict[str, Any]
+
+_DETAILS = {
+    "role": ("agent", "label"),
+    "send": ("to", "type", "fields", "chain", "nccc"),
+    "receive": ("from",),
+    "value": ("variable", "value"),
+    "range": ("variable", "range"),
+    "link": ("variable", "other"),
+    "unlink": ("variable", "other"),
+    "remove": ("variable", "values"),
+}
+_EXACT_IN_JSON = 2**53
+
+
+class Run(NamedTuple):
+    """One start of an algorithm. A job has several if it filters first, or starts again after a fault."""
+
+    algorithm: str
+    seconds: float  # when it started, within the job
+    events: list[Event]  # each role's in order, timed from the run's start by its own host
+    capped: bool  # a host stopped recording
+
+
+def write_trace(
+    path: str | os.PathLike[str], problem: Problem | None, runs: Sequence[Run], result: Mapping[str, Any]
+) -> None:
+    """Write a job's trace. `problem` is None if the agents brought their own parts."""
+    encode = json.JSONEncoder(separators=(",", ":")).encode
+    write_whole(path, "".join(encode(record) + "\n" for record in _records(problem, runs, result)))
+
+
+def _records(problem: Problem | None, runs: Sequence[Run], result: Mapping[str, Any]) -> Iterator[Record]:
+    yield {"format": FORMAT, "version": VERSION}
+    if problem is not None:
+        yield {
+            "event": "problem",
+            "variables": [
+                {"name": name, "owner": owner, "domain": _domain(domain)}
+                for name, domain, owner in problem.variables.values()
+            ],
+            "scopes": [constraint.scope for constraint in problem.constraints],
+        }
+    faults = [
+        {"event": "fault", "t": round(fault["seconds"], 9), "what": fault["event"]}
+        | {"agents": fault["agents"], "action": fault["action"]}
+        for fault in result.get("faults") or ()
+    ]
+    events = _job_events(runs)
+    yield from heapq.merge(faults, islice(events, MAX_EVENTS), key=lambda record: record["t"])
+    if next(events, None) or any(run.capped for run in runs):
+        yield {"event": "capped", "max_events": MAX_EVENTS}
+    yield {"event": "result", "result": result}
+
+
+def _domain(domain: Domain) -> Any:
+    return {"first": domain.start, "last": domain.stop - 1} if isinstance(domain, range) else domain
+
+
+def _job_events(runs: Sequence[Run]) -> Iterator[Record]:
+    message_ids, now = count(), 0.0
+    for run in runs:
+        start = now = max(now, run.seconds)
+        yield {"event": "run", "t": round(start, 9), "algorithm": run.algorithm}
+        under_way: dict[tuple[int, int], deque[int]] = defaultdict(deque)
+        for seconds, (_, kind, role, *details) in _causal_order(run.events):
+            now = start + seconds
+            record = {"event": kind, "t": round(now, 9), "role": role}
+            record.update(zip(_DETAILS[kind], details, strict=True))
+            if kind == "send":
+                record |= {"fields": _plain(record["fields"]), "id": next(message_ids)}
+                under_way[role, record["to"]].append(record["id"])
+            elif kind == "receive":
+                waiting = under_way[record["from"], role]
+                record["id"] = waiting.popleft() if waiting else None
+            elif kind == "remove":
+                record["values"] = list(record["values"])
+            yield record
+
+
+def _causal_order(events: Sequence[Event]) -> Iterator[tuple[float, Event]]:
+    """The events by time, except that a receipt waits for its send: hosts' clocks do not quite agree."""
+    pending: dict[int, deque[tuple[float, int, int]]] = defaultdict(deque)
+    for index, event in enumerate(events):
+        pending[event[2]].append((event[0], index, event[2]))
+    unsent = Counter((event[2], event[3]) for event in events if event[1] == "send")
+    in_flight: Counter[tuple[int, int]] = Counter()
+    blocked: dict[tuple[int, int], tuple[float, int, int]] = {}
+    ready, now = sorted(queue.popleft() for queue in pending.values()), 0.0
+    while ready:
+        seconds, index, role = entry = heapq.heappop(ready)
+        event = events[index]
+        if event[1] == "send":
+            pair = role, event[3]
+            unsent[pair] -= 1
+            in_flight[pair] += 1
+            if pair in blocked:
+                heapq.heappush(ready, blocked.pop(pair))
+        elif event[1] == "receive":
+            pair = event[3], role
+            if in_flight[pair]:
+                in_flight[pair] -= 1
+            elif unsent[pair]:  # otherwise the send was lost with its host, or fell past the cap
+                blocked[pair] = entry
+                continue
+        now = max(now, seconds)
+        yield now, event
+        if pending[role]:
+            heapq.heappush(ready, pending[role].popleft())
+
+
+def _plain(value: Any) -> Any:
+    """A message's field in a form that every JSON reader keeps exactly."""
+    if isinstance(value, int):
+        return value if abs(value) < _EXACT_IN_JSON else hex(value)
+    if isinstance(value, bytes):
+        return {"hex": value.hex()}
+    if isinstance(value, tuple) and hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, dict):
+        if all(isinstance(key, str) for key in value):
+            return {key: _plain(item) for key, item in value.items()}
+        value = list(value.items())
+    return [_plain(item) for item in value] if isinstance(value, tuple | list) else value
