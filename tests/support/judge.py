@@ -22,7 +22,6 @@ def status(problem):
             model.add_allowed_assignments([index[name] for name in constraint.scope], rows)
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
-    solver.parameters.cp_model_presolve = False
     return {cp_model.OPTIMAL: "sat", cp_model.INFEASIBLE: "unsat"}[solver.solve(model)]
 
 
