@@ -1,0 +1,70 @@
+"""AAS, MHDC and DMAC, after Silaghi and Faltings, "Asynchronous aggregation and consistency in distributed
+constraint satisfaction".
+
+Agents own constraints and, in order of priority, narrow the ranges of the variables they share. `agent` has
+the search, `consistency` the labels, `acceptance` the detection of a solution and `local` an agent's own
+reasoning.
+"""
+
+from collections.abc import Callable
+from typing import Literal
+
+from pydantic import Field
+
+from protocols.aas.agent import Agent
+from protocols.aas.consistency import ConsistentAgent
+from protocols.aas.labels import LastLabels, MergedLabels
+from protocols.aas.messages import MESSAGES
+from protocols.aas.nogoods import AllNogoods, MergedNogood, ValidNogoods
+from protocols.aas.system import Brief, plan
+from protocols.role import Algorithm, Parameters, Seat
+
+
+class Ordered(Parameters):
+    order: Literal["auto", "given"] = Field(
+        "auto", description="the agents' priorities: by links, or as given"
+    )
+
+
+class Aggregating(Ordered):
+    aggregate: bool = Field(True, description="propose and refute ranges; if false, single values")
+
+
+class Hierarchical(Ordered):
+    variant: Literal["A1", "A2"] = Field(
+        "A1", description="A1 carries news to every lower level; A2 revises only the levels that have news"
+    )
+
+
+def _algorithm(summary: str, parameters: type[Parameters], agent: Callable[[Seat], Agent]) -> Algorithm:
+    return Algorithm(
+        summary,
+        MESSAGES,
+        lambda seat: {seat.index: agent(seat)},
+        plan,
+        Brief,
+        parameters,
+        counters=("outdated_nogoods",),
+    )
+
+
+def _aas(kept: str, policy: type[ValidNogoods]) -> Algorithm:
+    summary = f"Asynchronous aggregation search: agents propose ranges and keep {kept}"
+    return _algorithm(summary, Aggregating, lambda seat: Agent(seat, policy, seat.parameters.aggregate))
+
+
+ALGORITHMS = {
+    "aas0": _aas("one merged nogood", MergedNogood),
+    "aas1": _aas("the valid nogoods", ValidNogoods),
+    "aas2": _aas("all nogoods", AllNogoods),
+    "mhdc": _algorithm(
+        "aas0 with bound consistency at every level of the search",
+        Hierarchical,
+        lambda seat: ConsistentAgent(seat, MergedLabels, inherit=seat.parameters.variant == "A1"),
+    ),
+    "dmac": _algorithm(
+        "mhdc that keeps the last label from every agent at every level",
+        Ordered,
+        lambda seat: ConsistentAgent(seat, LastLabels, inherit=True),
+    ),
+}
