@@ -26,15 +26,22 @@ def grid(relation: Relation, domains: Sequence[Domain]) -> Grid:
     shape = tuple(map(len, domains))
     if isinstance(relation, Table):
         return _table_grid(relation, domains, shape)
-    if isinstance(relation, AllDifferent | AllEqual) and len(domains) == 2:
-        relation = Formula(("ne" if isinstance(relation, AllDifferent) else "eq", ("var", 0), ("var", 1)))
-    if isinstance(relation, Formula) and math.prod(shape) > _FEW_TUPLES:
-        box = [span_of(domain) for domain in domains]
-        if _fits_int64(relation.tree, box) and not may_be_undefined(relation.tree, box):
-            axes = np.ix_(*map(_array, domains))
-            return np.broadcast_to(np.asarray(_vectorised(relation.tree, axes)) != 0, shape)
+    if math.prod(shape) > _FEW_TUPLES and (tree := array_tree(relation, domains)) is not None:
+        axes = np.ix_(*map(_array, domains))
+        return np.broadcast_to(np.asarray(_vectorised(tree, axes), np.bool_), shape)
     verdicts = map(relation.holds, itertools.product(*domains))
     return np.fromiter(verdicts, np.bool_, math.prod(shape)).reshape(shape)
+
+
+def array_tree(relation: Relation, domains: Sequence[Domain]) -> Tree | None:
+    """The relation as a tree that NumPy evaluates exactly on these domains, if there is one."""
+    if isinstance(relation, AllDifferent | AllEqual) and len(domains) == 2:
+        relation = Formula(("ne" if isinstance(relation, AllDifferent) else "eq", ("var", 0), ("var", 1)))
+    if not isinstance(relation, Formula):
+        return None
+    box = [span_of(domain) for domain in domains]
+    exact = all(_fits_int64(("var", at), box) for at in range(len(box))) and _fits_int64(relation.tree, box)
+    return relation.tree if exact and not may_be_undefined(relation.tree, box) else None
 
 
 def supports(relation: Relation, values: Sequence[Value], position: int, domain: Domain) -> int:
