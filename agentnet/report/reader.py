@@ -104,10 +104,8 @@ def _check_header(path: str | os.PathLike[str], line: str) -> None:
         header = {}
     if header.get("format") != FORMAT:
         raise InputError(f"{path} is not a trace; `agentnet solve PROBLEM --trace FILE` writes one")
-    if header.get("version") != VERSION:
-        raise InputError(
-            f"{path} is a trace of version {header.get('version')!r}, and this agentnet reads version {VERSION}"
-        )
+    if (version := header.get("version")) != VERSION:
+        raise InputError(f"{path} is a trace of version {version!r}; this agentnet reads version {VERSION}")
 
 
 def _record_adapter() -> TypeAdapter[Record]:
