@@ -1,0 +1,34 @@
+"""Local solvers by name: the built-in one, CP-SAT, and those that other packages register."""
+
+from importlib.metadata import entry_points
+from importlib.util import find_spec
+
+from protocols.csp.solver import LocalSolver
+from protocols.errors import InputError, suggest
+
+ENTRY_POINT_GROUP = "agentnet.solvers"
+
+
+def find(name: str) -> type[LocalSolver]:
+    """The solver's class. It is imported only now, as OR-Tools takes long to load."""
+    if name == "builtin":
+        from protocols.csp.search.builtin import BuiltinSolver
+
+        return BuiltinSolver
+    if name == "cpsat":
+        if find_spec("ortools") is None:
+            raise InputError("the local solver 'cpsat' needs OR-Tools; install agentnet with its cpsat extra")
+        from agentnet.solvers.cpsat import CpSatSolver
+
+        return CpSatSolver
+    plugins = entry_points(group=ENTRY_POINT_GROUP)
+    if name not in plugins.names:
+        known = ["builtin", "cpsat", *sorted(plugins.names)]
+        raise InputError(f"no local solver is named {name!r} (known: {', '.join(known)}){suggest(name, known)}")
+    try:
+        solver = plugins[name].load()
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"the local solver {name!r} does not load: {error}") from error
+    if not (isinstance(solver, type) and issubclass(solver, LocalSolver)):
+        raise InputError(f"the local solver {name!r} is not a subclass of agentnet.LocalSolver")
+    return solver

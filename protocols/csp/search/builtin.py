@@ -1,0 +1,117 @@
+"""The built-in local solver: maintained arc consistency with backjumping, dom/wdeg and restarts."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from protocols.csp.expression import Value
+from protocols.csp.model import Problem
+from protocols.csp.search.branching import Branching, restart_limit
+from protocols.csp.search.posting import add_clause, post
+from protocols.csp.search.store import Clause, Conflict, Store
+from protocols.csp.search.values import Slices
+from protocols.csp.solver import Assignment, Failure, LocalSolver, Outcome
+
+
+class BuiltinSolver(LocalSolver):
+    """Level 0 holds what the problem implies, level 1 what the nogoods do, and then each given value has one.
+
+    A conflict among those levels alone therefore names the given values that are to blame.
+    """
+
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        super().__init__(problem, seed)
+        self.checks = 0
+        self._store = Store(problem, list(problem.variables))
+        self._branching = Branching(self._store, len(problem.variables))
+        self._setup = self._set_up()
+        self._impossible = False
+        self._nogoods: list[Assignment] = []
+        self._watched: list[Clause] = []
+        self._short: list[Clause] = []
+
+    def solve(self, given: Mapping[str, Value], nogoods: Sequence[Assignment]) -> Iterator[Outcome | None]:
+        # Not `yield from`, which would close the set-up along with a question that is dropped.
+        for outcome in itertools.chain(self._setup, self._answer(given, nogoods)):
+            self.checks = self._store.checks
+            yield outcome
+
+    def _set_up(self) -> Slices[None]:
+        self._branching.open()
+        try:
+            if not all(self._store.masks):
+                raise Conflict(0)
+            yield from post(self._store, self.problem.constraints)
+            yield from self._store.propagate()
+        except Conflict:
+            self._impossible = True
+
+    def _answer(self, given: Mapping[str, Value], nogoods: Sequence[Assignment]) -> Iterator[Outcome | None]:
+        store, branching = self._store, self._branching
+        if self._impossible:
+            yield Failure(())
+            return
+        branching.reset(1)
+        try:
+            yield from self._adopt(nogoods)
+            yield from store.propagate()
+            for name, value in given.items():
+                x, level = store.numbers[name], 1 << len(branching.decisions)
+                branching.open()
+                store.restrict(x, store.values[x].bit(value), level)
+                if x in store.changed():
+                    store.why[x] = level
+                yield from store.propagate()
+            yield from self._search()
+        except Conflict as conflict:
+            yield Failure(tuple(name for level, name in enumerate(given, 2) if conflict.levels >> level & 1))
+        else:
+            # The next solution should differ little from this one, as others may have built on it.
+            branching.hints = dict(enumerate(store.masks))
+            yield {name: store.value(x) for x, name in enumerate(store.names)}
+
+    def _adopt(self, nogoods: Sequence[Assignment]) -> Slices[None]:
+        """Make these the nogoods in force. Usually they extend the last call's."""
+        store = self._store
+        if list(nogoods[: len(self._nogoods)]) != self._nogoods:
+            stale = set(map(id, self._watched))
+            for x in {x for clause in self._watched for x, _ in clause[:2]}:
+                store.watches[x] = [clause for clause in store.watches[x] if id(clause) not in stale]
+            self._nogoods, self._watched, self._short = [], [], []
+        for nogood in nogoods[len(self._nogoods) :]:
+            pairs = [(store.numbers[name], value) for name, value in nogood.items()]
+            literals = [(x, ~store.values[x].bit(value)) for x, value in pairs]
+            clause = [(x, mask) for x, mask in literals if store.masks[x] & mask]
+            if len(clause) > 1:
+                store.watch(clause)
+            (self._watched if len(clause) > 1 else self._short).append(clause)
+            self._nogoods.append(nogood)
+            yield from store.meter.pause(2 * len(nogood))
+        self._branching.open()
+        for clause in self._short:
+            add_clause(store, clause)
+
+    def _search(self) -> Slices[None]:
+        """Fix every variable, or raise a Conflict among the levels that were there before."""
+        store, branching = self._store, self._branching
+        floor, restarts, patience = len(branching.decisions), 0, restart_limit(0)
+        while True:
+            try:
+                yield from store.propagate()
+                score, x = branching.best()
+                if score == math.inf:
+                    return
+                if patience > 0:
+                    branching.decide(x)
+                else:
+                    restarts += 1
+                    patience = restart_limit(restarts)
+                    branching.undo(floor)
+                    branching.open()
+                    floor += 1
+                    branching.recall_facts()
+            except Conflict as conflict:
+                if not conflict.levels >> floor:
+                    raise
+                patience -= 1
+                branching.refute(conflict.levels)
