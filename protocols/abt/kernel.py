@@ -10,17 +10,16 @@ message that will mend it is under way, so at quiescence the values are a soluti
 
 from collections import deque
 from collections.abc import Mapping, Sequence
-from operator import itemgetter
+from functools import reduce
+from operator import and_
 
 from protocols.abt.links import FixedLinks
-from protocols.abt.masks import Check
+from protocols.abt.masks import UNTESTED, Check
 from protocols.abt.messages import AddLink, Link, Nogood, Ok, RemoveLink
 from protocols.csp.expression import Value
 from protocols.csp.model import Domain
 from protocols.csp.tables import lowest
 from protocols.role import Message, Outbox, Role, RoleId
-
-_ROLES = itemgetter(0)
 
 
 class Kernel(Role):
@@ -29,14 +28,22 @@ class Kernel(Role):
     def __init__(
         self, variable: str | None, domain: Domain, usable: int, checks: Sequence[Check], links: FixedLinks
     ) -> None:
-        self.variable, self.domain, self.checks, self.links = variable, domain, checks, links
+        self.variable, self.domain, self.links = variable, domain, links
         self.label = links.variable or ("private" if variable else "checker")
         self.usable = usable  # the values that the unary constraints leave
+        self.usable_count = usable.bit_count()
         self.value: Value | None = None
         self.bit = 0  # of `value`
         self.agent_view: dict[RoleId, Value | None] = dict.fromkeys(links.parents)
         # Roles, descending -> the values still allowed. Their values are those of the agent view.
         self.nogood_store: dict[tuple[RoleId, ...], int] = {}
+        # The same for the constraints, up to date but for the checks in `stale`.
+        self.allowed = {check.parents: UNTESTED for check in checks}
+        self.stale: list[Check] = []
+        self.watchers: dict[RoleId, list[Check]] = {}
+        for check in checks:
+            for parent in check.parents:
+                self.watchers.setdefault(parent, []).append(check)
         self.news: dict[RoleId, Ok] = {}  # each parent's last `ok?` since the last decision
         self.mail: list[tuple[RoleId, Message]] = []  # all other messages
         self.owed: set[RoleId] = set()  # children that need an `ok?` even if the value stays
@@ -98,6 +105,7 @@ class Kernel(Role):
     def _update(self, role: RoleId, value: Value | None) -> None:
         """Change the view of a role, and drop the nogoods that rested on its old value."""
         self.agent_view[role] = value
+        self.stale += self.watchers.get(role, ())
         store = self.nogood_store
         if store:
             for roles in tuple(store):
@@ -160,16 +168,16 @@ class Kernel(Role):
 
     def _live_values(self, out: Outbox) -> int:
         """The values that no nogood and no constraint rules out, given the agent view."""
-        view, live, tested = self.agent_view, self.usable, 0
-        for allowed in self.nogood_store.values():
-            live &= allowed
-        for _, key, masks in self.checks:
-            mask = masks[key(view)]
-            if mask is not None:
-                tested += live.bit_count()
-                live &= mask
-        out.checked(tested)
-        return live
+        if self.stale:
+            tested = 0
+            for parents, key, masks in self.stale:
+                mask = self.allowed[parents] = masks[key(self.agent_view)]
+                if mask != UNTESTED:
+                    tested += self.usable_count
+            self.stale.clear()
+            if tested:
+                out.checked(tested)
+        return reduce(and_, self.nogood_store.values(), reduce(and_, self.allowed.values(), self.usable))
 
     def _backtrack(self, out: Outbox) -> bool:
         """Send a nogood and forget its receiver's value. False if the nogood is empty."""
@@ -191,19 +199,12 @@ class Kernel(Role):
 
     def _culprits(self) -> list[RoleId]:
         """Roles whose values leave this one none, descending: the lowest is as high as it can be."""
-        view = self.agent_view
-        reasons = list(self.nogood_store.items())
-        for parents, key, masks in self.checks:
-            mask = masks[key(view)]
-            if mask is not None:
-                reasons.append((parents, mask))
-        reasons.sort(key=_ROLES)
         left, trail = self.usable, []
-        for roles, allowed in reasons:
-            trail.append((roles, allowed, left))
-            left &= allowed
-            if not left:
-                break
+        for roles, allowed in sorted([*self.allowed.items(), *self.nogood_store.items()]):
+            if left & allowed != left:
+                trail.append((roles, allowed, left))
+                if not (left := left & allowed):
+                    break
         # From the lowest reason up, keep only those that the higher ones cannot stand in for.
         unexplained = self.usable
         culprits: set[RoleId] = set()

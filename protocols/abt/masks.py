@@ -3,27 +3,26 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from protocols.csp.expression import Value
 from protocols.csp.model import Domain
 from protocols.csp.relations import Relation, Table
-from protocols.csp.tables import grid, supports, to_mask
+from protocols.csp.tables import supports, to_mask
 from protocols.role import RoleId
 
 # A relation and, for each of its positions, the index of a parent or OWN.
 Term: TypeAlias = tuple[Relation, tuple[int, ...]]
 OWN = -1
+UNTESTED = -1  # the mask while a parent's value is unknown: it allows everything
 
 _CACHE_BITS = 1 << 23
 _ENTRY_BITS = 1 << 11  # a key and its slot in the cache
 _LONG_DOMAIN = 1024
-_MAX_AXES = 32
 
 
-class Masks(dict[Any, int | None]):
-    """A bounded cache from the parents' values (bare, if there is one parent) to what the terms allow.
-
-    The mask is None while a parent's value is unknown.
-    """
+class Masks(dict[Any, int]):
+    """A bounded cache from the parents' values (bare, if there is one parent) to what the terms allow."""
 
     __slots__ = ("domain", "limit", "terms")
 
@@ -31,11 +30,11 @@ class Masks(dict[Any, int | None]):
         self.terms, self.domain = terms, domain
         self.limit = max(4, _CACHE_BITS // (len(domain) + _ENTRY_BITS))
 
-    def __missing__(self, key: Any) -> int | None:
+    def __missing__(self, key: Any) -> int:
         values = key if isinstance(key, tuple) else (key,)
         if len(self) >= self.limit:
             self.clear()
-        mask = self[key] = None if None in values else self.allowed(values)
+        mask = self[key] = UNTESTED if None in values else self.allowed(values)
         return mask
 
     def allowed(self, parents: Sequence[Value]) -> int:
@@ -58,7 +57,14 @@ class Check(NamedTuple):
 
 
 def _supports(relation: Relation, values: Sequence[Value], position: int, domain: Domain) -> int:
-    if isinstance(relation, Table) and len(domain) > _LONG_DOMAIN and len(values) <= _MAX_AXES:
-        domains = [domain if at == position else (value,) for at, value in enumerate(values)]
-        return to_mask(grid(relation, domains).ravel())
-    return supports(relation, values, position, domain)
+    if not isinstance(relation, Table) or len(domain) <= _LONG_DOMAIN:
+        return supports(relation, values, position, domain)
+    # One pass over the rows, not one look-up for each value.
+    others = [(at, (None, value)) for at, value in enumerate(values) if at != position]
+    cells = {row[position] for row in relation.rows if all(row[at] in fitting for at, fitting in others)}
+    listed = np.full(len(domain), None in cells)
+    if isinstance(domain, range):
+        listed[[cell - domain.start for cell in cells if isinstance(cell, int) and cell in domain]] = True
+    else:
+        listed[[index for index, value in enumerate(domain) if value in cells]] = True
+    return to_mask(listed == relation.allowed)
