@@ -66,7 +66,7 @@ class Thinker(Role):
         return self.thought is not None
 
     def answer(self) -> Mapping[str, Value]:
-        return {name: self.solution[name] for name in self.seat.own}
+        return {name: value for name, value in self.solution.items() if self.seat.owners[name] == self.seat.index}
 
     def keep(self, solution: Assignment, out: Outbox) -> None:
         """Make this the part's current solution, and show the changes in the trace."""

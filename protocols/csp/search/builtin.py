@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Iterator, Mapping, Sequence
 
 from protocols.csp.expression import Value
@@ -27,8 +28,8 @@ class BuiltinSolver(LocalSolver):
         self._setup = self._set_up()
         self._impossible = False
         self._nogoods: list[Assignment] = []
-        self._watched: list[Clause] = []
-        self._short: list[Clause] = []
+        self._clauses: list[Clause] = []  # one for each nogood
+        self._short: list[Clause] = []  # those too short to watch
 
     def solve(self, given: Mapping[str, Value], nogoods: Sequence[Assignment]) -> Iterator[Outcome | None]:
         # Not `yield from`, which would close the set-up along with a question that is dropped.
@@ -73,19 +74,20 @@ class BuiltinSolver(LocalSolver):
     def _adopt(self, nogoods: Sequence[Assignment]) -> Slices[None]:
         """Make these the nogoods in force. Usually they extend the last call's."""
         store = self._store
-        if list(nogoods[: len(self._nogoods)]) != self._nogoods:
-            stale = set(map(id, self._watched))
-            for x in {x for clause in self._watched for x, _ in clause[:2]}:
-                store.watches[x] = [clause for clause in store.watches[x] if id(clause) not in stale]
-            self._nogoods, self._watched, self._short = [], [], []
-        for nogood in nogoods[len(self._nogoods) :]:
+        same = map(operator.eq, nogoods, self._nogoods)
+        kept = sum(itertools.takewhile(bool, same))
+        stale = {id(clause): clause for clause in self._clauses[kept:]}
+        for x in {x for clause in stale.values() for x, _ in clause[:2]}:
+            store.watches[x] = [clause for clause in store.watches[x] if id(clause) not in stale]
+        self._short = [clause for clause in self._short if id(clause) not in stale]
+        del self._nogoods[kept:], self._clauses[kept:]
+        for nogood in nogoods[kept:]:
             pairs = [(store.numbers[name], value) for name, value in nogood.items()]
             literals = [(x, ~store.values[x].bit(value)) for x, value in pairs]
             clause = [(x, mask) for x, mask in literals if store.masks[x] & mask]
-            if len(clause) > 1:
-                store.watch(clause)
-            (self._watched if len(clause) > 1 else self._short).append(clause)
+            (store.watch if len(clause) > 1 else self._short.append)(clause)
             self._nogoods.append(nogood)
+            self._clauses.append(clause)
             yield from store.meter.pause(2 * len(nogood))
         self._branching.open()
         for clause in self._short:
@@ -98,6 +100,7 @@ class BuiltinSolver(LocalSolver):
         while True:
             try:
                 yield from store.propagate()
+                yield from store.meter.pause(10)
                 score, x = branching.best()
                 if score == math.inf:
                     return

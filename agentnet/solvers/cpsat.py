@@ -1,0 +1,123 @@
+"""OR-Tools CP-SAT as a local solver.
+
+CP-SAT cannot pause, so it runs on a thread while the agent takes its slices. Each attempt has a budget in
+CP-SAT's deterministic time and a number of slices fixed in advance, so that one seed still gives one run.
+An attempt that uses up its budget proves nothing, and the next gets a larger one.
+"""
+
+import itertools
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import Future, wait
+from threading import Thread, Timer
+from typing import Any
+
+from ortools.sat.python import cp_model
+
+from agentnet.solvers.cpsat_model import Translation, forbid
+from protocols.csp.expression import Value
+from protocols.csp.model import Problem
+from protocols.csp.solver import Assignment, Failure, LocalSolver, Outcome
+from protocols.errors import InputError
+
+_BUDGET_PER_SLICE = 0.01
+_SLICE_SECONDS = 0.1
+_ABANDONED_SECONDS = 3.0
+_ITEMS_PER_SLICE = 50
+
+
+class CpSatSolver(LocalSolver):
+    def __init__(self, problem: Problem, seed: int = 0) -> None:
+        super().__init__(problem, seed)
+        self._translation = Translation(problem)
+        self._setup = self._translate()
+        self._last: Assignment = {}
+
+    def _translate(self) -> Iterator[None]:
+        for count, (name, domain, _) in enumerate(self.problem.variables.values(), 1):
+            self._translation.add_variable(name, domain)
+            if count % _ITEMS_PER_SLICE == 0:
+                yield
+        for count, constraint in enumerate(self.problem.constraints, 1):
+            self._translation.add_constraint(constraint)
+            if count % _ITEMS_PER_SLICE == 0:
+                yield
+
+    def solve(self, given: Mapping[str, Value], nogoods: Sequence[Assignment]) -> Iterator[Outcome | None]:
+        # Not `yield from`, which would close the set-up along with a question that is dropped.
+        return itertools.chain(self._setup, self._answer(given, nogoods))
+
+    def _answer(self, given: Mapping[str, Value], nogoods: Sequence[Assignment]) -> Iterator[Outcome | None]:
+        translation = self._translation
+        model, assumed = self._question(given, nogoods)
+        slices = 4 + len(self.problem.constraints) // _ITEMS_PER_SLICE
+        while True:
+            solver = cp_model.CpSolver()
+            status = yield from self._attempt(solver, model, slices)
+            if status == cp_model.UNKNOWN:
+                slices *= 4
+            elif status == cp_model.MODEL_INVALID:
+                raise InputError("CP-SAT cannot hold this part's numbers; use the builtin local solver")
+            elif status == cp_model.INFEASIBLE:
+                core = set(solver.sufficient_assumptions_for_infeasibility())
+                yield Failure(tuple(name for name, literal in assumed.items() if literal in core))
+                return
+            else:
+                found = {name: translation.value(solver.value(x)) for name, x in translation.variables.items()}
+                broken = [c for c in translation.left_out if not c.holds(found)]
+                if not broken:
+                    self._last = found
+                    yield found
+                    return
+                for constraint, target in itertools.product(broken, (model, translation.model)):
+                    self._forbid(target, {name: found[name] for name in constraint.scope})
+
+    def _question(
+        self, given: Mapping[str, Value], nogoods: Sequence[Assignment]
+    ) -> tuple[cp_model.CpModel, dict[str, int]]:
+        """A copy of the model for one call, and the literal that assumes each given value."""
+        variables, code = self._translation.variables, self._translation.code
+        model, assumed = self._translation.model.clone(), {}
+        for nogood in nogoods:
+            self._forbid(model, nogood)
+        for name, value in given.items():
+            literal = model.new_bool_var("")
+            model.add(variables[name] == code(value)).only_enforce_if(literal)
+            model.add_assumption(literal)
+            assumed[name] = literal.index
+        for name, value in self._last.items():
+            model.add_hint(variables[name], code(given.get(name, value)))
+        return model, assumed
+
+    def _forbid(self, model: cp_model.CpModel, nogood: Assignment) -> None:
+        variables, code = self._translation.variables, self._translation.code
+        forbid(model, [(variables[name], code(value)) for name, value in nogood.items()])
+
+    def _attempt(
+        self, solver: cp_model.CpSolver, model: cp_model.CpModel, slices: int
+    ) -> Generator[None, None, Any]:
+        settings = solver.parameters
+        settings.num_workers = 1
+        settings.random_seed = self.seed % 2**31
+        settings.max_deterministic_time = slices * _BUDGET_PER_SLICE
+        settings.catch_sigint_signal = False
+        status: Future[Any] = Future()
+
+        def run() -> None:
+            try:
+                status.set_result(solver.solve(model))
+            except Exception as error:
+                status.set_exception(error)
+
+        Thread(target=run, daemon=True).start()
+        try:
+            for _ in range(slices):
+                # A job that ends does not say so: the agent just stops asking for slices.
+                watchdog = Timer(_ABANDONED_SECONDS, solver.stop_search)
+                watchdog.daemon = True
+                if wait([status], _SLICE_SECONDS).not_done:
+                    watchdog.start()
+                yield
+                watchdog.cancel()
+            return status.result()
+        finally:
+            solver.stop_search()
