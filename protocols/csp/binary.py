@@ -7,9 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from protocols.csp import kernel
+from protocols.csp.expression import Value
 from protocols.csp.model import Constraint, Domain, Problem
 from protocols.csp.relations import AllDifferent, AllEqual, Relation, Row, Table
-from protocols.csp.tables import Grid, array_tree, grid
+from protocols.csp.tables import grid, vectorises
 from protocols.csp.unary import size
 from protocols.errors import InputError
 
@@ -76,36 +78,47 @@ def _table_bytes(rows: int, columns: int) -> int:
     return rows * (columns // 8 + 12) + columns * (rows // 8 + 12)
 
 
-def table_chunks(relations: Sequence[Oriented], rows: Domain, columns: Domain) -> Iterator[tuple[Grid, int]]:
+def table_chunks(relations: Sequence[Oriented], rows: Domain, columns: Domain) -> Iterator[tuple[bytes, int]]:
     """The conjunction of the relations, some rows at a time, each with the microseconds it roughly takes."""
-    cells = len(rows) * len(columns)
-    quick = cells > _SLOW_CHUNK_CELLS and all(
-        isinstance(r, Table) or array_tree(r, (columns, rows) if swapped else (rows, columns)) is not None
+    quick = len(rows) * len(columns) > _SLOW_CHUNK_CELLS and all(
+        isinstance(r, Table) or vectorises(r, (columns, rows) if swapped else (rows, columns))
         for r, swapped in relations
     )
     height = max((_CHUNK_CELLS if quick else _SLOW_CHUNK_CELLS) // len(columns), 1)
     pieces = [rows[top : top + height] for top in range(0, len(rows), height)]
-    cut = [_cut(relation, swapped, pieces) for relation, swapped in relations]
+    sources = [
+        _listed(r, swapped, pieces, columns) if isinstance(r, Table) else _tested(r, swapped, pieces, columns)
+        for r, swapped in relations
+    ]
     for piece in pieces:
-        chunk, effort = np.ones((len(piece), len(columns)), np.bool_), 0
-        for (_, swapped), parts in zip(relations, cut, strict=True):
-            while (part := next(parts)) is None:
-                yield chunk[:0], _CHUNK_CELLS // 8
-            chunk &= grid(part, (columns, piece)).T if swapped else grid(part, (piece, columns))
-            per_tuple = len(part.rows) // 4 if isinstance(part, Table) else 0 if quick else chunk.size
-            effort += 50 + chunk.size // 128 + per_tuple
-        yield chunk, effort
+        layers: list[bytes] = []
+        for source in sources:
+            while not (layer := next(source)):
+                yield b"", _CHUNK_CELLS // 8
+            layers.append(layer)
+        effort = len(layers) * (40 + len(piece) * len(columns) // (32 if quick else 2))
+        if len(layers) > 1:
+            layers = [np.logical_and.reduce([np.frombuffer(layer, np.bool_) for layer in layers]).tobytes()]
+        yield layers[0], effort
 
 
-def _cut(relation: Relation, swapped: bool, pieces: Sequence[Domain]) -> Iterator[Relation | None]:
-    """What each piece of the rows needs of the relation. None is a pause while a long table is sorted."""
-    if not isinstance(relation, Table) or len(pieces) == 1:
-        yield from itertools.repeat(relation)
-        return
-    by_value: dict[object, list[Row]] = defaultdict(list)
-    for count, row in enumerate(relation.rows, 1):
-        by_value[row[swapped]].append(row)
+def _tested(relation: Relation, swapped: bool, pieces: Sequence[Domain], columns: Domain) -> Iterator[bytes]:
+    for piece in pieces:
+        yield (grid(relation, (columns, piece)).T if swapped else grid(relation, (piece, columns))).tobytes()
+
+
+def _listed(table: Table, swapped: bool, pieces: Sequence[Domain], columns: Domain) -> Iterator[bytes]:
+    """The cells of each piece of the rows. Before them, empty pauses while a long table is sorted by row."""
+    by_row: dict[Value | None, list[Row]] = defaultdict(list)
+    for count, pair in enumerate(table.rows if len(pieces) > 1 else (), 1):
+        by_row[pair[swapped]].append(pair)
         if count % _CHUNK_CELLS == 0:
-            yield None
+            yield b""
+    across = _places(columns)
     for piece in pieces:
-        yield Table(tuple(row for value in (None, *piece) for row in by_value[value]), relation.allowed)
+        pairs = tuple(pair for value in (None, *piece) for pair in by_row[value]) if by_row else table.rows
+        yield kernel.active.listed_cells(pairs, table.allowed, swapped, _places(piece), across)
+
+
+def _places(domain: Domain) -> dict[Value, int]:
+    return dict(zip(domain, itertools.count()))

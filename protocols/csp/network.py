@@ -146,7 +146,7 @@ class BinaryNetwork:
             if (table := tables.get(key)) is None:
                 table = tables[key] = self.kernel.add_table(len(domains[x]), len(domains[y]))
                 for chunk, effort in table_chunks([oriented[code] for code in codes], domains[x], domains[y]):
-                    self.kernel.add_rows(table, chunk.tobytes())
+                    self.kernel.add_rows(table, chunk)
                     yield effort
             if revised[y]:
                 self.kernel.add_arc(x, y, table, False)

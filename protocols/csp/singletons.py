@@ -2,7 +2,7 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,7 +39,7 @@ class SingletonTests:
         if group is None:
             return False
         if group.batch is None:
-            group.tests = [test for test in group.tests if self._is_open(*test)]
+            group.tests = list(self._still_open(group.tests))
             group.batch = kernel.active.Batch(self.network.kernel, group.tests)
             self.started += len(group.tests)
         settled = group.batch.propagate(kernel.active.SLICE)
@@ -52,14 +52,13 @@ class SingletonTests:
     def _values(self) -> Iterator[tuple[int, int]]:
         for number, name in enumerate(self.network.names):
             if name in self.network.own:
-                for value in indices(self.network.masks[number]):
-                    if self._is_open(number, value):
-                        yield number, value
+                values = indices(self.network.masks[number])
+                yield from zip(itertools.repeat(number), values if len(values) > 1 else ())
 
-    def _is_open(self, number: int, value: int) -> bool:
-        """Whether the value is there, and not alone: arc consistency has then tested it already."""
-        mask = self.network.masks[number]
-        return bool(mask >> value & 1 and mask & mask - 1)
+    def _still_open(self, tests: Iterable[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+        """The tests whose value is there, and not alone: arc consistency has then tested it already."""
+        masks = self.network.masks
+        return (test for test in tests if (mask := masks[test[0]]) >> test[1] & 1 and mask & mask - 1)
 
     def _next_group(self) -> _Group | None:
         if tests := list(itertools.islice(self._untested, kernel.active.LANES)):

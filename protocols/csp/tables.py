@@ -26,22 +26,17 @@ def grid(relation: Relation, domains: Sequence[Domain]) -> Grid:
     shape = tuple(map(len, domains))
     if isinstance(relation, Table):
         return _table_grid(relation, domains, shape)
-    if math.prod(shape) > _FEW_TUPLES and (tree := array_tree(relation, domains)) is not None:
-        axes = np.ix_(*map(_array, domains))
-        return np.broadcast_to(np.asarray(_vectorised(tree, axes), np.bool_), shape)
+    if math.prod(shape) > _FEW_TUPLES and (form := _array_form(relation, domains)):
+        tree, integer = form
+        axes = np.ix_(*(_array(domain, integer) for domain in domains))
+        return np.broadcast_to(np.asarray(_vectorised(tree, axes, integer), np.bool_), shape)
     verdicts = map(relation.holds, itertools.product(*domains))
     return np.fromiter(verdicts, np.bool_, math.prod(shape)).reshape(shape)
 
 
-def array_tree(relation: Relation, domains: Sequence[Domain]) -> Tree | None:
-    """The relation as a tree that NumPy evaluates exactly on these domains, if there is one."""
-    if isinstance(relation, AllDifferent | AllEqual) and len(domains) == 2:
-        relation = Formula(("ne" if isinstance(relation, AllDifferent) else "eq", ("var", 0), ("var", 1)))
-    if not isinstance(relation, Formula):
-        return None
-    box = [span_of(domain) for domain in domains]
-    exact = all(_fits_int64(("var", at), box) for at in range(len(box))) and _fits_int64(relation.tree, box)
-    return relation.tree if exact and not may_be_undefined(relation.tree, box) else None
+def vectorises(relation: Relation, domains: Sequence[Domain]) -> bool:
+    """Whether `grid` evaluates the relation on whole arrays, a hundred times as fast as tuple by tuple."""
+    return _array_form(relation, domains) is not None
 
 
 def supports(relation: Relation, values: Sequence[Value], position: int, domain: Domain) -> int:
@@ -88,22 +83,48 @@ def _table_grid(table: Table, domains: Sequence[Domain], shape: tuple[int, ...])
     return listed if table.allowed else ~listed
 
 
-def _array(domain: Domain) -> NDArray[np.int64]:
-    return np.arange(domain.start, domain.stop) if isinstance(domain, range) else np.array(domain, np.int64)
+def _array(domain: Domain, integer: type) -> NDArray[Any]:
+    if isinstance(domain, range):
+        return np.arange(domain.start, domain.stop, dtype=integer)
+    return np.array(domain, integer)
 
 
-def _fits_int64(tree: Tree, box: Sequence[Span]) -> Span:
-    """The tree's span if it and every step towards it is a machine integer, else None."""
+def _array_form(relation: Relation, domains: Sequence[Domain]) -> tuple[Tree, type] | None:
+    """The relation as a tree, and the narrowest integer type in which NumPy evaluates it exactly."""
+    if isinstance(relation, AllDifferent | AllEqual) and len(domains) == 2:
+        relation = Formula(("ne" if isinstance(relation, AllDifferent) else "eq", ("var", 0), ("var", 1)))
+    if not isinstance(relation, Formula):
+        return None
+    box = [span_of(domain) for domain in domains]
+    steps = list(box)
+    if (
+        not all(map(_fits, box))
+        or not _span(relation.tree, box, steps)
+        or may_be_undefined(relation.tree, box)
+    ):
+        return None
+    reach = max(max(-span[0], span[1]) for span in steps if span)
+    return relation.tree, np.int16 if reach < 2**14 else np.int32 if reach < 2**30 else np.int64
+
+
+def _span(tree: Tree, box: Sequence[Span], steps: list[Span]) -> Span:
+    """The tree's span if it and every step towards it is a machine integer, else None. Notes the steps."""
     if not isinstance(tree, tuple):
         span: Span = (tree, tree)
     elif tree[0] == "var":
-        span = box[tree[1]]
+        return box[tree[1]]
     else:
-        spans = [_fits_int64(operand, box) for operand in tree[1:]]
-        # A partial sum or product may wrap around, but arithmetic modulo 2**64 still ends on the true value.
+        spans = [_span(operand, box, steps) for operand in tree[1:]]
+        # A partial sum or product may wrap around, but modular arithmetic still ends on the true value.
         span = combine(tree[0], spans) if all(spans) else None
-    fits = span and isinstance(span[0], int) and span[0] > -_INT64_REACH and span[1] < _INT64_REACH
-    return span if fits else None
+    steps.append(span)
+    return span if _fits(span) else None
+
+
+def _fits(span: Span) -> bool:
+    return (
+        span is not None and isinstance(span[0], int) and span[0] > -_INT64_REACH and span[1] < _INT64_REACH
+    )
 
 
 def _folded(function: Callable[[Any, Any], Any], start: Any = None) -> Callable[..., Any]:
@@ -139,13 +160,13 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
 _LOGICAL = ("not", "xor", "and", "or")
 
 
-def _vectorised(tree: Tree, axes: Sequence[NDArray[np.int64]]) -> Any:
+def _vectorised(tree: Tree, axes: Sequence[NDArray[Any]], integer: type) -> Any:
     if not isinstance(tree, tuple):
         return tree
     if tree[0] == "var":
         return axes[tree[1]]
-    operands = [_vectorised(operand, axes) for operand in tree[1:]]
+    operands = [_vectorised(operand, axes, integer) for operand in tree[1:]]
     if tree[0] not in _LOGICAL:
         # NumPy adds Booleans as `or`, and refuses to subtract them.
-        operands = [np.asarray(operand, np.int64) for operand in operands]
+        operands = [np.asarray(operand, integer) for operand in operands]
     return _UFUNCS[tree[0]](*operands)

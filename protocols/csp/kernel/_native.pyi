@@ -2,9 +2,20 @@
 
 from collections.abc import Sequence
 
+from protocols.csp.expression import Value
+from protocols.csp.relations import Row
+
 LANES: int  # the most tests in a batch
 SLICE: int  # steps that take some milliseconds
 INSTRUCTION_SETS: tuple[str, ...]  # those that this processor runs, the fastest first
+
+def listed_cells(
+    pairs: tuple[Row, ...], allowed: bool, swapped: bool, rows: dict[Value, int], columns: dict[Value, int], /
+) -> bytes:
+    """Rows for `add_rows`, from the pairs that are allowed or forbidden and the place of each value.
+
+    A pair names its row first or, if swapped, its column. None stands for any value.
+    """
 
 class Network:
     """Domains, and arcs that keep them consistent: by AC-4's counters, or else by looking for a support."""
@@ -14,7 +25,7 @@ class Network:
         """Start a table, and return its number."""
 
     def add_rows(self, table: int, cells: bytes, /) -> None:
-        """Append whole rows, with one byte for each pair of values: 0 if it is forbidden."""
+        """Append whole rows, with one byte for each pair of values: 1 if it is allowed, or else 0."""
 
     def add_arc(self, source: int, target: int, table: int, transposed: bool, /) -> None:
         """Have each value of `target` need a support in `source`. Add all arcs before `propagate`.

@@ -94,7 +94,7 @@ static PyObject *network_add_table(NetworkObject *self, PyObject *args) {
 
 static PyObject *network_add_rows(NetworkObject *self, PyObject *args) {
     int index;
-    const char *cells;
+    const unsigned char *cells;
     Py_ssize_t length;
     if (!PyArg_ParseTuple(args, "iy#", &index, &cells, &length) || !idle(self) || !is_table(&self->net, index))
         return NULL;
@@ -264,6 +264,47 @@ static PyTypeObject BatchType = {
     .tp_methods = batch_methods,
 };
 
+/* The places from `*first` up to `*end` that a tuple's item stands for: one, none, or all for None. */
+static bool find_places(PyObject *item, PyObject *places, Py_ssize_t count, Py_ssize_t *first, Py_ssize_t *end) {
+    *first = 0;
+    *end = item == Py_None ? count : 0;
+    PyObject *place = item == Py_None ? NULL : PyDict_GetItemWithError(places, item);
+    if (!place) return !PyErr_Occurred();
+    *first = PyLong_AsSsize_t(place);
+    if (!require(0 <= *first && *first < count, "a place is out of range")) return false;
+    *end = *first + 1;
+    return true;
+}
+
+static PyObject *listed_cells(PyObject *module, PyObject *args) {
+    PyObject *pairs, *rows, *columns;
+    int allowed, swapped;
+    if (!PyArg_ParseTuple(args, "O!ppO!O!", &PyTuple_Type, &pairs, &allowed, &swapped, &PyDict_Type, &rows,
+                          &PyDict_Type, &columns))
+        return NULL;
+    const Py_ssize_t height = PyDict_GET_SIZE(rows), width = PyDict_GET_SIZE(columns);
+    if (!is_size(height) || !is_size(width) || !require(height <= MOST / width, "too many cells")) return NULL;
+    PyObject *cells = PyBytes_FromStringAndSize(NULL, height * width);
+    if (cells) memset(PyBytes_AS_STRING(cells), !allowed, height * width);
+    for (Py_ssize_t at = 0; cells && at < PyTuple_GET_SIZE(pairs); at++) {
+        PyObject *pair = PyTuple_GET_ITEM(pairs, at);
+        Py_ssize_t top, bottom, left, right;
+        if (require(PyTuple_Check(pair) && PyTuple_GET_SIZE(pair) == 2, "a pair is not a tuple of two") &&
+            find_places(PyTuple_GET_ITEM(pair, swapped), rows, height, &top, &bottom) &&
+            find_places(PyTuple_GET_ITEM(pair, !swapped), columns, width, &left, &right)) {
+            for (; top < bottom; top++) memset(PyBytes_AS_STRING(cells) + top * width + left, allowed, right - left);
+        } else {
+            Py_CLEAR(cells);
+        }
+    }
+    return cells;
+}
+
+static PyMethodDef functions[] = {
+    {"listed_cells", listed_cells, METH_VARARGS, NULL},
+    {NULL, NULL, 0, NULL},
+};
+
 static PyObject *instruction_set_names(void) {
     PyObject *names = PyList_New(0);
     for (int index = 0; names && index < instruction_set_count; index++)
@@ -273,7 +314,8 @@ static PyObject *instruction_set_names(void) {
 }
 
 PyMODINIT_FUNC PyInit__native(void) {
-    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "protocols.csp.kernel._native", .m_size = -1};
+    static PyModuleDef definition = {
+        PyModuleDef_HEAD_INIT, .m_name = "protocols.csp.kernel._native", .m_size = -1, .m_methods = functions};
     instruction_set_count = find_instruction_sets(instruction_sets);
     PyObject *names = instruction_set_names(), *module = names ? PyModule_Create(&definition) : NULL;
     if (module && (PyModule_AddType(module, &NetworkType) || PyModule_AddType(module, &BatchType) ||

@@ -140,23 +140,53 @@ static void find_most_conflicts(Side *side, int others) {
     }
 }
 
-static void add_row(Table *table, const char *cells) {
-    Side *rows = &table->side[0], *columns = &table->side[1];
-    const int row = table->rows_filled++, width = columns->size;
-    const size_t stride = columns->words;
-    word *across = rows->supports + (size_t)row * rows->words, *down = columns->supports + row / 64;
-    for (int first = 0; first < width; first += 64) {
-        word bits = 0;
-        for (int column = first; column < first + 64 && column < width; column++) {
-            word allowed = cells[column] != 0;
-            bits |= allowed << (column & 63);
-            down[column * stride] |= allowed << (row & 63);
-            columns->counts[column] += allowed;
+/* The lowest bits of up to 64 bytes. */
+static inline word packed(const unsigned char *cells, int count) {
+    word bits = 0;
+    int at = 0;
+    for (; at + 8 <= count; at += 8) {
+        word eight = 0;
+        for (int k = 0; k < 8; k++) eight |= (word)cells[at + k] << 8 * k;
+        bits |= (eight & 0x0101010101010101) * 0x0102040810204080 >> 56 << at; /* gathers them in the top byte */
+    }
+    for (; at < count; at++) bits |= (word)(cells[at] & 1) << at;
+    return bits;
+}
+
+/* Mirrors a square of bits, by swapping ever smaller blocks across the diagonal. */
+static void transpose(word square[64]) {
+    word low = 0xffffffff;
+    for (int half = 32; half; half /= 2, low ^= low << half)
+        for (int row = 0; row < 64; row = (row + half + 1) & ~half) {
+            word swap = (square[row] >> half ^ square[row + half]) & low;
+            square[row] ^= swap << half;
+            square[row + half] ^= swap;
         }
-        across[first / 64] = bits;
+}
+
+/* Copies the 64 rows of one band to the columns' side. */
+static void mirror_band(const Side *rows, Side *columns, int band) {
+    for (int w = 0; w < rows->words; w++) {
+        word square[64] = {0};
+        for (int k = 0; k < 64 && 64 * band + k < rows->size; k++) square[k] = supports_of(rows, 64 * band + k)[w];
+        transpose(square);
+        for (int k = 0; k < 64 && 64 * w + k < columns->size; k++) {
+            columns->supports[(size_t)(64 * w + k) * columns->words + band] = square[k];
+            columns->counts[64 * w + k] += __builtin_popcountll(square[k]);
+        }
+    }
+}
+
+static void add_row(Table *table, const unsigned char *cells) {
+    Side *rows = &table->side[0], *columns = &table->side[1];
+    const int row = table->rows_filled++;
+    for (int w = 0, left = columns->size; left > 0; w++, left -= 64) {
+        word bits = packed(cells + 64 * w, left < 64 ? left : 64);
+        rows->supports[(size_t)row * rows->words + w] = bits;
         rows->counts[row] += __builtin_popcountll(bits);
     }
-    if (table->rows_filled == rows->size) {
+    if (row % 64 == 63 || row + 1 == rows->size) mirror_band(rows, columns, row / 64);
+    if (row + 1 == rows->size) {
         find_most_conflicts(rows, columns->size);
         find_most_conflicts(columns, rows->size);
     }

@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from protocols.csp.tables import indices, row_masks
+from protocols.csp.expression import Value
+from protocols.csp.relations import Row, Table
+from protocols.csp.tables import grid, indices, row_masks
 
 LANES = 512
 SLICE = 30_000
 INSTRUCTION_SETS: tuple[str, ...] = ()
+
+
+def listed_cells(
+    pairs: tuple[Row, ...], allowed: bool, swapped: bool, rows: dict[Value, int], columns: dict[Value, int], /
+) -> bytes:
+    table, axes = Table(pairs, allowed), (tuple(rows), tuple(columns))
+    return (grid(table, axes[::-1]).T if swapped else grid(table, axes)).tobytes()
 
 
 class _Side:
