@@ -152,12 +152,16 @@ class LocalSearch:
         """A wide box that the rule forbids, around one that it is known to. `last` is widened last."""
         if isinstance(rule, Exclusion):
             return restrict(dict(rule.conclusion), rule.premise)
-        scope, checker = rule.scope, self.problem.checker
+        scope, stretch, whole = rule.scope, self.problem.checker.stretch, self.problem.whole
         ranges = [box[name] for name in scope]
-        for at in sorted(
-            range(len(scope)), key=lambda at: (scope[at] == last, -self.blame.get(scope[at], 0))
-        ):
-            ranges[at] = checker.stretch(rule.judge, tuple(ranges), at, self.problem.whole[scope[at]], False)
+        order = sorted(range(len(scope)), key=lambda at: (scope[at] == last, -self.blame.get(scope[at], 0)))
+        # Slack is shared: a bound left with none is escaped by moving one value, again and again.
+        for at in order[:-1]:
+            widest = stretch(rule.judge, tuple(ranges), at, whole[scope[at]], False)
+            ranges[at] = _halfway(ranges[at], widest, whole[scope[at]])
+            yield len(scope)
+        for at in reversed(order):
+            ranges[at] = stretch(rule.judge, tuple(ranges), at, whole[scope[at]], False)
             yield len(scope)
         return dict(zip(scope, ranges, strict=True))
 
@@ -185,3 +189,10 @@ class LocalSearch:
                 return self._exclude(name, nogood[name], Exclusion({}, nogood))
             yield from self._resolve(nogood, self.box, name, reason)
         return False
+
+
+def _halfway(narrow: Range, wide: Range, whole: Range) -> Range:
+    """Each bound goes half the way, or all of it if it then bounds nothing."""
+    first = wide[0] if wide[0] == whole[0] else (narrow[0] + wide[0]) // 2
+    last = wide[1] if wide[1] == whole[1] else (narrow[1] + wide[1] + 1) // 2
+    return first, last
