@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from protocols.csp.expression import Tree, Value, substitute
-from protocols.csp.relations import Formula, Relation
+from protocols.csp.limits import MAX_VARIABLES, within
+from protocols.csp.parser import GLOBALS, pair_tests, parse
+from protocols.csp.relations import AllDifferent, AllEqual, Formula, Relation, Table
+from protocols.csp.validate import check_constraint, checked_domain, checked_name, checked_row, shown
 from protocols.errors import InputError
 
 # Distinct values, in the order to try them. A range has step 1, and is never written out.
@@ -37,6 +40,31 @@ def formula(tree: Tree, owner: str | None = None, label: str = "") -> Constraint
     return Constraint(tuple(positions), Formula(numbered), owner, label)
 
 
+def constraints_of(tree: Tree, owner: str | None = None, label: str = "") -> Iterable[Constraint]:
+    """Like `formula`, but the root may be `all_different` or `all_equal`, over variables or expressions."""
+    if not (isinstance(tree, tuple) and tree[0] in GLOBALS):
+        return [formula(tree, owner, label)]
+    name, *terms = tree
+    scope = tuple({term[1]: None for term in terms if isinstance(term, tuple) and term[0] == "var"})
+    if len(scope) == len(terms):
+        return [Constraint(scope, AllDifferent() if name == "all_different" else AllEqual(), owner, label)]
+    return (formula(test, owner, label) for test in pair_tests(name, terms))
+
+
+def tabled(names: Sequence[str], table: Table, owner: str | None = None, label: str = "") -> Constraint:
+    """The constraint of a table on variables that may repeat."""
+    scope = tuple(dict.fromkeys(names))
+    if len(scope) == len(names):
+        return Constraint(scope, table, owner, label)
+    rows = []
+    for row in table.rows:
+        given = [(name, cell) for name, cell in zip(names, row, strict=True) if cell is not None]
+        cells = dict(given)
+        if all(cells[name] == cell for name, cell in given):
+            rows.append(tuple(map(cells.get, scope)))
+    return Constraint(scope, Table(tuple(rows), table.allowed), owner, label)
+
+
 @dataclass(repr=False)
 class Problem:
     """A constraint satisfaction problem, or one agent's part of one."""
@@ -49,16 +77,46 @@ class Problem:
         return f"<Problem: {len(self.variables)} variables, {len(self.constraints)} constraints>"
 
     def add_variable(self, name: str, domain: Iterable[Value], owner: str | None = None) -> None:
+        """Declare a variable whose values are integers or strings."""
+        name = checked_name(name)
         if name in self.variables:
             raise InputError(f"variable {name!r} is declared twice")
-        if not (isinstance(domain, range) and domain.step == 1):
-            domain = tuple(dict.fromkeys(domain))
+        within(len(self.variables) + 1, MAX_VARIABLES, "variables")
+        variable = Variable(name, checked_domain(domain), owner)
         self.add_agent(owner)
-        self.variables[name] = Variable(name, domain, owner)
+        self.variables[name] = variable
 
     def add_agent(self, name: str | None) -> None:
         if name is not None and name not in self.agents:
-            self.agents.append(name)
+            self.agents.append(checked_name(name))
+
+    def add_constraint(self, expression: str, owner: str | None = None) -> None:
+        """Require an expression such as `"x < y"` or `"all_different(x, y, z)"`. It is parsed, never run."""
+        if not isinstance(expression, str):
+            raise InputError(f"a constraint is a string such as 'x < y', not {shown(expression)}")
+        self._add(list(constraints_of(parse(expression), owner, expression)), owner)
+
+    def add_table(
+        self,
+        scope: Sequence[str],
+        *,
+        allowed: Iterable[Iterable[Value | None]] | None = None,
+        forbidden: Iterable[Iterable[Value | None]] | None = None,
+        owner: str | None = None,
+    ) -> None:
+        """List the tuples that the variables may, or may not, take. None in a tuple stands for any value."""
+        rows = forbidden if allowed is None else allowed
+        if not isinstance(rows, Iterable) or (allowed is not None and forbidden is not None):
+            raise InputError("a table needs a list of tuples, as either `allowed` or `forbidden`")
+        names = [scope] if isinstance(scope, str) else list(map(checked_name, scope))
+        table = Table(tuple(checked_row(row, len(names)) for row in rows), allowed is not None)
+        self._add([tabled(names, table, owner)], owner)
+
+    def _add(self, constraints: list[Constraint], owner: str | None) -> None:
+        for constraint in constraints:
+            check_constraint(constraint, self.variables)
+        self.add_agent(owner)
+        self.constraints += constraints
 
     def domains(self, scope: Iterable[str]) -> tuple[Domain, ...]:
         return tuple(self.variables[name].domain for name in scope)

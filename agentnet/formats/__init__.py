@@ -1,0 +1,108 @@
+"""Problem files. A file's content tells its format, and only that format's reader is imported."""
+
+import gc
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import chain
+
+from agentnet.formats.source import PathLike, Source
+from protocols.csp.expression import Value
+from protocols.csp.model import Problem
+from protocols.errors import InputError
+
+__all__ = ["instantiation", "load", "load_part", "save"]
+
+_XML = re.compile(r"\s*<(?!<)")
+_DIMACS = re.compile(r"\s*+(?:c(?![^\n:\s]*:)[^\n]*+\s*+)*+(?:p[ \t]+\w|[eh][ \t]+-?\d|-?\d+[ \t]+-?\d)", re.I)
+
+
+def load(path: PathLike, *, colors: int | None = None) -> Problem:
+    """Read a problem in any supported format, compressed or not. The path "-" is standard input.
+
+    `colors` is the number of colours for a DIMACS graph. Raises InputError, naming the file and the line.
+    """
+    if colors is not None and (not isinstance(colors, int) or colors < 1):
+        raise InputError(f"the number of colours must be a whole number from 1, not {colors!r}")
+    return _load(Source(path), colors, part=False)
+
+
+def load_part(path: PathLike) -> Problem:
+    """Read one agent's part. The agent owns all of it; its constraints may name other parts' variables."""
+    return _load(Source(path), None, part=True)
+
+
+def save(problem: Problem, path: PathLike) -> None:
+    """Write a problem, whole or not at all: as YAML, JSON or XCSP3 by the suffix, or as YAML to "-"."""
+    from agentnet.formats import output
+
+    output.save(problem, path)
+
+
+def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
+    """A solution as an XCSP3 `<instantiation>`, in the identifiers of the problem's XCSP3 form."""
+    from agentnet.formats.xcsp3 import writer
+
+    return writer.instantiation(problem, assignment)
+
+
+def _load(source: Source, colors: int | None, part: bool) -> Problem:
+    with source.blamed(), _collector_paused():
+        problem = _read(source.text, colors, part)
+        listed = (v.domain for v in problem.variables.values() if isinstance(v.domain, tuple))
+        source.require_decoded(chain(problem.agents, problem.variables, chain.from_iterable(listed)))
+    return problem
+
+
+def _read(text: str, colors: int | None, part: bool) -> Problem:
+    xml, numbers = _XML.match(text), _DIMACS.match(text)
+    if part and (xml or numbers):
+        raise InputError("a part is in agentnet's YAML or JSON; `agentnet split` writes parts")
+    if numbers or colors is not None:
+        from agentnet.formats import dimacs
+
+        if not numbers:
+            raise dimacs.not_a_graph()
+        return dimacs.read(text, colors)
+    return _read_xml(text) if xml else _read_yaml(text, part)
+
+
+def _read_xml(text: str) -> Problem:
+    from agentnet.formats.xmltree import Document
+
+    document = Document(text)
+    if document.root.tag != "instance":
+        raise InputError(f"an XCSP problem is an <instance>, not <{document.root.tag}>")
+    if any(document.root.find(tag) is not None for tag in ("presentation", "domains")):
+        from agentnet.formats import xcsp2
+
+        return xcsp2.read(document)
+    from agentnet.formats.xcsp3 import reader
+
+    return reader.read(document)
+
+
+def _read_yaml(text: str, part: bool) -> Problem:
+    from agentnet.formats import native
+    from agentnet.formats.yamltree import Fields, read_yaml
+
+    document = read_yaml(text)
+    if not isinstance(document, Fields):
+        raise InputError("the format is not one of agentnet's YAML or JSON, XCSP3, XCSP 2, DIMACS or pyDcop")
+    if "domains" in document and "version" not in document and not part:
+        from agentnet.formats import pydcop
+
+        return pydcop.read(document, len(text))
+    return native.read(document, len(text), part)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes many small objects and little garbage: collections would only walk them again and again."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,154 @@
+"""agentnet's own format, in YAML or JSON."""
+
+import warnings
+from collections.abc import Sequence
+from itertools import islice
+from typing import Any
+
+from agentnet.formats.builder import Builder, interval, optimisation
+from agentnet.formats.source import LineError, at_line
+from agentnet.formats.yamltree import Fields, Items
+from protocols.csp.expression import Tree, Value, subtrees
+from protocols.csp.model import Domain, Problem, tabled
+from protocols.csp.parser import parse
+from protocols.csp.relations import Row, Table
+from protocols.csp.validate import checked_row, checked_value, nearest, shown
+from protocols.errors import InputError
+
+VERSION = 1
+_SECTIONS = ("variables", "constraints")
+_AUTOMATON = ("transitions", "start", "final")
+
+
+def read(document: Fields, characters: int, part: bool = False) -> Problem:
+    for key in document.keys() & {"objective", "minimize", "maximize"}:
+        raise LineError(document.lines[key], optimisation(f"it has `{key}: {document[key]}`"))
+    document.allow(("version", "name", "description", "agents", *_SECTIONS))
+    if document.get("version", VERSION) not in (VERSION, str(VERSION)):
+        cause = f"version {shown(document['version'])} is unknown; this agentnet reads version {VERSION}"
+        raise LineError(document.lines["version"], cause)
+    if "variables" not in document and "agents" not in document:
+        raise InputError("a problem needs `variables`, or `agents` that have variables")
+    agents = document.fields("agents")
+    if part and len(agents) != 1:
+        raise InputError(f"a part has exactly one agent, not {len(agents)}; `agentnet split` writes parts")
+    reader = _Reader(characters, part)
+    sections: list[tuple[str | None, Fields]] = []
+    for line, agent, _ in agents.numbered():
+        with at_line(line):
+            reader.build.agent(agent)
+        sections.append((agent, agents.fields(agent)))
+        agents.fields(agent).allow(_SECTIONS)
+    # Nobody can tell whether another part repeats a constraint, so each part answers for all of its own.
+    sections.append((next(iter(agents)) if part else None, document))
+    for owner, section in sections:
+        for line, name, domain in section.fields("variables").numbered():
+            with at_line(line):
+                reader.build.variable(name, reader.domain(name, domain), owner)
+    for reader.build.owner, section in sections:
+        for line, entry in section.sequence("constraints").numbered():
+            with at_line(line):
+                reader.constraint(entry, line)
+    return reader.build.problem
+
+
+class _Reader:
+    def __init__(self, characters: int, part: bool) -> None:
+        self.build = Builder(characters)
+        self.build.partial = part
+        self._tables: dict[tuple[tuple[Row, ...], bool], Table] = {}
+        self._strings: dict[str, None] = {}
+
+    def domain(self, name: str, written: object) -> Domain:
+        if isinstance(written, str):
+            written = interval(written.strip()) or written
+        if isinstance(written, int | range):
+            return self.build.domain([written])
+        if not isinstance(written, Items):
+            found = "nothing" if written is None else shown(written)
+            raise InputError(f"{name} needs a list such as [1, 2, 3] or a range such as 1..9, and has {found}")
+        if None in written:
+            raise InputError(f"{name} has an empty or null value; put it in quotes if it is a string")
+        domain = self.build.domain(written)
+        self._strings.update((value, None) for value in written if isinstance(value, str))
+        return domain
+
+    def constraint(self, entry: object, line: int) -> None:
+        if isinstance(entry, str | int):
+            self.build.label = str(entry).strip()
+            tree = parse(str(entry))
+            self._expression(tree)
+            self._warn_of_misspelling([node for node in subtrees(tree) if isinstance(node, str)], line)
+            return
+        if not isinstance(entry, Fields):
+            raise InputError(f"a constraint is an expression, or a `scope` with tuples, not {shown(entry)}")
+        entry.allow(("scope", "scopes", "allowed", "forbidden", *_AUTOMATON))
+        if ("scope" in entry) == ("scopes" in entry):
+            raise InputError("this constraint needs a `scope`: the list of its variables")
+        scopes = [_names(s) for s in ([entry["scope"]] if "scope" in entry else entry.sequence("scopes"))]
+        keys = entry.keys() - {"scope", "scopes"}
+        if keys == set(_AUTOMATON):
+            self._automaton(entry, scopes)
+        elif keys in ({"allowed"}, {"forbidden"}):
+            self._table(entry.sequence(*keys), keys == {"allowed"}, scopes, line)
+        else:
+            raise InputError("a `scope` goes with `allowed`, `forbidden`, or `transitions`, `start` and `final`")
+
+    def _expression(self, tree: Tree) -> None:
+        names = [node[1] for node in subtrees(tree) if isinstance(node, tuple) and node[0] == "var"]
+        for name in names:
+            if name in self._strings and name not in self.build.problem.variables and not self.build.partial:
+                raise InputError(f"unknown variable {name!r}; if you mean the value, write it in quotes: {name!r}")
+        if isinstance(tree, str):
+            raise InputError(f"{shown(tree)} is a string, not a test; remove one pair of quotes")
+        numbers = (str(node) for node in subtrees(tree) if isinstance(node, int) and node is not tree)
+        if not names and any(number in self.build.problem.variables for number in numbers):
+            raise InputError("this constraint names no variable; write a name such as `1` in backticks")
+        self.build.require(tree)
+
+    def _table(self, written: Items, allowed: bool, scopes: Sequence[list[str]], line: int) -> None:
+        if len(set(map(len, scopes))) != 1:
+            raise InputError("`scopes` needs lists of variables that all have the same length")
+        rows = tuple(_rows(written, len(scopes[0])))
+        table = self._tables.setdefault((rows, allowed), Table(rows, allowed))
+        self.build.label = "table"
+        for names in scopes:
+            if len(set(names)) < len(names):
+                self.build.spend(len(rows) * len(names))
+            self.build.add(*tabled(names, table)[:2], doubtful=True)
+        self._warn_of_misspelling([cell for row in rows for cell in row if isinstance(cell, str)], line)
+
+    def _automaton(self, entry: Fields, scopes: Sequence[list[str]]) -> None:
+        moves = [list(map(checked_value, row)) for row in _rows(entry.sequence("transitions"), 3)]
+        finals: list[Value] = list(map(checked_value, entry.sequence("final")))
+        self.build.label = "automaton"
+        for names in scopes:
+            self.build.automaton(names, moves, checked_value(entry["start"]), finals)
+
+    def _warn_of_misspelling(self, strings: Sequence[str], line: int) -> None:
+        # Only a warning: a filtered problem rightly mentions values that its domains have lost.
+        for string in () if self.build.partial else dict.fromkeys(strings):
+            if string not in self._strings and (ending := nearest(string, islice(self._strings, 100))):
+                warnings.warn(f"line {line}: no variable has the value {shown(string)}{ending}", stacklevel=1)
+
+
+def _names(scope: object) -> list[str]:
+    names = scope if isinstance(scope, Items) else [scope]
+    if not all(isinstance(name, str | int) for name in names):
+        raise InputError(f"a scope is a list of variables, not {shown(scope)}")
+    return list(map(str, names))
+
+
+def _rows(written: Items, arity: int) -> list[Row]:
+    rows: list[Any] = []
+    try:
+        rows.extend(checked_row(_no_mapping(row), arity) for row in written)
+    except InputError as error:
+        raise LineError(written.lines[len(rows)], error) from None
+    return rows
+
+
+def _no_mapping(row: object) -> object:
+    if isinstance(row, Fields | range):
+        raise InputError(f"a tuple is a list of values, not {shown(row)}")
+    return row

@@ -1,0 +1,1 @@
+"""XCSP3, as specified by Boussemart, Lecoutre, Audemard and Piette."""

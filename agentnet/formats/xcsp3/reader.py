@@ -1,0 +1,283 @@
+"""The structure of an XCSP3 instance: variables, blocks, groups, slides, tables and expressions."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from math import prod
+from typing import TypeAlias
+from xml.etree.ElementTree import Element
+
+from agentnet.formats.builder import Builder, Memo, integer, interval, optimisation
+from agentnet.formats.xcsp3.extras import read_extras
+from agentnet.formats.xcsp3.globals import FORMS, Global
+from agentnet.formats.xcsp3.notation import PLACEHOLDER, Notation, between
+from agentnet.formats.xmltree import Document, attribute, child
+from protocols.csp.limits import MAX_NESTING, MAX_VARIABLES, within
+from protocols.csp.model import Domain, Problem
+from protocols.csp.parser import joined
+from protocols.csp.relations import Formula, Relation, Table
+from protocols.csp.validate import depends_on_domains, shown, too_deep, unknown
+from protocols.errors import InputError
+
+# Adds a template's constraints for one list of arguments.
+Template: TypeAlias = Callable[[list[str]], None]
+
+_CHILDREN = {"extension": ["list", "supports", "conflicts"], "intension": ["function"]}
+_CHILDREN |= {tag: form.children.split() for tag, form in FORMS.items()}
+_ANYWHERE = {"id", "class", "note"}
+_ATTRIBUTES = {
+    "list": {"startIndex", "offset", "collect"},
+    "matrix": {"startRowIndex", "startColIndex"},
+    "index": {"rank"},
+    "values": {"closed"},
+    "slide": {"circular"},
+    "ordered": {"case"},
+    "noOverlap": {"zeroIgnored"},
+}
+_LONGEST_UNARY_TABLE = 1000
+
+
+def read(document: Document) -> Problem:
+    with document.located():
+        return _Reader(document).read()
+
+
+class _Reader:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._build = Builder(len(document.text))
+        self._extras = read_extras(document.text)
+        self._notation = Notation(self._build, self._extras)
+        self._declared: dict[str, Element] = {}
+        self._domains: Memo[tuple[str, bool], Domain] = Memo(lambda key: self._domain(*key))
+        self._tables: dict[tuple[str, str, int], Table] = {}
+
+    def read(self) -> Problem:
+        root = self._document.root
+        for self._document.current in root.iterfind("objectives/*"):
+            goal = self._document.current
+            text = " ".join("".join(goal.itertext()).split())
+            raise optimisation(f"it has the objective <{goal.tag}> {shown(goal.get('id', text))}")
+        kind = root.get("type", "CSP").strip()
+        if kind in ("COP", "WCSP"):
+            raise optimisation(f"its type is {kind}")
+        if kind != "CSP":
+            raise InputError(f"instances of type {shown(kind)} are not supported, only CSP")
+        for agent in [*self._extras.agents, *self._extras.owners.values()]:
+            self._build.agent(agent)
+        child(root, "variables")
+        for section in self._document.children(root, ("variables", "constraints", "annotations", "objectives")):
+            if section.tag == "variables":
+                for element in self._document.children(section, ("var", "array")):
+                    self._declare(element)
+            elif section.tag == "constraints":
+                self._block(section, None, 0)
+        return self._build.problem
+
+    def _declare(self, element: Element) -> None:
+        name, kind = attribute(element, "id"), element.get("type", "integer").strip()
+        if kind not in ("integer", "symbolic"):
+            raise InputError(f"variables of type {shown(kind)} are not supported")
+        if name in self._declared:
+            raise InputError(f"variable {name!r} is declared twice")
+        if element.get("startIndex", "0") != "0":
+            raise InputError("arrays with a startIndex are not supported")
+        model = element
+        if "as" in element.attrib:
+            if attribute(element, "as") not in self._declared:
+                raise unknown("variable", attribute(element, "as"), self._declared)
+            model = self._declared[attribute(element, "as")]
+        self._declared[name] = model
+        symbolic = model.get("type", "").strip() == "symbolic"
+        cells = self._array(name, element.get("size") or model.get("size", "")) if element.tag == "array" else [name]
+        domains = self._cell_domains(name, model, symbolic)
+        for cell in cells:
+            domain = domains.get(cell, domains.get("others"))
+            if domain is not None:
+                self._notation.names[cell] = self._extras.names.get(cell, cell)
+                self._build.variable(self._notation.names[cell], domain, self._extras.owners.get(cell))
+
+    def _array(self, name: str, size: str) -> list[str]:
+        size = "".join(size.split())
+        if not re.fullmatch(r"(\[[0-9]+\]){1,30}", size) or re.search(r"[\[\]()]", name):
+            raise InputError(f"<array> needs a plain id and a size such as [4][9], not {shown(name + size)}")
+        sizes = self._notation.sizes[name] = [integer(word) for word in size[1:-1].split("][")]
+        within(len(self._notation.names) + max(prod(sizes), *sizes), MAX_VARIABLES, "variables")
+        return self._notation.cells(name + "[]" * len(sizes))
+
+    def _cell_domains(self, name: str, model: Element, symbolic: bool) -> dict[str, Domain]:
+        if not len(model):
+            return {"others": self._domains[model.text or "", symbolic]}
+        domains: dict[str, Domain] = {}
+        for element in self._document.children(model, ["domain"] if model.tag == "array" else []):
+            domain = self._domains[element.text or "", symbolic]
+            for word in attribute(element, "for").split():
+                array, bracket, indexes = word.partition("[")
+                if word != "others" and array != attribute(model, "id"):
+                    raise InputError(f"{shown(word)} is not in the array {name}")
+                for cell in [word] if word == "others" else self._notation.cells(name + bracket + indexes):
+                    if domains.setdefault(cell, domain) != domain:
+                        raise InputError(f"{cell} is given two domains")
+        return domains
+
+    def _domain(self, text: str, symbolic: bool) -> Domain:
+        if symbolic:
+            self._notation.symbols.update(text.split())
+            return self._build.domain([self._notation.value(word) for word in text.split()])
+        if "infinity" in text:
+            raise InputError("domains must be finite")
+        return self._build.domain([interval(word) or integer(word) for word in _range_words(text)])
+
+    def _block(self, block: Element, owner: str | None, depth: int) -> None:
+        if depth > MAX_NESTING:
+            raise too_deep()
+        for element in self._document.children(block, [*_CHILDREN, "block", "group", "slide"]):
+            _check_attributes(element)
+            self._build.owner = self._extras.owners.get(element.get("id", ""), owner)
+            if element.tag == "block":
+                self._block(element, self._build.owner, depth + 1)
+            elif element.tag == "group":
+                self._group(element)
+            elif element.tag == "slide":
+                self._slide(element)
+            else:
+                self._template(element, element, 0)([])
+
+    def _only_template(self, parent: Element, beside: str) -> tuple[Template, int, bool]:
+        """A group's or slide's template, how many arguments it numbers, and whether it takes more."""
+        found = [e for e in self._document.children(parent, [beside, *_CHILDREN]) if e.tag != beside]
+        if len(found) != 1:
+            raise InputError(f"<{parent.tag}> needs one constraint, and has {len(found)}")
+        keys = PLACEHOLDER.findall("".join(found[0].itertext()))
+        numbered = max((int(key) + 1 for key in keys if key != "..."), default=0)
+        self._document.current = found[0]
+        _check_attributes(found[0])
+        return self._template(found[0], parent, numbered), numbered, "..." in keys
+
+    def _group(self, group: Element) -> None:
+        post, numbered, open_ended = self._only_template(group, "args")
+        document, words = self._document, self._notation.words
+        for document.current in group.findall("args"):
+            arguments = words(document.current.text)
+            if len(arguments) != numbered and (len(arguments) < numbered or not open_ended):
+                raise InputError(f"<args> has {len(arguments)} items, but its constraint takes {numbered}")
+            post(arguments)
+
+    def _slide(self, slide: Element) -> None:
+        post, numbered, open_ended = self._only_template(slide, "list")
+        lists = slide.findall("list") or [child(slide, "list")]
+        self._document.current = slide
+        default = str(numbered if len(lists) == 1 else 1)
+        shapes = [(integer(e.get("offset", "1")), integer(e.get("collect", default))) for e in lists]
+        width = sum(collect for _, collect in shapes)
+        if min(map(min, shapes)) < 1 or width < numbered or (width > numbered and not open_ended):
+            raise InputError(f"<slide> must move forward and collect the {numbered} items that it uses")
+        items = [self._notation.words(element.text) for element in lists]
+        self._build.afford(width)
+        for window in _windows(items, shapes, slide.get("circular", "").strip() == "true"):
+            self._build.spend(width)
+            post(window)
+
+    def _template(self, element: Element, named: Element, numbered: int) -> Template:
+        for part in self._document.children(element, _CHILDREN[element.tag]):
+            _check_attributes(part)
+            if len(part):
+                raise InputError(f"<{part[0].tag}> is not supported in <{part.tag}>")
+        self._build.label = named.get("id", element.tag)
+
+        def post(arguments: list[str]) -> None:
+            self._notation.bind(arguments, numbered)
+            if element.tag == "extension":
+                self._extension(element)
+            elif element.tag == "intension":
+                function = child(element, "function") if len(element) else element
+                self._build.require(self._notation.expression(function.text))
+            else:
+                self._build.require_all(FORMS[element.tag].translate(Global(element, self._notation)))
+
+        if element.tag == "extension" and numbered > 1:
+            listed = (child(element, "list").text or "").split()
+            if len(listed) == numbered and listed == [f"%{at}" for at in range(numbered)]:
+                table, add, named_by = self._table(element, numbered), self._build.table, self._notation.named
+                return lambda arguments: add(named_by(arguments), table)
+        if element.tag == "intension" and numbered:
+            words = re.findall(r"[^\s(),]+", "".join(element.itertext()))
+            if not any("[" in word or word in self._notation.names for word in words):
+                return self._reusing(post)
+        return post
+
+    def _reusing(self, post: Template) -> Template:
+        """For an expression that names no variable itself: parse once for each pattern of arguments."""
+        known: dict[tuple[int | str, ...], tuple[list[int], Relation, bool]] = {}
+        names, build = self._notation.names, self._build
+
+        def reuse(arguments: list[str]) -> None:
+            places = {word: at for at, word in enumerate(arguments) if word in names}
+            pattern = tuple(map(places.get, arguments, arguments))
+            if pattern in known:
+                picks, relation, doubtful = known[pattern]
+                return build.add(tuple([names[arguments[at]] for at in picks]), relation, doubtful)
+            post(arguments)
+            scope, relation, *_ = build.problem.constraints[-1]
+            given = {names[word]: at for word, at in places.items()}
+            if isinstance(relation, Formula) and "(" not in "".join(arguments):
+                known[pattern] = [given[name] for name in scope], relation, depends_on_domains(relation.tree)
+            return None
+
+        return reuse
+
+    def _extension(self, element: Element) -> None:
+        scope = self._notation.variables(child(element, "list").text)
+        tuples = _tuples_of(element)
+        if len(scope) != 1 or "(" in (tuples.text or ""):
+            return self._build.table(scope, self._table(element, len(scope)))
+        pieces = [interval(word) or self._notation.value(word) for word in _range_words(tuples.text or "")]
+        ranges = [piece for piece in pieces if isinstance(piece, range)]
+        if sum(piece.stop - piece.start for piece in ranges) <= _LONGEST_UNARY_TABLE:
+            rows = tuple((value,) for value in self._build.domain(pieces))
+            self._build.spend(len(rows))
+            return self._build.table(scope, Table(rows, tuples.tag == "supports"))
+        term, values = ("var", scope[0]), [piece for piece in pieces if not isinstance(piece, range)]
+        listed = joined("or", [("in", term, *values), *[between(term, piece) for piece in ranges]])
+        return self._build.require(listed if tuples.tag == "supports" else ("not", listed))
+
+    def _table(self, element: Element, arity: int) -> Table:
+        tuples = _tuples_of(element)
+        key = (tuples.tag, tuples.text or "", arity)
+        if key not in self._tables:
+            reading, self._document.current = self._document.current, tuples
+            self._tables[key] = Table(self._notation.rows(key[1], arity), tuples.tag == "supports")
+            self._document.current = reading
+        return self._tables[key]
+
+
+def _tuples_of(extension: Element) -> Element:
+    found = [element for element in extension if element.tag != "list"]
+    if len(found) != 1:
+        raise InputError("<extension> needs either <supports> or <conflicts>")
+    return found[0]
+
+
+def _range_words(text: str) -> list[str]:
+    return " ".join(text.split()).replace(" ..", "..").replace(".. ", "..").split()
+
+
+def _check_attributes(element: Element) -> None:
+    for name, value in element.items():
+        if (name, value) == ("type", "soft") or name in ("defaultCost", "violationCost"):
+            raise optimisation(f"the constraint {element.get('id', f'<{element.tag}>')} is soft")
+        if name not in _ANYWHERE and name not in _ATTRIBUTES.get(element.tag, ()):
+            raise InputError(f"<{element.tag}> with {name}={shown(value)} is not supported")
+
+
+def _windows(
+    lists: Sequence[list[str]], shapes: Sequence[tuple[int, int]], circular: bool
+) -> Iterator[list[str]]:
+    """The arguments of a slide at each step. Each list has a shape: (offset, collect)."""
+    moving = list(zip(lists, shapes, strict=True))
+    steps = min(
+        len(range(0, len(items) - (0 if circular else collect - 1), offset)) for items, (offset, collect) in moving
+    )
+    for step in range(steps):
+        yield [
+            items[(step * offset + at) % len(items)] for items, (offset, collect) in moving for at in range(collect)
+        ]
