@@ -14,7 +14,9 @@ from protocols.errors import InputError
 __all__ = ["instantiation", "load", "load_part", "save"]
 
 _XML = re.compile(r"\s*<(?!<)")
-_DIMACS = re.compile(r"\s*+(?:c(?![^\n:\s]*:)[^\n]*+\s*+)*+(?:p[ \t]+\w|[eh][ \t]+-?\d|-?\d+[ \t]+-?\d)", re.I)
+_DIMACS = re.compile(
+    r"\s*+(?:c(?![^\n:\s]*:)[^\n]*+\s*+)*+(?:p[ \t]+\w|[eh][ \t]+-?\d|-?\d+[ \t]+-?\d)", re.I
+)
 
 
 def load(path: PathLike, *, colors: int | None = None) -> Problem:

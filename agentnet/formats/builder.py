@@ -39,7 +39,9 @@ class Memo(dict[K, V], Generic[K, V]):
 
 
 def optimisation(cause: str) -> InputError:
-    return InputError(f"this is an optimisation problem ({cause}); agentnet solves satisfaction problems only")
+    return InputError(
+        f"this is an optimisation problem ({cause}); agentnet solves satisfaction problems only"
+    )
 
 
 def integer(word: str) -> int:
@@ -57,6 +59,12 @@ def interval(word: str) -> range | None:
     if values := range(integer(ends[1]), integer(ends[2]) + 1):
         return values
     raise InputError(f"the range {word} runs backwards; write {ends[2]}..{ends[1]}")
+
+
+def pieces(text: str, value: Callable[[str], Value] = integer) -> list[Value | range]:
+    """The values and ranges in a text such as `1 3..9`."""
+    words = " ".join(text.split()).replace(" ..", "..").replace(".. ", "..").split()
+    return [interval(word) or value(word) for word in words]
 
 
 class Builder:
@@ -89,13 +97,15 @@ class Builder:
             self._agents.add(name)
             self.problem.agents.append(checked_name(name))
 
-    def domain(self, pieces: Sequence[Value | range]) -> Domain:
+    def domain(self, written: Sequence[Value | range]) -> Domain:
         """The domain made of these values and ranges."""
-        ranges = [checked_domain(piece) for piece in pieces if isinstance(piece, range)]
-        if len(pieces) == len(ranges) == 1:
+        ranges = [checked_domain(piece) for piece in written if isinstance(piece, range)]
+        if len(written) == len(ranges) == 1:
             return ranges[0]
         self.spend(sum(map(len, ranges)))
-        return checked_domain(v for piece in pieces for v in (piece if isinstance(piece, range) else [piece]))
+        return checked_domain(
+            v for piece in written for v in (piece if isinstance(piece, range) else [piece])
+        )
 
     def variable(self, name: str, domain: Domain, owner: str | None = None) -> None:
         """Declare a variable. Its domain is checked already, and may be shared with others."""

@@ -44,7 +44,9 @@ def read(text: str, colors: int | None) -> Problem:
     # Some graphs count each edge twice and list it once.
     if found < promised and not (graph and 2 * found == promised):
         what = "edges" if graph else "clauses"
-        warnings.warn(f"the header promises {promised} {what}, but {found} follow: is the file cut short?", stacklevel=1)
+        warnings.warn(
+            f"the header promises {promised} {what}, but {found} follow: is the file cut short?", stacklevel=1
+        )
     return build.problem
 
 

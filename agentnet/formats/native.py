@@ -66,7 +66,9 @@ class _Reader:
             return self.build.domain([written])
         if not isinstance(written, Items):
             found = "nothing" if written is None else shown(written)
-            raise InputError(f"{name} needs a list such as [1, 2, 3] or a range such as 1..9, and has {found}")
+            raise InputError(
+                f"{name} needs a list such as [1, 2, 3] or a range such as 1..9, and has {found}"
+            )
         if None in written:
             raise InputError(f"{name} has an empty or null value; put it in quotes if it is a string")
         domain = self.build.domain(written)
@@ -92,13 +94,17 @@ class _Reader:
         elif keys in ({"allowed"}, {"forbidden"}):
             self._table(entry.sequence(*keys), keys == {"allowed"}, scopes, line)
         else:
-            raise InputError("a `scope` goes with `allowed`, `forbidden`, or `transitions`, `start` and `final`")
+            raise InputError(
+                "a `scope` goes with `allowed`, `forbidden`, or `transitions`, `start` and `final`"
+            )
 
     def _expression(self, tree: Tree) -> None:
         names = [node[1] for node in subtrees(tree) if isinstance(node, tuple) and node[0] == "var"]
         for name in names:
             if name in self._strings and name not in self.build.problem.variables and not self.build.partial:
-                raise InputError(f"unknown variable {name!r}; if you mean the value, write it in quotes: {name!r}")
+                raise InputError(
+                    f"unknown variable {name!r}; if you mean the value, write it in quotes: {name!r}"
+                )
         if isinstance(tree, str):
             raise InputError(f"{shown(tree)} is a string, not a test; remove one pair of quotes")
         numbers = (str(node) for node in subtrees(tree) if isinstance(node, int) and node is not tree)

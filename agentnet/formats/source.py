@@ -86,7 +86,9 @@ class Source:
             if _STAND_IN.search(word):
                 found = re.search(re.escape(word), self.text) or _STAND_IN.search(self.text)
                 line = self.text.count("\n", 0, found.start() if found else 0) + 1
-                return LineError(line, "this is not UTF-8, and its code page is unknown; save the file as UTF-8")
+                return LineError(
+                    line, "this is not UTF-8, and its code page is unknown; save the file as UTF-8"
+                )
         return None
 
     def _decode(self, data: bytes) -> str:
@@ -95,7 +97,9 @@ class Source:
             return data.decode(encoding or "utf-8")
         except (LookupError, UnicodeError):
             if encoding:
-                raise InputError(f"it is marked as {encoding}, but cannot be read so; save it as UTF-8") from None
+                raise InputError(
+                    f"it is marked as {encoding}, but cannot be read so; save it as UTF-8"
+                ) from None
         self._undecoded = True
         return data.decode(errors="surrogateescape").translate(_STAND_INS)
 
@@ -123,7 +127,9 @@ def _read(path: PathLike) -> bytes:
         raise InputError(f"cannot read it: {error.strerror}") from None
     for magic, archive in _ARCHIVES.items():
         if data.startswith(magic):
-            raise InputError(f"this is a {archive} archive; unpack it first (gzip, bzip2, xz and lzma are read)")
+            raise InputError(
+                f"this is a {archive} archive; unpack it first (gzip, bzip2, xz and lzma are read)"
+            )
     for magic, name in _COMPRESSIONS.items():
         if data.startswith(magic):
             module = import_module(name)

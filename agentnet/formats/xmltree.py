@@ -19,7 +19,9 @@ class Document:
         self._lines_skipped = text.count("\n", 0, len(text) - len(self.text))
         if "<!DOCTYPE" in text and (found := re.search("<!(ENTITY|ATTLIST)", text)):
             line = text.count("\n", 0, found.start()) + 1
-            raise LineError(line, "XML entity and attribute declarations are refused: they can expand without end")
+            raise LineError(
+                line, "XML entity and attribute declarations are refused: they can expand without end"
+            )
         parser = XMLParser(encoding="utf-8")
         try:
             parser.feed(self.text.encode(errors="replace"))

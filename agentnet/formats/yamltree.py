@@ -46,6 +46,10 @@ class Fields(dict[str, Any]):
                 ending = nearest(key, keys) or f"; expected {', '.join(keys)}"
                 raise LineError(line, f"unknown key {shown(key)}{ending}")
 
+    def refuse_misspelt(self, keys: Collection[str]) -> None:
+        """Allow other keys, unless they look like one of these."""
+        self.allow([*keys, *(key for key in self if not nearest(key, keys))])
+
     def fields(self, key: str) -> "Fields":
         """The mapping under a key; an empty one if there is nothing."""
         with at_line(self.lines.get(key, 1)):
@@ -171,7 +175,9 @@ class _Composer:
                 merged += value if isinstance(value, Items) else [value]
             elif key in fields:
                 first = fields.lines[key]
-                raise LineError(_line(event), f"{shown(key)} repeats the key on line {first}; rename or merge them")
+                raise LineError(
+                    _line(event), f"{shown(key)} repeats the key on line {first}; rename or merge them"
+                )
             else:
                 fields[key], fields.lines[key] = value, _line(event)
         for other in merged:

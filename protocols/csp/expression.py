@@ -58,6 +58,7 @@ OPERATORS = {
     "or": Operator(1, math.inf, None),
     "if": Operator(3, 3, None),
 }
+COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
 DIVISIONS = ("div", "mod", "floordiv", "floormod")
 
 
@@ -80,6 +81,11 @@ def evaluator(tree: Tree) -> Evaluator:
         left, right = operands
         return lambda values: apply(left(values), right(values))
     return lambda values: apply(*[operand(values) for operand in operands])
+
+
+def is_test(tree: Tree) -> bool:
+    """Whether the tree's operator only ever gives 1 or 0."""
+    return isinstance(tree, tuple) and tree[0] in (*COMPARISONS, "in", "not", "xor", "and", "or")
 
 
 def subtrees(tree: Tree) -> Iterator[Tree]:

@@ -17,7 +17,7 @@ from protocols.errors import InputError
 KEYWORDS = frozenset(["and", "or", "not", "in", "if", "else", "elif", "return", "True", "False"])
 GLOBALS = ("all_different", "all_equal")
 FUNCTIONS = {name: name for name in ("abs", "min", "max", "div", "mod", "xor", "pow")}
-FUNCTIONS |= {"sum": "add", "all": "and", "any": "or"}
+FUNCTIONS |= {"sum": "add", "prod": "mul", "all": "and", "any": "or"}
 
 _LOOKALIKES = {"\u2264": "<=", "\u2265": ">=", "\u2260": "!=", "\u2212": "-", "\u2013": "-", "\u00d7": "*"}
 _LOOKALIKES |= dict.fromkeys("\u2018\u2019\u201c\u201d", "a straight quote (')")

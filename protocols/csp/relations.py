@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
 
-from protocols.csp.expression import Evaluator, Tree, Value, evaluator
+from protocols.csp.expression import Evaluator, Tree, Value, evaluator, subtrees
 
 Row: TypeAlias = tuple[Value | None, ...]
 
@@ -92,3 +92,9 @@ class Automaton:
 
 
 Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton
+
+
+def mentions_strings(relation: Relation) -> bool:
+    if isinstance(relation, Table):
+        return any(str in map(type, row) for row in relation.rows)
+    return isinstance(relation, Formula) and str in map(type, subtrees(relation.tree))

@@ -65,7 +65,12 @@ class Global:
         return self.notation.condition(self.text("condition"))
 
     def order(self) -> str:
-        cases = {"increasing": "le", "strictlyIncreasing": "lt", "decreasing": "ge", "strictlyDecreasing": "gt"}
+        cases = {
+            "increasing": "le",
+            "strictlyIncreasing": "lt",
+            "decreasing": "ge",
+            "strictlyDecreasing": "gt",
+        }
         operator = cases.get(self.element.get("case", "")) or self.notation.filled(self.text("operator"), "")
         if operator.strip() not in cases.values():
             raise InputError(f"<operator> must be lt, le, ge or gt, not {shown(operator.strip())}")
@@ -163,7 +168,9 @@ def _n_values(c: Global) -> Trees:
         for term, domain in zip(terms, domains, strict=True):
             for value in domain:
                 takers.setdefault(value, []).append(("eq", term, value))
-        counted = [joined("and", [("or", *tests), *[("ne", v, e) for e in excepted]]) for v, tests in takers.items()]
+        counted = [
+            joined("and", [("or", *tests), *[("ne", v, e) for e in excepted]]) for v, tests in takers.items()
+        ]
     else:
         c.afford(len(terms) * (len(terms) + len(excepted)))
         counted = [("not", ("in", term, *excepted, *terms[:at])) for at, term in enumerate(terms)]

@@ -8,14 +8,13 @@ from math import prod
 from agentnet.formats.builder import INTEGER, Builder, Memo, integer, interval
 from agentnet.formats.functional import parse_functional
 from agentnet.formats.xcsp3.extras import Extras
-from protocols.csp.expression import Tree, Value
+from protocols.csp.expression import COMPARISONS, Tree, Value
 from protocols.csp.limits import MAX_TABLE_CELLS, within
 from protocols.csp.relations import Row
 from protocols.csp.validate import shown, unknown
 from protocols.errors import InputError
 
 PLACEHOLDER = re.compile(r"%([0-9]{1,9}|\.\.\.)")
-COMPARISONS = ("lt", "le", "ge", "gt", "eq", "ne")
 _SLICE = re.compile(r"([^\[\]()]+)((?:\[[0-9.]*\])+)")
 _REPEAT = re.compile(r"([+-]?[0-9]+|\*)x([0-9]+)")
 _LOOSE = re.compile(r"(?<=[(,]) | (?=[(),])")
@@ -87,7 +86,9 @@ class Notation:
         ]
         if len(indexes) != len(sizes) or any(axis.stop > n for axis, n in zip(axes, sizes, strict=True)):
             shape = "".join(f"[{size}]" for size in sizes)
-            raise InputError(f"{shown(word)} is outside {sliced[1]}, whose size is {shape}; indexes start at 0")
+            raise InputError(
+                f"{shown(word)} is outside {sliced[1]}, whose size is {shape}; indexes start at 0"
+            )
         return sliced[1], axes
 
     def cells(self, word: str) -> list[str]:

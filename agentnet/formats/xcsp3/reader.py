@@ -6,7 +6,7 @@ from math import prod
 from typing import TypeAlias
 from xml.etree.ElementTree import Element
 
-from agentnet.formats.builder import Builder, Memo, integer, interval, optimisation
+from agentnet.formats.builder import Builder, Memo, integer, optimisation, pieces
 from agentnet.formats.xcsp3.extras import read_extras
 from agentnet.formats.xcsp3.globals import FORMS, Global
 from agentnet.formats.xcsp3.notation import PLACEHOLDER, Notation, between
@@ -65,7 +65,9 @@ class _Reader:
         for agent in [*self._extras.agents, *self._extras.owners.values()]:
             self._build.agent(agent)
         child(root, "variables")
-        for section in self._document.children(root, ("variables", "constraints", "annotations", "objectives")):
+        for section in self._document.children(
+            root, ("variables", "constraints", "annotations", "objectives")
+        ):
             if section.tag == "variables":
                 for element in self._document.children(section, ("var", "array")):
                     self._declare(element)
@@ -88,7 +90,11 @@ class _Reader:
             model = self._declared[attribute(element, "as")]
         self._declared[name] = model
         symbolic = model.get("type", "").strip() == "symbolic"
-        cells = self._array(name, element.get("size") or model.get("size", "")) if element.tag == "array" else [name]
+        cells = (
+            self._array(name, element.get("size") or model.get("size", ""))
+            if element.tag == "array"
+            else [name]
+        )
         domains = self._cell_domains(name, model, symbolic)
         for cell in cells:
             domain = domains.get(cell, domains.get("others"))
@@ -125,7 +131,7 @@ class _Reader:
             return self._build.domain([self._notation.value(word) for word in text.split()])
         if "infinity" in text:
             raise InputError("domains must be finite")
-        return self._build.domain([interval(word) or integer(word) for word in _range_words(text)])
+        return self._build.domain(pieces(text))
 
     def _block(self, block: Element, owner: str | None, depth: int) -> None:
         if depth > MAX_NESTING:
@@ -230,13 +236,13 @@ class _Reader:
         tuples = _tuples_of(element)
         if len(scope) != 1 or "(" in (tuples.text or ""):
             return self._build.table(scope, self._table(element, len(scope)))
-        pieces = [interval(word) or self._notation.value(word) for word in _range_words(tuples.text or "")]
-        ranges = [piece for piece in pieces if isinstance(piece, range)]
+        written = pieces(tuples.text or "", self._notation.value)
+        ranges = [piece for piece in written if isinstance(piece, range)]
         if sum(piece.stop - piece.start for piece in ranges) <= _LONGEST_UNARY_TABLE:
-            rows = tuple((value,) for value in self._build.domain(pieces))
+            rows = tuple((value,) for value in self._build.domain(written))
             self._build.spend(len(rows))
             return self._build.table(scope, Table(rows, tuples.tag == "supports"))
-        term, values = ("var", scope[0]), [piece for piece in pieces if not isinstance(piece, range)]
+        term, values = ("var", scope[0]), [piece for piece in written if not isinstance(piece, range)]
         listed = joined("or", [("in", term, *values), *[between(term, piece) for piece in ranges]])
         return self._build.require(listed if tuples.tag == "supports" else ("not", listed))
 
@@ -257,10 +263,6 @@ def _tuples_of(extension: Element) -> Element:
     return found[0]
 
 
-def _range_words(text: str) -> list[str]:
-    return " ".join(text.split()).replace(" ..", "..").replace(".. ", "..").split()
-
-
 def _check_attributes(element: Element) -> None:
     for name, value in element.items():
         if (name, value) == ("type", "soft") or name in ("defaultCost", "violationCost"):
@@ -275,9 +277,12 @@ def _windows(
     """The arguments of a slide at each step. Each list has a shape: (offset, collect)."""
     moving = list(zip(lists, shapes, strict=True))
     steps = min(
-        len(range(0, len(items) - (0 if circular else collect - 1), offset)) for items, (offset, collect) in moving
+        len(range(0, len(items) - (0 if circular else collect - 1), offset))
+        for items, (offset, collect) in moving
     )
     for step in range(steps):
         yield [
-            items[(step * offset + at) % len(items)] for items, (offset, collect) in moving for at in range(collect)
+            items[(step * offset + at) % len(items)]
+            for items, (offset, collect) in moving
+            for at in range(collect)
         ]

@@ -1,0 +1,59 @@
+"""`agentnet split`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from agentnet.cli.options import Colors, ProblemFile
+from agentnet.formats import load, save
+from protocols.csp.model import Problem
+from protocols.csp.partition import with_owners
+from protocols.errors import InputError
+from protocols.parts import split
+
+_LONGEST_NAME_BYTES = 200
+
+
+def command(
+    problem: ProblemFile,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for the parts.")],
+    agents: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="The number of parts, for a problem that names no agents."),
+    ] = None,
+    colors: Colors = None,
+) -> None:
+    """Write DIR/AGENT.yaml for each agent: its own variables, and only the constraints that it may know."""
+    whole = _owned(load(problem, colors=colors), agents)
+    _check_file_names(whole.agents)
+    try:
+        output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {output}: {error.strerror}") from None
+    for agent, part in zip(whole.agents, split(whole), strict=True):
+        own = {name: variable for name, variable in part.variables.items() if variable.owner == agent}
+        save(Problem(own, part.constraints, [agent]), output / f"{agent}.yaml")
+        print(output / f"{agent}.yaml")
+
+
+def _owned(problem: Problem, agents: int | None) -> Problem:
+    if problem.agents and agents not in (None, len(problem.agents)):
+        raise InputError(f"this problem names its own {len(problem.agents)} agents; leave out --agents")
+    if not problem.agents and agents is None:
+        raise InputError("this problem names no agents: say how many parts to make, with --agents N")
+    if not problem.agents and agents and agents > len(problem.variables):
+        raise InputError(f"{len(problem.variables)} variables cannot be divided among {agents} agents")
+    return with_owners(problem, agents or len(problem.agents))
+
+
+def _check_file_names(agents: list[str]) -> None:
+    folded: dict[str, str] = {}
+    for agent in agents:
+        unfit = set(agent) & set("/\\:") or not agent.isprintable() or agent.startswith(".")
+        if unfit or len(agent.encode()) > _LONGEST_NAME_BYTES:
+            raise InputError(f"the agent {agent!r} cannot give its name to a file; rename it")
+        if (other := folded.setdefault(agent.casefold(), agent)) != agent:
+            raise InputError(
+                f"the agents {other!r} and {agent!r} would share a file on some systems; rename one"
+            )

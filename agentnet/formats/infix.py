@@ -1,0 +1,75 @@
+"""Trees written out in the syntax that `protocols.csp.parser` reads."""
+
+from collections.abc import Sequence
+
+from protocols.csp.expression import Tree
+from protocols.csp.model import Constraint
+from protocols.csp.parser import BARE_NAME, FUNCTIONS, KEYWORDS
+from protocols.csp.relations import AllDifferent, AllEqual, Formula
+
+_IF, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _ATOM = range(9)
+_INFIX = {
+    "or": ("or", _OR),
+    "and": ("and", _AND),
+    "eq": ("==", _COMPARISON),
+    "ne": ("!=", _COMPARISON),
+    "lt": ("<", _COMPARISON),
+    "le": ("<=", _COMPARISON),
+    "gt": (">", _COMPARISON),
+    "ge": (">=", _COMPARISON),
+    "add": ("+", _SUM),
+    "sub": ("-", _SUM),
+    "mul": ("*", _PRODUCT),
+    "floordiv": ("//", _PRODUCT),
+    "floormod": ("%", _PRODUCT),
+}
+_CALLS = {operator: function for function, operator in FUNCTIONS.items()}
+_LONGEST_CHAIN = 20  # Python's parser nests a chain, so a long one is written as a call
+
+
+def expression_of(constraint: Constraint) -> str | None:
+    """A constraint as an expression, unless it is a table or an automaton."""
+    names, relation = list(map(_name, constraint.scope)), constraint.relation
+    if not names:
+        return str(relation.holds([]))
+    if isinstance(relation, AllDifferent | AllEqual):
+        return f"{'all_different' if isinstance(relation, AllDifferent) else 'all_equal'}({', '.join(names)})"
+    return _written(relation.tree, names, _IF) if isinstance(relation, Formula) else None
+
+
+def _name(name: str) -> str:
+    bare = BARE_NAME.fullmatch(name) and name.partition("[")[0] not in KEYWORDS
+    return name if bare else _quoted(name, "`")
+
+
+def _quoted(text: str, mark: str) -> str:
+    return mark + text.replace("\\", "\\\\").replace(mark, "\\" + mark) + mark
+
+
+def _written(tree: Tree, names: Sequence[str], least: int) -> str:
+    """The tree, in brackets if it binds less tightly than `least`."""
+    if not isinstance(tree, tuple):
+        return _quoted(tree, "'") if isinstance(tree, str) else str(int(tree))
+    name, *operands = tree
+    if name == "var":
+        return names[operands[0]]
+
+    def all_of(trees: Sequence[Tree], least: int) -> list[str]:
+        return [_written(operand, names, least) for operand in trees]
+
+    if name in _INFIX and 1 < len(operands) <= _LONGEST_CHAIN:
+        symbol, binding = _INFIX[name]
+        text = f" {symbol} ".join(all_of(operands, binding + 1))
+    elif name in ("neg", "not"):
+        symbol, binding = ("-", _SIGN) if name == "neg" else ("not ", _NOT)
+        text = symbol + _written(operands[0], names, binding)
+    elif name == "if":
+        text, binding = "{1} if {0} else {2}".format(*all_of(operands, _OR)), _IF
+    elif name == "in":
+        text, binding = (
+            f"{_written(operands[0], names, _SUM)} in [{', '.join(all_of(operands[1:], _IF))}]",
+            _COMPARISON,
+        )
+    else:
+        text, binding = f"{_CALLS[name]}({', '.join(all_of(operands, _IF))})", _ATOM
+    return text if binding >= least else f"({text})"

@@ -1,0 +1,66 @@
+"""Choosing a writer, and making sure that what it writes can be read again."""
+
+import os
+import sys
+from importlib import import_module
+from itertools import product
+from math import prod
+from pathlib import Path
+
+from agentnet.files import write_whole
+from agentnet.formats import native_writer
+from agentnet.formats.builder import Memo
+from agentnet.formats.source import PathLike
+from agentnet.formats.xcsp3.writer import as_xcsp3
+from protocols.csp.limits import MAX_TERMS
+from protocols.csp.model import Constraint, Problem
+from protocols.csp.relations import Table, mentions_strings
+from protocols.csp.validate import check_constraint, kinds_of
+from protocols.errors import InputError
+
+WRITERS = {"yaml": native_writer.as_yaml, "json": native_writer.as_json, "xcsp3": as_xcsp3}
+_SUFFIXES = {".yaml": "yaml", ".yml": "yaml", ".json": "json", ".xml": "xcsp3", ".xcsp3": "xcsp3"}
+_COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
+
+
+def save(problem: Problem, path: PathLike, form: str | None = None) -> None:
+    """Write in one of WRITERS' forms: the one given, or else the one that the suffix tells."""
+    target = Path(os.fspath(path).lower())
+    compressor = _COMPRESSORS.get(target.suffix)
+    suffix = Path(target.stem).suffix if compressor else target.suffix
+    form = form or (_SUFFIXES.get(suffix) if suffix else "yaml")
+    if form is None:
+        raise InputError(f"cannot tell a format from the name {path}; end it in .yaml, .json or .xml (XCSP3)")
+    symbolic = {name for name, variable in problem.variables.items() if str in kinds_of(variable.domain)}
+    strings = Memo(mentions_strings)
+    constraints = [
+        _well_typed(c, problem) if strings[c.relation] or not symbolic.isdisjoint(c.scope) else c
+        for c in problem.constraints
+    ]
+    data = WRITERS[form](Problem(problem.variables, constraints, problem.agents)).encode()
+    if path == "-":
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)
+    else:
+        write_whole(path, import_module(compressor).compress(data) if compressor else data)
+
+
+def _well_typed(constraint: Constraint, problem: Problem) -> Constraint:
+    """Filtering can take every string, or every number, from a domain that had both.
+
+    A constraint that still mentions them would be read back as a mistake, so it becomes a table without them.
+    """
+    if not all(name in problem.variables for name in constraint.scope):
+        return constraint
+    relation, domains = constraint.relation, problem.domains(constraint.scope)
+    try:
+        check_constraint(constraint, problem.variables)
+    except InputError:
+        if isinstance(relation, Table):
+            values = [{None, *domain} for domain in domains]
+            rows = (row for row in relation.rows if all(map(set.__contains__, values, row)))
+            return constraint._replace(relation=Table(tuple(rows), relation.allowed))
+        if prod(map(len, domains)) > MAX_TERMS:
+            raise
+        return constraint._replace(relation=Table(tuple(filter(relation.holds, product(*domains)))))
+    return constraint

@@ -1,0 +1,72 @@
+"""Solution files: the JSON result of `agentnet solve`, a mapping of names to values, or an XCSP3 instantiation."""
+
+import re
+
+from agentnet.formats.builder import INTEGER, Builder, integer
+from agentnet.formats.source import PathLike, Source, at_line
+from agentnet.formats.xcsp3.extras import Extras
+from agentnet.formats.xcsp3.identifiers import Identifiers
+from agentnet.formats.xcsp3.notation import Notation
+from agentnet.formats.xmltree import Document, child
+from agentnet.formats.yamltree import Fields, read_yaml
+from protocols.csp.expression import Value
+from protocols.csp.model import Problem
+from protocols.csp.validate import checked_value, shown, unknown
+from protocols.errors import InputError
+
+
+def load_solution(path: PathLike, problem: Problem) -> dict[str, Value]:
+    """The values that a file gives to the problem's variables."""
+    source = Source(path)
+    with source.blamed():
+        start, end = source.text.rfind("<instantiation"), source.text.rfind("</instantiation>")
+        if not 0 <= start < end:
+            return _mapping(read_yaml(source.text), problem)
+        # Solvers print it amid their log, each line after a `v`.
+        text = re.sub(r"(?m)^v ", "", source.text[start:end])
+        return _instantiation(Document(text + "</instantiation>"), problem)
+
+
+def _mapping(document: object, problem: Problem) -> dict[str, Value]:
+    if not isinstance(document, Fields):
+        raise InputError("expected the result of `solve --json`, `name: value` lines or an <instantiation>")
+    if isinstance(document.get("assignment"), Fields):
+        document = document.fields("assignment")
+    elif "status" in document and "status" not in problem.variables:
+        raise InputError(f"this result holds no solution: its status is {shown(document['status'])}")
+    assignment = {}
+    for line, name, value in document.numbered():
+        with at_line(line):
+            if name not in problem.variables:
+                raise unknown("variable", name, problem.variables)
+            assignment[name] = checked_value(value)
+    return assignment
+
+
+def _instantiation(document: Document, problem: Problem) -> dict[str, Value]:
+    ids = Identifiers(problem)
+    notation = Notation(Builder(len(document.text)), Extras([], {}, {}, {}))
+    notation.sizes = ids.sizes
+    names = {name: name for name in problem.variables} | {word: name for name, word in ids.variables.items()}
+    strings = {word: text for text, word in ids.symbols.items()}
+    listed = (child(document.root, "list").text or "").split()
+    words = [cell for word in listed for cell in (notation.cells(word) if "[" in word else [word])]
+    values = notation.words(child(document.root, "values").text)
+    if len(words) != len(values):  # cells that are not variables have a star, or are left out
+        words = [word for word in words if word in names or "[" not in word]
+    if len(words) != len(values):
+        raise InputError(f"the instantiation lists {len(words)} variables and {len(values)} values")
+    constrained = {name for constraint in problem.constraints for name in constraint.scope}
+    assignment: dict[str, Value] = {}
+    for word, value in zip(words, values, strict=True):
+        if value != "*":
+            if word not in names:
+                raise unknown("variable", word, names)
+            if names[word] in assignment:
+                raise InputError(f"the instantiation lists {word} twice")
+            assignment[names[word]] = (
+                integer(value) if INTEGER.fullmatch(value) else strings.get(value, value)
+            )
+        elif word in names and names[word] not in constrained:
+            assignment.update((names[word], free) for free in problem.variables[names[word]].domain[:1])
+    return assignment

@@ -1,0 +1,200 @@
+"""XCSP 2.0 and 2.1, with FRODO's agents and its hard constraints written as infinite costs."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from xml.etree.ElementTree import Element
+
+from agentnet.formats.builder import INTEGER, Builder, Memo, integer, optimisation, pieces
+from agentnet.formats.functional import parse_functional
+from agentnet.formats.xmltree import Document, attribute, child
+from protocols.csp.expression import COMPARISONS, Tree, substitute
+from protocols.csp.limits import MAX_TABLE_CELLS, within
+from protocols.csp.model import Problem
+from protocols.csp.parser import joined
+from protocols.csp.relations import Row, Table
+from protocols.csp.validate import shown, tree_size, unknown
+from protocols.errors import InputError
+
+_SECTIONS = ("presentation", "agents", "domains", "variables", "relations", "predicates", "functions")
+_WEIGHTED_TERM = re.compile(r"\{\s*(?:/coef\s+)?([^\s{}]+)\s+(?:/var\s+)?([^\s{}]+)\s*\}")
+
+
+def read(document: Document) -> Problem:
+    with document.located():
+        return _Reader(document).read()
+
+
+class _Reader:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._build = Builder(len(document.text))
+        self._variables = self._build.problem.variables
+        self._rows: Memo[str, Row] = Memo(lambda text: tuple(map(integer, text.split())))
+        self._tables = Memo(self._table)
+        self._predicates = Memo(self._predicate)
+        self._listed_agents: dict[str, Element] = {}
+        self._definitions: dict[str, Element] = {}
+        self._sign = 1  # of a cost that is bad
+        self._forbidding = math.inf
+
+    def read(self) -> Problem:
+        root = self._document.root
+        for section in self._document.children(root, (*_SECTIONS, "constraints")):
+            if section.get("maximize", "").strip() == "true":
+                self._sign = -1
+            if "maximalCost" in section.attrib:
+                self._forbidding = _cost(attribute(section, "maximalCost"))
+            if _cost(section.get("initialCost", "0")):
+                raise optimisation("it has an initialCost")
+        child(root, "variables")
+        self._listed_agents = self._named("agent")
+        for agent in self._listed_agents:
+            self._build.agent(agent)
+        self._declare()
+        self._definitions = self._named("relation", "predicate", "function")
+        for constraint in self._all("constraint"):
+            self._constraint(constraint)
+        return self._build.problem
+
+    def _all(self, tag: str) -> Iterator[Element]:
+        for section in self._document.root.iterfind(f"{tag}s"):
+            yield from self._document.children(section, [tag])
+
+    def _named(self, *tags: str) -> dict[str, Element]:
+        elements: dict[str, Element] = {}
+        for tag in tags:
+            for element in self._all(tag):
+                if elements.setdefault(attribute(element, "name"), element) is not element:
+                    raise InputError(f"{tag} {attribute(element, 'name')!r} is declared twice")
+        return elements
+
+    def _declare(self) -> None:
+        domains = {}
+        for name, self._document.current in self._named("domain").items():
+            domains[name] = self._build.domain(pieces(_text(self._document.current)))
+        for variable in self._all("variable"):
+            if variable.get("type", "decision") != "decision":
+                raise InputError(f"variables of type {shown(variable.get('type'))} are not supported")
+            if attribute(variable, "domain") not in domains:
+                raise unknown("domain", attribute(variable, "domain"), domains)
+            domain = domains[attribute(variable, "domain")]
+            self._build.variable(attribute(variable, "name"), domain, self._owner(variable))
+
+    def _owner(self, element: Element) -> str | None:
+        agent = element.get("agent", element.get("owner", "")).strip()
+        if agent in ("", "PUBLIC"):
+            return None
+        if self._listed_agents and agent not in self._listed_agents:
+            raise unknown("agent", agent, self._listed_agents)
+        self._build.agent(agent)
+        return agent
+
+    def _constraint(self, constraint: Element) -> None:
+        self._build.label = constraint.get("name", "constraint")
+        self._build.owner = self._owner(constraint)
+        scope, reference = attribute(constraint, "scope").split(), attribute(constraint, "reference")
+        for name in scope:
+            if name not in self._variables:
+                raise unknown("variable", name, self._variables)
+        given = next(self._document.children(constraint, ["parameters"]), None)
+        if reference.lower().startswith("global:"):
+            return self._build.require(self._global(reference[7:], scope, given))
+        if reference not in self._definitions:
+            raise unknown("relation or predicate", reference, self._definitions)
+        definition = self._document.current = self._definitions[reference]
+        if definition.tag == "function":
+            raise optimisation(f"the constraint {self._build.label} has the cost function {reference}")
+        if definition.tag == "relation":
+            return self._build.table(scope, self._tables[definition, len(scope)])
+        count, tree = self._predicates[definition]
+        self._document.current = constraint
+        terms = list(map(self._term, scope if given is None else _text(given).split()))
+        if len(terms) != count:
+            raise InputError(f"{reference} takes {count} parameters, not {len(terms)}")
+        return self._build.require(substitute(tree, terms.__getitem__))
+
+    def _term(self, word: str) -> Tree:
+        return ("var", word) if word in self._variables else _constant(word, "variable", self._variables)
+
+    def _global(self, name: str, scope: list[str], given: Element | None) -> Tree:
+        if name.lower() == "alldifferent":
+            words = [] if given is None else re.sub(r"[\[\]]", " ", _text(given)).split()
+            return ("all_different", *map(self._term, words or scope))
+        if name.lower() != "weightedsum":
+            raise InputError(f"global:{name} is not supported in XCSP 2, only allDifferent and weightedSum")
+        listed = "" if given is None else given.text or ""
+        if given is None or len(given) != 1 or _WEIGHTED_TERM.sub("", listed).strip("[] \t\n"):
+            raise InputError("weightedSum needs parameters such as [ {2 X} {1 Y} ] <le/> 9")
+        if given[0].tag not in COMPARISONS:
+            raise InputError(f"<{given[0].tag}/> is not a comparison")
+        products: list[Tree] = [("mul", integer(k), self._term(x)) for k, x in _WEIGHTED_TERM.findall(listed)]
+        return (given[0].tag, joined("add", products), self._term((given[0].tail or "").strip()))
+
+    def _predicate(self, predicate: Element) -> tuple[int, Tree]:
+        """How many parameters it takes, and its tree over their positions."""
+        formal = _text(child(predicate, "parameters")).split()
+        places = {name: at for at, name in enumerate(formal[1::2])}
+        if formal[::2] != ["int"] * len(places):
+            raise InputError("parameters are distinct names, each with its type: int X0 int X1")
+
+        def leaves(word: str) -> list[Tree]:
+            return [("var", places[word]) if word in places else _constant(word, "parameter", places)]
+
+        tree = parse_functional(_text(child(child(predicate, "expression"), "functional")), leaves)
+        tree_size(tree)
+        return len(places), tree
+
+    def _table(self, use: tuple[Element, int]) -> Table:
+        relation, arity = use
+        semantics, text = attribute(relation, "semantics"), _text(relation)
+        if semantics not in ("supports", "conflicts", "soft"):
+            raise unknown("semantics", semantics, ("supports", "conflicts", "soft"))
+        items = [item for item in text.split("|") if item.strip()]
+        within(len(items) * arity, MAX_TABLE_CELLS, "cells in a table")
+        rows = [self._rows[item.rpartition(":")[2] if semantics == "soft" else item] for item in items]
+        for row in rows:
+            if len(row) != arity:
+                cause = f"has length {len(row)}, but the scope of {self._build.label} has {arity}"
+                raise InputError(f"the tuple {shown(row)} {cause}")
+        if semantics != "soft":
+            return Table(tuple(rows), semantics == "supports")
+        verdicts, verdict = {}, None
+        for item, row in zip(items, rows, strict=True):
+            if ":" in item:
+                verdict = self._permits(item.rpartition(":")[0])
+            if verdict is None:
+                raise InputError("the first tuple of a soft relation needs a cost, as in infinity: 1 1")
+            verdicts[row] = verdict
+        otherwise = self._permits(attribute(relation, "defaultCost"))
+        return Table(tuple(row for row in verdicts if verdicts[row] != otherwise), not otherwise)
+
+    def _permits(self, written: str) -> bool:
+        cost = self._sign * _cost(written)
+        if cost and cost < self._forbidding:
+            raise optimisation(f"the constraint {self._build.label} has the cost {written.strip()}")
+        return not cost
+
+
+def _text(element: Element) -> str:
+    if len(element):
+        raise InputError(f"<{element[0].tag}> is not supported in <{element.tag}>; use the abridged notation")
+    return element.text or ""
+
+
+def _constant(word: str, what: str, known: Iterable[str]) -> int:
+    if word in ("true", "false"):
+        return int(word == "true")
+    if not INTEGER.fullmatch(word):
+        raise unknown(what, word, known)
+    return integer(word)
+
+
+def _cost(written: str) -> float:
+    try:
+        cost = float(written)
+    except ValueError:
+        cost = math.nan
+    if math.isnan(cost):
+        raise InputError(f"a cost is a number or infinity, not {shown(written.strip())}")
+    return cost

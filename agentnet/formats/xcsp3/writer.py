@@ -1,0 +1,162 @@
+"""Problems and solutions written as XCSP3."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import prod
+
+from agentnet.formats.xcsp3.extras import Extras
+from agentnet.formats.xcsp3.identifiers import Identifiers
+from protocols.csp.expression import Tree, Value, is_test
+from protocols.csp.model import Problem, Variable
+from protocols.csp.relations import AllDifferent, Automaton, Formula, Relation, Table
+from protocols.csp.validate import kinds_of, tree_size
+from protocols.errors import InputError
+
+
+def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
+    ids = Identifiers(problem)
+    names = " ".join(ids.variables[name] for name in problem.variables)
+    values = " ".join(ids.value(assignment[name]) for name in problem.variables)
+    return f'<instantiation type="solution">\n  <list> {names} </list>\n  <values> {values} </values>\n</instantiation>'
+
+
+def as_xcsp3(problem: Problem) -> str:
+    ids = Identifiers(problem)
+    declared = set(ids.symbols)
+    owners = {ids.variables[name]: v.owner for name, v in problem.variables.items() if v.owner}
+    lines = ['<instance format="XCSP3" type="CSP">', "  <variables>"]
+    lines += [f"    {line}" for line in _declarations(problem, ids)]
+    lines += ["  </variables>", "  <constraints>"]
+    for owner, elements in _constraints(problem, ids).items():
+        if owner is not None:
+            block = ids.fresh(owner)
+            owners[block] = owner
+            elements = [f'<block id="{block}">', *[f"  {line}" for line in elements], "</block>"]
+        lines += [f"    {line}" for line in elements]
+    names = {word: name for name, word in ids.variables.items() if word != name}
+    values = {word: text for text, word in ids.symbols.items() if word != text or text not in declared}
+    extras = Extras(problem.agents, owners, names, values).instruction()
+    return "\n".join([*filter(None, [extras]), *lines, "  </constraints>", "</instance>", ""])
+
+
+def _declarations(problem: Problem, ids: Identifiers) -> Iterator[str]:
+    declared: dict[str, list[Variable]] = {}
+    for name, variable in problem.variables.items():
+        declared.setdefault(ids.array_of(name) or ids.variables[name], []).append(variable)
+    for word, variables in declared.items():
+        kinds = frozenset().union(*(kinds_of(variable.domain) for variable in variables))
+        if len(kinds) > 1:
+            raise InputError(f"XCSP3 cannot mix strings and numbers as {word} does; write YAML or JSON")
+        opening = f'id="{word}"' + (' type="symbolic"' if str in kinds else "")
+        cells: dict[str, list[str]] = {}
+        for variable in variables:
+            cells.setdefault(_domain(variable, ids), []).append(variable.name)
+        if word not in ids.sizes:
+            yield f"<var {opening}> {next(iter(cells))} </var>"
+            continue
+        opening += ' size="' + "".join(f"[{size}]" for size in ids.sizes[word]) + '"'
+        if len(cells) == 1 and len(variables) == prod(ids.sizes[word]):
+            yield f"<array {opening}> {next(iter(cells))} </array>"
+        else:
+            yield f"<array {opening}>"
+            yield from (
+                f'  <domain for="{" ".join(names)}"> {text} </domain>' for text, names in cells.items()
+            )
+            yield "</array>"
+
+
+def _domain(variable: Variable, ids: Identifiers) -> str:
+    domain = variable.domain
+    if isinstance(domain, range) and len(domain) > 1:
+        return f"{domain[0]}..{domain[-1]}"
+    return " ".join(map(ids.value, domain if str in kinds_of(domain) else sorted(domain)))
+
+
+def _constraints(problem: Problem, ids: Identifiers) -> dict[str | None, list[str]]:
+    """Each owner's elements. Constraints that share a relation make a group."""
+    groups: dict[tuple[str | None, Relation, int], list[Sequence[str]]] = {}
+    for scope, relation, owner, _ in problem.constraints:
+        if not scope:
+            if relation.holds([]):
+                continue
+            scope, relation = tuple(problem.variables)[:1], Table(())
+        groups.setdefault((owner, relation, len(scope)), []).append([ids.variables[name] for name in scope])
+    elements: dict[str | None, list[str]] = {}
+    for (owner, relation, arity), scopes in groups.items():
+        words = scopes[0] if len(scopes) == 1 else [f"%{at}" for at in range(arity)]
+        element = _element(relation, words, ids)
+        if element and len(scopes) > 1:
+            arguments = [f"  <args> {' '.join(scope)} </args>" for scope in scopes]
+            elements.setdefault(owner, []).extend(["<group>", f"  {element}", *arguments, "</group>"])
+        elif element:
+            elements.setdefault(owner, []).append(element)
+    return elements
+
+
+def _tagged(tag: str, *content: str) -> str:
+    return f"<{tag}> {' '.join(content)} </{tag}>"
+
+
+def _element(relation: Relation, words: Sequence[str], ids: Identifiers) -> str | None:
+    """None for a constraint that always holds and that XCSP3 has no form for."""
+    if isinstance(relation, Formula):
+        tree = _truth(_standard(relation.tree))
+        tree_size(tree)
+        return _tagged("intension", _functional(tree, words, ids))
+    if isinstance(relation, Table):
+        rows, allowed = relation.rows, relation.allowed
+        if len(words) == 1 and (None,) in rows:
+            rows, allowed = (), not allowed
+        if len(words) == 1:
+            text = " ".join(
+                ids.value(cell) for (cell,) in sorted(set(rows), key=lambda row: (str(type(row[0])), row))
+            )
+        else:
+            text = "".join(f"({','.join(map(ids.value, row))})" for row in rows)
+        return _tagged(
+            "extension", _tagged("list", *words), _tagged("supports" if allowed else "conflicts", text)
+        )
+    if isinstance(relation, Automaton):
+        return _tagged(
+            "regular",
+            _tagged("list", *[words[at] for at in relation.word]),
+            _tagged(
+                "transitions", "".join(f"(q{a},{ids.value(v)},q{b})" for a, v, b in relation.transitions)
+            ),
+            _tagged("start", "q0"),
+            _tagged("final", *[f"q{state}" for state in relation.finals]),
+        )
+    tag = "allDifferent" if isinstance(relation, AllDifferent) else "allEqual"
+    return _tagged(tag, *words) if len(words) > 1 else None
+
+
+def _truth(tree: Tree) -> Tree:
+    return tree if isinstance(tree, tuple) and is_test(tree) else ("ne", tree, 0)
+
+
+def _standard(tree: Tree) -> Tree:
+    """The same value in XCSP3's operators, whose logic takes only 0 and 1, and two operands or more."""
+    if not isinstance(tree, tuple) or tree[0] == "var":
+        return tree
+    name, operands = tree[0], [_standard(operand) for operand in tree[1:]]
+    if name in ("and", "or", "xor", "not"):
+        operands = list(map(_truth, operands))
+    elif name == "if":
+        operands[0] = _truth(operands[0])
+    elif name in ("floordiv", "floormod"):
+        a, b = operands
+        remainder = ("mod", ("add", ("mod", a, b), b), b)
+        return remainder if name == "floormod" else ("div", ("sub", a, remainder), b)
+    return (
+        operands[0] if len(operands) == 1 and name not in ("neg", "abs", "not", "in") else (name, *operands)
+    )
+
+
+def _functional(tree: Tree, words: Sequence[str], ids: Identifiers) -> str:
+    if not isinstance(tree, tuple):
+        return ids.value(tree)
+    if tree[0] == "var":
+        return words[int(tree[1])]
+    operands = [_functional(operand, words, ids) for operand in tree[1:]]
+    if tree[0] == "in":
+        operands[1:] = [f"set({','.join(operands[1:])})"]
+    return f"{tree[0]}({','.join(operands)})"
