@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from importlib import import_module
 from typing import Annotated
 
@@ -51,6 +52,7 @@ def main() -> None:
     asked = [word for word in sys.argv[1:2] if word in panels]
     for name in asked or panels:
         app.command(name, rich_help_panel=panels[name])(import_module(f"agentnet.cli.{name}").command)
+    warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
     try:
         app(prog_name="agentnet")
     except InputError as error:

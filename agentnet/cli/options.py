@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -20,6 +20,66 @@ Params = Annotated[
 Key = Annotated[
     Path | None,
     Option(metavar="FILE", envvar="AGENTNET_KEY", help="A key from `agentnet keygen`: turns on mutual TLS."),
+]
+Registry = Annotated[
+    str, Option(metavar="HOST:PORT", envvar="AGENTNET_REGISTRY", help="The address of the registry.")
+]
+Insecure = Annotated[
+    bool, Option("--insecure", envvar="AGENTNET_INSECURE", help="Listen beyond loopback with no key.")
+]
+Logs = Annotated[
+    Literal["plain", "json"],
+    Option("--log", envvar="AGENTNET_LOG", help="The form of the log on standard error."),
+]
+
+# Of `solve` and `filter`
+_WHERE, _EXPERIMENTS = "Where it runs", "Experiments"
+Agents = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        rich_help_panel=_WHERE,
+        help="How many agent processes; with --registry, how many to wait for. Default: one for each agent "
+        "that the problem names, else one for each core or each agent that has joined.",
+    ),
+]
+Simulate = Annotated[
+    bool, Option("--simulate", rich_help_panel=_WHERE, help="Run in the simulator: one seed gives one run.")
+]
+JobRegistry = Annotated[
+    str | None,
+    Option(
+        metavar="HOST:PORT",
+        rich_help_panel=_WHERE,
+        help="Use this running cluster (or AGENTNET_REGISTRY). Default: start one on this machine.",
+    ),
+]
+Timeout = Annotated[float | None, Option(metavar="SECONDS", help="Give up after this long, with `unknown`.")]
+Wait = Annotated[
+    float,
+    Option(
+        metavar="SECONDS", rich_help_panel=_WHERE, help="How long to wait for a missing agent or registry."
+    ),
+]
+Faults = Annotated[
+    list[str] | None,
+    Option(
+        "--fault",
+        metavar="SPEC",
+        rich_help_panel=_EXPERIMENTS,
+        help="Inject a fault, such as `crash:agent=agent2,after=50`, or those in `@FILE`. "
+        "Kinds: delay, bandwidth, lose, repeat, reset, partition, pause, crash. Repeatable.",
+    ),
+]
+Silence = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS", rich_help_panel=_EXPERIMENTS, help="An agent silent this long is lost. Default: 5."
+    ),
+]
+Trace = Annotated[
+    Path | None,
+    Option(metavar="FILE", rich_help_panel=_EXPERIMENTS, help="Record the run, for `agentnet report`."),
 ]
 
 

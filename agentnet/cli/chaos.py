@@ -1,0 +1,41 @@
+import json
+from typing import Annotated
+
+from typer import Exit, Option
+
+from agentnet import algorithms
+from agentnet.cli.jobs import ProgressLine
+from agentnet.cli.options import Json
+from agentnet.faults.chaos import Summary, trials
+from agentnet.options import usable_cores
+
+
+def command(
+    runs: Annotated[int, Option(min=1, metavar="N", help="How many seeds to try.")] = 200,
+    seed: Annotated[int, Option(min=0, max=2**62, metavar="S", help="The first seed.")] = 0,
+    algorithm: Annotated[
+        str | None, Option(metavar="NAME,...", help="The algorithms to choose from. Default: all installed.")
+    ] = None,
+    real: Annotated[bool, Option("--real", help="On real processes, not in the simulator.")] = False,
+    workers: Annotated[
+        int | None, Option(min=1, metavar="N", help="Runs at a time. Default: one a core.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run random problems under random faults, and compare every answer with a central solver's.
+
+    Exits with 1 if a run is wrong, hangs, or has no answer though its faults allow one.
+    """
+    names = algorithm.split(",") if algorithm else algorithms.names()
+    for name in names:
+        algorithms.find(name)
+    summary, line = Summary(), ProgressLine()
+    for trial in trials(range(seed, seed + runs), names, real, workers or usable_cores()):
+        summary.add(trial)
+        line.show(f"{summary.runs:,} of {runs:,} runs, {len(summary.failures)} failed")
+        if not as_json and (trial.failure or runs == 1):
+            line.clear()
+            print(trial.describe())
+    line.clear()
+    print(json.dumps(summary.to_dict()) if as_json else summary.describe())
+    raise Exit(1 if summary.failures else 0)

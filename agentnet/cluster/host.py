@@ -1,0 +1,233 @@
+"""Runs the roles that one process has in one run: delivery, turns, logical clocks and counts."""
+
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from agentnet.cluster.recorder import Recorder
+from agentnet.wire.codec import ProtocolError, Vocabulary
+from agentnet.wire.control import Envelope, Report, Tally, Task
+from agentnet.wire.world import World
+from protocols.csp.expression import Value
+from protocols.role import SCHEDULER, Algorithm, Message, Role, RoleId, Verdict
+
+REGISTRY = -1  # the host of the scheduler
+_SLICES_PER_TURN = 32
+
+
+class Carrier(Protocol):
+    """What a host needs from the node around it."""
+
+    congested: bool
+
+    def post(self, host: int, envelopes: list[Envelope]) -> int:
+        """Send to another process, and return the number of bytes."""
+
+    def turn_ended(self) -> None: ...
+
+    def finished(self, verdict: Verdict) -> None: ...
+
+    def failed(self, error: Exception) -> None: ...
+
+
+class Host:
+    def __init__(
+        self,
+        world: World,
+        carrier: Carrier,
+        algorithm: Algorithm,
+        task: Task,
+        placement: Sequence[int],
+        index: int,
+    ) -> None:
+        self.world, self.carrier, self.placement, self.index = world, carrier, placement, index
+        self.vocabulary = Vocabulary(algorithm.messages)
+        self.message_cost = task.message_cost
+        self.recorder = Recorder(world, task.trace_events) if task.trace_events else None
+        self.desks: dict[RoleId, Desk] = {}
+        self.local: deque[Envelope] = deque()
+        self.outgoing: dict[int, list[Envelope]] = {}
+        self.ready: deque[Desk] = deque()
+        self.messages = dict.fromkeys(algorithm.messages, 0)
+        self.counters: Counter[str] = Counter()
+        self.removed: dict[str, list[Value]] = {}
+        self.handled = self.bytes = self.sleepers = 0
+        self.verdict: Verdict | None = None
+        self.started = self.over = self._turn_is_due = False
+
+    def seat(self, agent: str, roles: Mapping[RoleId, Role]) -> None:
+        for role_id, role in roles.items():
+            if self.host_of(role_id) != self.index:
+                raise ValueError(f"role {role_id} does not belong in the seat that built it")
+            self.desks[role_id] = Desk(self, role_id, role, agent)
+
+    def host_of(self, role: RoleId) -> int:
+        return REGISTRY if role == SCHEDULER else self.placement[role % len(self.placement)]
+
+    def start(self) -> None:
+        if self.started or self.over:
+            return
+        self.started = True
+        try:
+            if self.recorder:
+                self.recorder.start([(d.id, d.agent, d.role.label) for d in self.desks.values()])
+            for desk in self.desks.values():
+                desk.role.start(desk)
+                desk.wake()
+            self._flush()
+        except Exception as error:
+            self._fail(error)
+        self.schedule()
+
+    def receive(self, source: int, envelopes: Sequence[Envelope]) -> None:
+        if not self.started:
+            self.start()
+        if self.over:
+            return
+        decode = self.vocabulary.decode
+        try:
+            for sender, receiver, chain, nccc, name, fields in envelopes:
+                if self.host_of(sender) != source:
+                    raise ProtocolError(f"an agent sent as role {sender}, which it does not host")
+                self._deliver(sender, receiver, chain, nccc, decode(name, fields))
+        except Exception as error:
+            self._fail(error)
+        self.schedule()
+
+    def schedule(self) -> None:
+        if not self._turn_is_due and not self.over and (self.ready or self.local):
+            self._turn_is_due = True
+            self.world.soon(self._turn)
+
+    def tally(self) -> Tally:
+        desks = self.desks.values()
+        return Tally(
+            {name: count for name, count in self.messages.items() if count},
+            dict(self.counters),
+            self.handled,
+            self.bytes,
+            sum(desk.checks for desk in desks),
+            max((desk.nccc for desk in desks), default=0),
+            max((desk.chain for desk in desks), default=0),
+        )
+
+    def report(self, run: str) -> Report:
+        removed, self.removed = {name: tuple(values) for name, values in self.removed.items()}, {}
+        events, capped = self.recorder.take() if self.recorder else ((), False)
+        idle = self.started and not (self.ready or self.local or self.sleepers)
+        return Report(run, self.tally(), idle, removed, events, capped)
+
+    def answer(self) -> dict[str, Value]:
+        return {name: value for desk in self.desks.values() for name, value in desk.role.answer().items()}
+
+    def close(self) -> None:
+        """Let go of the roles now: they may hold much memory, and sit in reference cycles."""
+        self.over = True
+        for held in (self.desks, self.ready, self.local):
+            held.clear()
+
+    def _deliver(self, sender: RoleId, receiver: RoleId, chain: int, nccc: int, message: Message) -> None:
+        desk = self.desks.get(receiver)
+        if desk is None:
+            raise LookupError(f"role {sender} sent to role {receiver}, which does not exist")
+        if chain > desk.chain:
+            desk.chain = chain
+        if nccc > desk.nccc:
+            desk.nccc = nccc
+        self.handled += 1
+        if self.recorder:
+            self.recorder.add("receive", receiver, sender)
+        desk.role.receive(sender, message, desk)
+        desk.wake()
+
+    def _turn(self) -> None:
+        self._turn_is_due = False
+        if self.over or self.carrier.congested:
+            return
+        local, ready = self.local, self.ready
+        try:
+            for _ in range(_SLICES_PER_TURN):
+                for _ in range(len(local)):
+                    sender, receiver, chain, nccc, _, message = local.popleft()
+                    self._deliver(sender, receiver, chain, nccc, message)
+                if not ready or self.verdict:
+                    break
+                desk = ready.popleft()
+                desk.is_ready = False
+                if desk.role.work(desk):
+                    desk.wake()
+                    break  # a whole slice has passed: read the network before the next
+            self._flush()
+        except Exception as error:
+            self._fail(error)
+        self.schedule()
+        self.carrier.turn_ended()
+
+    def _flush(self) -> None:
+        for host, envelopes in self.outgoing.items():
+            self.bytes += self.carrier.post(host, envelopes)
+        self.outgoing.clear()
+        if self.verdict:
+            self.over = True
+            self.carrier.finished(self.verdict)
+
+    def _fail(self, error: Exception) -> None:
+        self.over = True
+        self.carrier.failed(error)
+
+
+class Desk:
+    """A role's outbox, with its logical clocks."""
+
+    __slots__ = ("agent", "chain", "checks", "host", "id", "is_ready", "nccc", "role")
+
+    def __init__(self, host: Host, role_id: RoleId, role: Role, agent: str) -> None:
+        self.host, self.id, self.role, self.agent = host, role_id, role, agent
+        self.chain = self.nccc = self.checks = 0
+        self.is_ready = False
+
+    def wake(self) -> None:
+        if not self.is_ready:
+            self.is_ready = True
+            self.host.ready.append(self)
+
+    def send(self, to: RoleId, message: Message) -> None:
+        host = self.host
+        name = host.vocabulary.names[type(message)]
+        host.messages[name] += 1
+        envelope = (self.id, to, self.chain + 1, self.nccc + host.message_cost, name, message)
+        destination = host.host_of(to)
+        if destination == host.index:
+            host.local.append(envelope)
+        else:
+            host.outgoing.setdefault(destination, []).append(envelope)
+        if host.recorder:
+            host.recorder.add("send", self.id, to, name, message._asdict(), *envelope[2:4])
+
+    def checked(self, tuples: int) -> None:
+        self.checks += tuples
+        self.nccc += tuples
+
+    def count(self, counter: str, amount: int = 1) -> None:
+        self.host.counters[counter] += amount
+
+    def remove(self, variable: str, values: Sequence[Value]) -> None:
+        self.host.removed.setdefault(variable, []).extend(values)
+        if self.host.recorder:
+            self.host.recorder.add("remove", self.id, variable, tuple(values))
+
+    def finish(self, verdict: Verdict) -> None:
+        self.host.verdict = self.host.verdict or verdict
+
+    def wake_in(self, seconds: float) -> None:
+        self.host.sleepers += 1
+        self.host.world.later(seconds, self._wake_up)
+
+    def show(self, kind: str, variable: str, detail: Any) -> None:
+        if self.host.recorder:
+            self.host.recorder.add(kind, self.id, variable, detail)
+
+    def _wake_up(self) -> None:
+        self.host.sleepers -= 1
+        self.wake()
+        self.host.schedule()

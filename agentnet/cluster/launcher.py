@@ -1,0 +1,140 @@
+"""Agent processes on this machine, which cannot outlive the process that asked for them.
+
+A keeper forks the agents, so that they share its imports and its memory. It holds one end of a lifeline,
+and its parent the other. However the parent ends, the lifeline closes, and the keeper kills the agents.
+"""
+
+import contextlib
+import gc
+import logging
+import os
+import select
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from agentnet import algorithms
+from agentnet.cluster.agent import AgentSettings
+from agentnet.cluster.process import serve_agent
+from agentnet.wire.address import Address
+from agentnet.wire.codec import LENGTH, Vocabulary, framed, pack, unpack, validated
+from agentnet.wire.tcp import TcpWorld, address_of, bind, new_event_loop
+
+LOOPBACK = Address("127.0.0.1", 0)
+_RESTART = struct.Struct(">Id")  # which agent, and after how many seconds
+
+
+class Launch(NamedTuple):
+    names: tuple[str, ...]
+    registry: Address
+    secret: str
+    algorithms: tuple[str, ...]
+    allow_faults: bool
+
+
+class Launcher:
+    def __init__(self, launch: Launch) -> None:
+        theirs, self._lifeline = os.pipe()
+        self._wait: Callable[[], object]
+        # Forking saves starting an interpreter, but is safe only where no other thread may hold a lock.
+        if sys.platform == "linux" and threading.active_count() == 1:
+            _load(launch)
+            self._wait = partial(os.waitpid, _fork(partial(_keep_forked, launch, theirs)), 0)
+        else:
+            environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+            command = [sys.executable, "-P", "-m", __name__]
+            keeper = subprocess.Popen(
+                command, stdin=theirs, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
+            )
+            self._wait = keeper.wait
+        os.close(theirs)
+        if not isinstance(self._wait, partial):
+            # The secret goes through the pipe: other users can read a command line.
+            with open(self._lifeline, "wb", closefd=False) as pipe:
+                pipe.write(framed(pack(launch)))
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            os.write(self._lifeline, b"\0")  # a process forked meanwhile would keep the pipe open
+        os.close(self._lifeline)
+        with contextlib.suppress(ChildProcessError):
+            self._wait()
+
+
+def _load(launch: Launch) -> None:
+    """Do once, before forking, what every agent would do."""
+    new_event_loop().close()
+    for name in launch.algorithms:
+        Vocabulary(algorithms.find(name).messages)
+
+
+def _fork(child: Callable[[], object]) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # NumPy's idle threads hold no lock
+        pid = os.fork()
+    if pid:
+        return pid
+    try:
+        child()
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(0)
+
+
+def _keep_forked(launch: Launch, lifeline: int) -> None:
+    os.setsid()
+    signal.set_wakeup_fd(-1)
+    os.dup2(lifeline, 0)
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    os.closerange(3, 2**16)
+    sys.stdout, sys.stderr = open(1, "w"), open(2, "w", buffering=1)  # noqa: SIM115
+    _keep(launch)
+
+
+def _keep(launch: Launch) -> None:
+    # The collector would write to every inherited object, and so copy all the shared memory.
+    gc.freeze()
+    logging.basicConfig(level=logging.ERROR, force=True)
+    signal.signal(signal.SIGTERM, lambda *_: os.killpg(0, signal.SIGKILL))
+    requests, requesting = os.pipe()
+    agents = [_fork(partial(_be_agent, launch, index, requesting, 0.0)) for index in range(len(launch.names))]
+    while 0 not in select.select([0, requests], [], [])[0]:
+        index, delay = _RESTART.unpack(os.read(requests, _RESTART.size))
+        agents.append(_fork(partial(_be_agent, launch, index, requesting, delay)))
+    for pid in agents:
+        os.kill(pid, signal.SIGKILL)
+    for pid in agents:
+        os.waitpid(pid, 0)
+
+
+def _be_agent(launch: Launch, index: int, requesting: int, delay: float) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    time.sleep(delay)
+    listener: socket.socket = bind(LOOPBACK, protected=False)
+    world = TcpWorld(
+        new_event_loop(), restart=lambda seconds: os.write(requesting, _RESTART.pack(index, seconds))
+    )
+    world.loop.add_reader(0, os._exit, 0)  # in case the keeper is killed too
+    settings = AgentSettings(
+        launch.names[index], launch.registry, address_of(listener), None, launch.secret, launch.allow_faults
+    )
+    serve_agent(world, settings, listener)
+
+
+if __name__ == "__main__":
+    with open(0, "rb", closefd=False) as _pipe:
+        _header = _pipe.read(LENGTH.size)
+        if len(_header) == LENGTH.size:
+            _launch = validated(Launch, unpack(_pipe.read(*LENGTH.unpack(_header))), "launch")
+            _load(_launch)
+            _keep(_launch)

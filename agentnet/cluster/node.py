@@ -1,0 +1,66 @@
+"""What all nodes share: a steady tick, and a door at which strangers wait for a short time only."""
+
+import hmac
+from typing import Any
+
+from agentnet.wire.codec import ProtocolError
+from agentnet.wire.connection import Connection, Hello, read_greeting
+from agentnet.wire.world import World
+
+TICK_SECONDS = 0.1
+GREETING_SECONDS = 5.0
+MAX_STRANGERS = 256
+
+
+class Node:
+    def __init__(self, world: World, secret: str = "") -> None:
+        self.world, self.secret = world, secret
+        self.stopped = False
+        self._strangers: dict[Connection, None] = {}
+        self.ticked_at = world.now()
+        world.later(TICK_SECONDS, self._tick)
+
+    def accept(self) -> Connection:
+        """A connection for someone who has just dialled this node."""
+        if len(self._strangers) >= MAX_STRANGERS:
+            # Members say hello at once, so the oldest is the least likely to be one.
+            next(iter(self._strangers)).close()
+        connection = Connection()
+        connection.on_frame = lambda frame: self._first_frame(connection, frame)
+        connection.on_close = lambda why: self._strangers.pop(connection, None)
+        self._strangers[connection] = None
+        return connection
+
+    def greet(self, connection: Connection, hello: Hello) -> None:
+        """Take up a member's connection, close it, or raise ProtocolError."""
+        raise NotImplementedError
+
+    def tick(self, seconds: float) -> None:
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        self.stopped = True
+        for connection in list(self._strangers):
+            connection.close()
+
+    def _first_frame(self, connection: Connection, frame: Any) -> None:
+        hello = read_greeting(frame)
+        if not isinstance(hello, Hello):
+            raise ProtocolError("expected a hello")
+        if not hmac.compare_digest(hello.secret.encode(), self.secret.encode()):
+            raise ProtocolError("this cluster admits only its own processes")
+        del self._strangers[connection]
+        self.greet(connection, hello)
+
+    def _tick(self) -> None:
+        if self.stopped:
+            return
+        self.world.later(TICK_SECONDS, self._tick)
+        # Time in which this process did not run says nothing about the others, so it hardly counts.
+        now = self.world.now()
+        seconds, self.ticked_at = min(now - self.ticked_at, 2 * TICK_SECONDS), now
+        for connection in list(self._strangers):
+            connection.idle_seconds += seconds
+            if connection.idle_seconds > GREETING_SECONDS:
+                connection.close()
+        self.tick(seconds)

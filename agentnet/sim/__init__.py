@@ -1,0 +1,62 @@
+"""The seeded simulator: the registry, agents and client that ship, on a simulated network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from agentnet.cluster.agent import Agent, AgentSettings
+from agentnet.cluster.client import Client, Request
+from agentnet.cluster.owner import Owner
+from agentnet.cluster.registry import Registry
+from agentnet.sim.world import Machine, Network
+from agentnet.wire.address import Address
+from agentnet.wire.link import SILENCE_SECONDS
+
+_REGISTRY = Address("(registry)", 1)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Settings to pass as `simulate=`."""
+
+    seed: int = 0
+    latency: float = 0.001  # the mean delay of a frame, in seconds
+    # Charge each process the CPU time it really uses. This projects speed, and gives up repeatability.
+    charge_compute: bool = False
+
+
+class SimulatedCluster:
+    def __init__(
+        self,
+        simulation: Simulation,
+        names: Sequence[str],
+        allow_faults: bool = False,
+        silence_limit: float = SILENCE_SECONDS,
+    ) -> None:
+        self.network = Network(simulation.seed, simulation.latency, simulation.charge_compute)
+        self.machines: dict[str, Machine] = {}
+        self._allow_faults, self._silence_limit = allow_faults, silence_limit
+        self.network.idle()
+        self.start_registry()
+        for name in names:
+            self.start_agent(name)
+
+    def start_registry(self) -> None:
+        machine = self.machines[_REGISTRY.host] = Machine(self.network, _REGISTRY.host, self.start_registry)
+        machine.node = Registry(machine, silence_limit=self._silence_limit, probes=False)
+
+    def start_agent(self, name: str, owner: Owner | None = None) -> None:
+        machine = self.machines[name] = Machine(self.network, name, partial(self.start_agent, name, owner))
+        settings = AgentSettings(name, _REGISTRY, machine.address, allow_faults=self._allow_faults)
+        machine.node = Agent(machine, settings, owner)
+
+    def ask(self, request: Request) -> Any:
+        self.network.idle()
+        client = Client(Machine(self.network, "(client)"), _REGISTRY, "", request, lambda: None)
+        self.network.run(until=lambda: client.stopped)
+        return client.answer()
+
+    def close(self) -> None:
+        for machine in self.machines.values():
+            machine.node.stop()

@@ -1,0 +1,130 @@
+"""A network of simulated machines in virtual time. All that happens follows from the seed."""
+
+import heapq
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from random import Random
+
+from agentnet.cluster.node import Node
+from agentnet.wire.address import Address
+from agentnet.wire.connection import Connection, Refusal
+
+_TURN_SECONDS = 1e-4  # what a turn of thought costs, unless real computing time is charged
+_STEADY_SHARE = 0.2  # of the mean latency; the rest is exponential
+
+
+class Network:
+    def __init__(self, seed: int, latency: float, charge_compute: bool) -> None:
+        self.rng = Random(seed)
+        self.latency, self.charge_compute = latency, charge_compute
+        self.time = 0.0
+        self.listening: dict[Address, Machine] = {}
+        self._events: list[tuple[float, int, Machine, Callable[[], object]]] = []
+        self._order = count()
+        self._step_began = 0.0
+
+    def now(self) -> float:
+        return self.time + time.thread_time() - self._step_began if self.charge_compute else self.time
+
+    def delay(self) -> float:
+        return self.latency * (_STEADY_SHARE + (1 - _STEADY_SHARE) * self.rng.expovariate(1.0))
+
+    def at(self, when: float, machine: "Machine", callback: Callable[[], object]) -> None:
+        heapq.heappush(self._events, (when, next(self._order), machine, callback))
+
+    def run(self, until: Callable[[], object]) -> None:
+        events = self._events
+        while not until():
+            self.time, order, machine, callback = heapq.heappop(events)
+            if machine.dead:
+                continue
+            if machine.free_at > self.time:
+                heapq.heappush(events, (machine.free_at, order, machine, callback))
+            elif self.charge_compute:
+                self._step_began = time.thread_time()
+                callback()
+                machine.free_at = max(machine.free_at, self.now())
+            else:
+                callback()
+        self.idle()
+
+    def idle(self) -> None:
+        """Charge nobody for the time that has passed outside the simulation."""
+        self._step_began = time.thread_time()
+
+
+class Machine:
+    """The World of one simulated process."""
+
+    node: Node
+
+    def __init__(self, network: Network, name: str, restart: Callable[[], object] = lambda: None) -> None:
+        self.network, self.address, self._restart = network, Address(name, 1), restart
+        self.dead = False
+        self.free_at = 0.0
+        self.pipes: dict[_Pipe, None] = {}
+        network.listening[self.address] = self
+
+    def now(self) -> float:
+        return self.network.now()
+
+    def soon(self, callback: Callable[[], object]) -> None:
+        self.later(0.0 if self.network.charge_compute else _TURN_SECONDS, callback)
+
+    def later(self, seconds: float, callback: Callable[[], object]) -> None:
+        self.network.at(self.now() + seconds, self, callback)
+
+    def token(self) -> str:
+        return f"{self.network.rng.getrandbits(64):016x}"
+
+    def dial(self, address: Address, connection: Connection) -> None:
+        self.later(2 * self.network.delay(), partial(self._connect, address, connection))
+
+    def freeze(self, seconds: float) -> None:
+        self.free_at = self.now() + seconds
+
+    def crash(self, restart_seconds: float | None) -> None:
+        if self.dead:
+            return
+        for pipe in list(self.pipes):
+            pipe.close()
+        self.dead = True
+        if restart_seconds is not None:
+            Machine(self.network, "supervisor").later(restart_seconds, self._restart)
+
+    def _connect(self, address: Address, connection: Connection) -> None:
+        other = self.network.listening.get(address)
+        if other is None or other.dead:
+            connection.close(Refusal("connection refused"))
+            return
+        near, far = _Pipe(self, other, connection), _Pipe(other, self, other.node.accept())
+        near.other, far.other = far, near
+        far.connection.opened(far)
+        connection.opened(near)
+
+
+class _Pipe:
+    other: "_Pipe"
+    key_name: str | None = None
+
+    def __init__(self, machine: Machine, remote: Machine, connection: Connection) -> None:
+        self.machine, self.connection = machine, connection
+        self.local_host, self.remote_host = machine.address.host, remote.address.host
+        self._last_arrival = 0.0
+        machine.pipes[self] = None
+
+    def write(self, data: bytes) -> None:
+        if self in self.machine.pipes:
+            self._arrive(partial(self.other.connection.received, data))
+
+    def close(self) -> None:
+        if self in self.machine.pipes:
+            del self.machine.pipes[self]
+            self._arrive(self.other.connection.close)
+
+    def _arrive(self, callback: Callable[[], object]) -> None:
+        network = self.machine.network
+        self._last_arrival = max(self._last_arrival, network.now() + network.delay())
+        network.at(self._last_arrival, self.other.machine, callback)

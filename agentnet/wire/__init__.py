@@ -1,0 +1,1 @@
+"""Bytes between nodes: codec, framing, reliable links and TLS."""

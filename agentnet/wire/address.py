@@ -1,0 +1,26 @@
+"""Network addresses as users write them."""
+
+import re
+from typing import NamedTuple
+
+from protocols.errors import InputError
+
+REGISTRY_PORT = 7400
+_FORM = re.compile(r"(?:\[(?P<bracketed>[\w:.%]+)\]|(?P<host>[\w.-]*))(?::(?P<port>[0-9]{1,5}))?")
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @classmethod
+    def parse(cls, text: str, default_port: int) -> "Address":
+        match = _FORM.fullmatch(text.strip())
+        if not match and re.fullmatch(r"[0-9a-fA-F]*:[0-9a-fA-F]*:[0-9a-fA-F:]*", text):
+            return cls(text, default_port)
+        if not match or int(match["port"] or 0) > 65535 or (match["host"] or "").isdigit():
+            raise InputError(f"{text!r} is not an address; write HOST:PORT, or [HOST]:PORT for IPv6")
+        return cls(match["bracketed"] or match["host"], int(match["port"] or default_port))

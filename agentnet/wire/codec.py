@@ -1,0 +1,82 @@
+"""msgpack in both directions, and pydantic on everything that arrives."""
+
+import struct
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from typing import Any
+
+import msgpack
+from pydantic import TypeAdapter, ValidationError
+
+LENGTH = struct.Struct(">I")
+_BIG_INTEGER = 1  # the extension type for integers beyond 64 bits
+
+
+class ProtocolError(Exception):
+    """The other end sent something that the protocol does not allow."""
+
+
+def _pack_big_integer(value: object) -> msgpack.ExtType:
+    if not isinstance(value, int):
+        raise TypeError(f"a message cannot hold a {type(value).__name__}")
+    return msgpack.ExtType(_BIG_INTEGER, value.to_bytes(value.bit_length() // 8 + 1, "big", signed=True))
+
+
+def _unpack_big_integer(code: int, data: bytes) -> int:
+    if code != _BIG_INTEGER:
+        raise ValueError(f"unknown extension type {code}")
+    return int.from_bytes(data, "big", signed=True)
+
+
+def packer() -> Callable[[Any], bytes]:
+    """An encoder to keep: making one costs more than encoding a message. Not to be shared by threads."""
+    return msgpack.Packer(default=_pack_big_integer, buf_size=1024).pack
+
+
+def pack(value: Any) -> bytes:
+    return packer()(value)
+
+
+def unpack(data: bytes | bytearray) -> Any:
+    try:
+        return msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=_unpack_big_integer)
+    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+        raise ProtocolError(f"not msgpack ({str(error) or type(error).__name__})") from None
+
+
+def framed(payload: bytes) -> bytes:
+    return LENGTH.pack(len(payload)) + payload
+
+
+@cache
+def validator(kind: Any) -> Callable[[Any], Any]:
+    """A strict check that returns the typed value, or raises ValidationError."""
+    return partial(TypeAdapter(kind).validator.validate_python, strict=True)
+
+
+def validated(kind: Any, value: Any, what: str) -> Any:
+    try:
+        return validator(kind)(value)
+    except ValidationError as error:
+        raise malformed(what, error) from None
+
+
+def malformed(what: str, error: ValidationError) -> ProtocolError:
+    first = error.errors(include_input=False)[0]
+    return ProtocolError(f"malformed {what}: field {'.'.join(map(str, first['loc']))}: {first['msg']}")
+
+
+class Vocabulary:
+    """Message records by their names on the wire."""
+
+    def __init__(self, records: Mapping[str, type]) -> None:
+        self.names = {record: name for name, record in records.items()}
+        self._validators = {name: validator(record) for name, record in records.items()}
+
+    def decode(self, name: str, fields: Any) -> Any:
+        try:
+            return self._validators[name](fields)
+        except KeyError:
+            raise ProtocolError(f"unknown message type {name[:40]!r}") from None
+        except ValidationError as error:
+            raise malformed(f"`{name}` message", error) from None

@@ -1,0 +1,141 @@
+"""One connection: length-prefixed frames over a byte stream, opened by a hello."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple, Protocol
+
+from agentnet.wire.codec import LENGTH, ProtocolError, Vocabulary, framed, pack, unpack, validated
+from agentnet.wire.world import Pipe
+
+VERSION = 1
+MAX_GREETING_BYTES = 4096
+MAX_FRAME_BYTES = 256 * 2**20
+
+log = logging.getLogger(__name__)
+
+Purpose = Literal["agent", "client", "peer", "probe", "pulse"]
+
+
+class Hello(NamedTuple):
+    purpose: Purpose
+    session: str
+    secret: str = ""  # admits a process to a local cluster
+    resume: bool = False
+    received: int = 0
+
+
+class Welcome(NamedTuple):
+    received: int
+    silence_seconds: float
+
+
+class Refusal(NamedTuple):
+    """Why a connection ended. It is also the last frame, where the other end should know."""
+
+    reason: str
+    kind: Literal["transient", "expired", "denied"] = "transient"
+
+
+_GREETINGS = Vocabulary({"hello": Hello, "welcome": Welcome, "refusal": Refusal})
+
+
+def greeting(record: Hello | Welcome | Refusal) -> bytes:
+    return framed(pack((VERSION, _GREETINGS.names[type(record)], record)))
+
+
+def read_greeting(frame: Any) -> Any:
+    # The version is read before all else, since another version may differ in all else.
+    version = frame[0] if isinstance(frame, tuple) and frame else None
+    if isinstance(version, int) and version != VERSION and version.bit_length() < 32:
+        raise ProtocolError(f"protocol version {version} cannot talk to version {VERSION}; upgrade the older")
+    return _GREETINGS.decode(*validated(tuple[int, str, Any], frame, "greeting")[1:])
+
+
+class Interference(Protocol):
+    """Injected faults, which stand between a connection and its pipe."""
+
+    def outgoing(self, frame: bytes, expendable: bool) -> None: ...
+
+    def incoming(self, data: bytes) -> None: ...
+
+    def tick(self) -> None: ...
+
+
+class Connection:
+    def __init__(self, hello: Hello | None = None) -> None:
+        self.on_frame: Callable[[Any], None] = _ignore
+        self.on_close: Callable[[Refusal], object] = _ignore
+        self.interference: Interference | None = None
+        self.pipe: Pipe | None = None
+        self.established = False
+        self.closed = False
+        self.bytes_read = 0
+        self.idle_seconds = 0.0
+        self._hello = hello
+        self._partial = bytearray()
+
+    def opened(self, pipe: Pipe) -> None:
+        self.pipe = pipe
+        if self.closed:
+            pipe.close()
+        elif self._hello:
+            self.write(greeting(self._hello), expendable=False)
+
+    def write(self, frame: bytes, expendable: bool = True) -> None:
+        if self.interference:
+            self.interference.outgoing(frame, expendable)
+        else:
+            self.transmit(frame)
+
+    def transmit(self, data: bytes) -> None:
+        if self.pipe and not self.closed:
+            self.pipe.write(data)
+
+    def received(self, data: bytes) -> None:
+        if self.interference:
+            self.interference.incoming(data)
+        else:
+            self.read(data)
+
+    def read(self, data: bytes | bytearray) -> None:
+        self.bytes_read += len(data)
+        partial = self._partial
+        if partial:
+            partial += data
+            data = partial
+        start, size = 0, len(data)
+        try:
+            while size - start >= 4 and not self.closed:
+                (length,) = LENGTH.unpack_from(data, start)
+                if length > (MAX_FRAME_BYTES if self.established else MAX_GREETING_BYTES):
+                    raise ProtocolError(f"a frame of {length} bytes is too large")
+                end = start + 4 + length
+                if end > size:
+                    break
+                self.on_frame(unpack(data[start + 4 : end]))
+                start = end
+        except ProtocolError as error:
+            self.refuse(str(error))
+        if data is partial:
+            del partial[:start]
+        elif start < size:
+            partial += data[start:]
+
+    def refuse(self, reason: str, kind: Literal["expired", "denied"] = "denied") -> None:
+        if kind == "denied" and self.pipe:
+            log.warning("closed a connection with %s: %s", self.pipe.remote_host, reason)
+        if not self.established:
+            self.transmit(greeting(Refusal(reason, kind)))
+        self.close(Refusal(reason, kind))
+
+    def close(self, why: Refusal | None = None) -> None:
+        if not self.closed:
+            self.closed = True
+            if self.pipe:
+                self.pipe.close()
+            notify, self.on_close, self.on_frame = self.on_close, _ignore, _ignore
+            notify(why or Refusal("the connection was closed"))
+
+
+def _ignore(_: object) -> None:
+    pass

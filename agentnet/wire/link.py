@@ -1,0 +1,247 @@
+"""A reliable link between two nodes. It outlives its connections: the end that dialled dials again."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from agentnet.wire.address import Address
+from agentnet.wire.channel import Channel
+from agentnet.wire.codec import ProtocolError, framed, malformed, packer, validated, validator
+from agentnet.wire.connection import (
+    MAX_FRAME_BYTES,
+    Connection,
+    Hello,
+    Interference,
+    Refusal,
+    Welcome,
+    greeting,
+    read_greeting,
+)
+from agentnet.wire.control import CONTROL
+from agentnet.wire.world import World
+
+SILENCE_SECONDS = 5.0
+_HEARTBEATS_PER_LIMIT = 10
+_REDIAL_SHARE = 0.6  # of the silence limit: a fresh connection beats waiting for TCP's own back-off
+_MAX_RETRY_SECONDS = 0.5
+_MAX_VIOLATIONS = 3
+
+_check_frame = validator(tuple[int, int, str, Any])
+
+
+class Ack(NamedTuple):
+    """The one frame with no number: a heartbeat, an acknowledgement and a request to resend."""
+
+    sent: int
+    missing: tuple[int, ...]
+
+
+class Link:
+    def __init__(self, deliver: Callable[[Any], None], silence_limit: float = SILENCE_SECONDS) -> None:
+        self.deliver = deliver
+        self.on_mended: Callable[[str, str], object] = lambda event, action: None
+        self.interfere: Callable[[Connection], Interference | None] = lambda connection: None
+        self.silence_limit = silence_limit
+        self.silent_seconds = 0.0
+        self.channel = Channel()
+        self.connection: Connection | None = None
+        self.has_connected = False
+        self.closed = False
+        self._pack = packer()
+        self._mended: set[str] = set()
+        self._violations = 0
+        self._bytes_seen = 0
+        self._unsaid_seconds = 0.0
+        self._last_acknowledged = 0
+
+    @property
+    def is_silent(self) -> bool:
+        return self.silent_seconds > self.silence_limit or self._violations >= _MAX_VIOLATIONS
+
+    def send(self, message: Any) -> int:
+        """Send a control record, now or once there is a connection. Returns its size."""
+        channel = self.channel
+        frame = framed(
+            self._pack((channel.sent + 1, channel.received, CONTROL.names[type(message)], message))
+        )
+        if len(frame) > MAX_FRAME_BYTES:
+            raise OverflowError(
+                f"a message of {len(frame) >> 20} MB passes the limit of {MAX_FRAME_BYTES >> 20}"
+            )
+        channel.keep(frame)
+        if self.connection:
+            self.connection.write(frame)
+        return len(frame)
+
+    def admit(self, connection: Connection, hello: Hello) -> None:
+        """Take up a connection that the other end dialled."""
+        connection.interference = self.interfere(connection)
+        self.channel.acknowledge(hello.received)
+        connection.write(greeting(Welcome(self.channel.received, self.silence_limit)), expendable=False)
+        self._attach(connection)
+
+    def tick(self, seconds: float) -> None:
+        self.silent_seconds += seconds
+        self._mended.clear()
+        connection, channel = self.connection, self.channel
+        if not connection:
+            return
+        if connection.interference:
+            connection.interference.tick()
+        connection.idle_seconds += seconds
+        # Bytes count, not frames: a large frame on a slow line is no silence.
+        if connection.bytes_read > self._bytes_seen:
+            self._bytes_seen = connection.bytes_read
+            self.silent_seconds = connection.idle_seconds = 0.0
+        self._unsaid_seconds += seconds
+        if connection.idle_seconds > self.silence_limit * _REDIAL_SHARE:
+            connection.close(Refusal("the connection fell silent"))
+        elif (
+            self._unsaid_seconds * _HEARTBEATS_PER_LIMIT >= self.silence_limit
+            or channel.unacknowledged
+            or channel.announced > self._last_acknowledged
+        ):
+            self._acknowledge(channel.missing())
+
+    def reset(self) -> None:
+        if self.connection:
+            self.connection.close()
+
+    def close(self) -> None:
+        self.closed = True
+        self.reset()
+
+    def _attach(self, connection: Connection) -> None:
+        if self.connection:
+            self.connection.on_close = lambda why: None
+            self.connection.close()
+        self.connection, self._bytes_seen = connection, connection.bytes_read
+        connection.established, connection.idle_seconds = True, 0.0
+        connection.on_frame, connection.on_close = self._frame, self._detach
+        for frame in list(self.channel.unacknowledged):
+            connection.write(frame)
+        if self.has_connected:
+            self._mend("connection lost", "re-established")
+        self.has_connected = True
+
+    def _detach(self, why: Refusal) -> None:
+        self.connection = None
+        self._violations += why.kind == "denied"
+
+    def _frame(self, frame: Any) -> None:
+        try:
+            number, acknowledged, name, fields = _check_frame(frame)
+        except ValidationError as error:
+            raise malformed("frame", error) from None
+        channel = self.channel
+        channel.acknowledge(acknowledged)
+        announced = channel.announced
+        if number == 0:
+            self._hear(validated(Ack, fields, "`ack` frame"))
+        elif channel.is_repeat(number):
+            self._mend("frames repeated", "discarded")
+        else:
+            for message in channel.arrive(number, CONTROL.decode(name, fields)):
+                if not self.closed:
+                    self.deliver(message)
+        if channel.announced > channel.received and (missing := channel.missing(after=announced)):
+            self._mend("frames lost", "sent again")
+            self._acknowledge(missing)
+
+    def _hear(self, ack: Ack) -> None:
+        self.channel.announced = max(self.channel.announced, ack.sent)
+        for frame in self.channel.kept(ack.missing):
+            if self.connection:
+                self.connection.write(frame)
+
+    def _acknowledge(self, missing: tuple[int, ...]) -> None:
+        channel = self.channel
+        self._unsaid_seconds, self._last_acknowledged = 0.0, channel.received
+        if self.connection:
+            self.connection.write(
+                framed(self._pack((0, channel.received, "ack", Ack(channel.sent, missing))))
+            )
+
+    def _mend(self, event: str, action: str) -> None:
+        # Once a tick at most, or the reports of lost frames would themselves fill the link.
+        if event not in self._mended:
+            self._mended.add(event)
+            self.on_mended(event, action)
+
+
+class Dialer(Link):
+    """The end of a link that makes the connections."""
+
+    def __init__(
+        self,
+        world: World,
+        address: Address,
+        hello: Hello,
+        deliver: Callable[[Any], None],
+        silence_limit: float = SILENCE_SECONDS,
+    ) -> None:
+        super().__init__(deliver, silence_limit)
+        self.address, self.hello = address, hello
+        self.on_first_welcome: Callable[[], None] = lambda: None
+        self.on_refusal: Callable[[Refusal], None] = lambda why: None
+        self.expected_key: str | None = None
+        self.last_failure = "no answer"
+        self._world = world
+        self._attempt: Connection | None = None
+        self._retry_seconds = 0.0
+
+    def dial(self) -> None:
+        if self.closed:
+            return
+        hello = self.hello._replace(resume=self.has_connected, received=self.channel.received)
+        attempt = self._attempt = Connection(hello)
+        attempt.interference = self.interfere(attempt)
+        attempt.on_frame, attempt.on_close = lambda frame: self._answered(attempt, frame), self._failed
+        self._world.dial(self.address, attempt)
+
+    def tick(self, seconds: float) -> None:
+        super().tick(seconds)
+        if attempt := self._attempt:
+            attempt.idle_seconds += seconds
+            if attempt.interference:
+                attempt.interference.tick()
+            if attempt.idle_seconds > self.silence_limit:
+                attempt.close(Refusal("no answer"))
+
+    def close(self) -> None:
+        super().close()
+        if self._attempt:
+            self._attempt.close()
+
+    def _answered(self, attempt: Connection, frame: Any) -> None:
+        answer = read_greeting(frame)
+        if isinstance(answer, Refusal):
+            attempt.close(answer)
+        elif not isinstance(answer, Welcome) or not answer.silence_seconds > 0:
+            raise ProtocolError("expected a welcome")
+        elif self.expected_key and attempt.pipe and attempt.pipe.key_name != self.expected_key:
+            raise ProtocolError(f"expected the key {self.expected_key!r} at {self.address}")
+        else:
+            self.channel.acknowledge(answer.received)
+            first, self._attempt, self._retry_seconds = not self.has_connected, None, 0.0
+            self.silence_limit, self.silent_seconds = answer.silence_seconds, 0.0
+            self._attach(attempt)
+            if first:
+                self.on_first_welcome()
+
+    def _failed(self, why: Refusal) -> None:
+        self._attempt, self.last_failure = None, why.reason
+        if not self.closed:
+            self.on_refusal(why)
+            self._redial()
+
+    def _detach(self, why: Refusal) -> None:
+        super()._detach(why)
+        self.last_failure = why.reason
+        self._redial()
+
+    def _redial(self) -> None:
+        self._retry_seconds = min(2 * self._retry_seconds + 0.01, _MAX_RETRY_SECONDS)
+        if not self.closed:
+            self._world.later(self._retry_seconds, self.dial)

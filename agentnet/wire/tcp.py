@@ -1,0 +1,191 @@
+"""The real world: asyncio, sockets and signals."""
+
+import asyncio
+import os
+import secrets
+import signal
+import socket
+import ssl
+import time
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import cast
+
+from agentnet.wire import tls
+from agentnet.wire.address import Address
+from agentnet.wire.connection import Connection, Refusal, greeting
+from protocols.errors import InputError
+
+_CONNECT_SECONDS = 10.0
+_CLOSE_SECONDS = 1.0
+_BACKLOG = 1024
+
+
+def new_event_loop() -> asyncio.AbstractEventLoop:
+    try:
+        import uvloop
+    except ImportError:
+        return asyncio.new_event_loop()
+    return uvloop.new_event_loop()
+
+
+def bind(address: Address, protected: bool) -> socket.socket:
+    """A listening socket. Beyond loopback it must be `protected` by a key, or by the user's word."""
+    try:
+        found = socket.getaddrinfo(address.host or "0.0.0.0", address.port, type=socket.SOCK_STREAM)
+        family, _, _, _, where = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        if not protected and not ip_address(where[0]).is_loopback:
+            raise InputError(
+                f"anyone who can reach {address} could join: pass --key FILE (see `agentnet keygen`), "
+                "or --insecure on a network that you trust"
+            )
+        return socket.create_server(where, family=family, backlog=_BACKLOG, dualstack_ipv6=where[0] == "::")
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot listen on {address}: {_cause(error)}") from None
+
+
+def address_of(listener: socket.socket) -> Address:
+    return Address(*listener.getsockname()[:2])
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, socket.gaierror | UnicodeError):
+        return "the host name is not known"
+    number = getattr(error, "errno", None)
+    return os.strerror(number).lower() if number else str(error) or "no answer"
+
+
+class TcpWorld:
+    def __init__(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        credentials: tls.Credentials | None = None,
+        restart: Callable[[float], object] = lambda seconds: None,
+    ) -> None:
+        self.loop, self.credentials, self._restart = loop, credentials, restart
+        self.frozen = False
+        self.streams: set[_Stream] = set()
+        self._servers: list[asyncio.Server] = []
+        self._dialing: set[asyncio.Task[None]] = set()
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def soon(self, callback: Callable[[], object]) -> None:
+        self.loop.call_soon(callback)
+
+    def later(self, seconds: float, callback: Callable[[], object]) -> None:
+        # uvloop counts in milliseconds, and would spin on a shorter wait.
+        self.loop.call_later(max(seconds, 0.001) if seconds else 0, callback)
+
+    def token(self) -> str:
+        return secrets.token_hex(8)
+
+    def listen(self, listener: socket.socket, accept: Callable[[], Connection]) -> None:
+        serve = self.loop.create_server(
+            lambda: _Stream(self, accept(), True), sock=listener, backlog=_BACKLOG
+        )
+        self._servers.append(self.loop.run_until_complete(serve))
+
+    def dial(self, address: Address, connection: Connection) -> None:
+        task = self.loop.create_task(self._dial(address, connection))
+        self._dialing.add(task)
+        task.add_done_callback(self._dialing.discard)
+
+    def freeze(self, seconds: float) -> None:
+        # To others this is a stopped process, and unlike SIGSTOP it needs nobody to end it.
+        self.frozen = True
+        time.sleep(seconds)
+        self.frozen = False
+
+    def crash(self, restart_seconds: float | None) -> None:
+        if restart_seconds is not None:
+            self._restart(restart_seconds)
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    def close(self) -> None:
+        for server in self._servers:
+            server.close()
+        for task in self._dialing:
+            task.cancel()
+        for stream in list(self.streams):
+            stream.transport.abort()
+        self.loop.run_until_complete(asyncio.wait([*self._dialing, self.loop.create_task(asyncio.sleep(0))]))
+        self.loop.close()
+
+    async def _dial(self, address: Address, connection: Connection) -> None:
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                await self.loop.create_connection(lambda: _Stream(self, connection, False), *address)
+        except (OSError, UnicodeError, OverflowError, ValueError) as error:
+            connection.close(Refusal(_cause(error)))
+
+
+class _Stream(asyncio.Protocol):
+    """A TCP connection as a Pipe, with TLS if the node has a key."""
+
+    transport: asyncio.Transport
+
+    def __init__(self, world: TcpWorld, connection: Connection, listening: bool) -> None:
+        self._world, self._connection = world, connection
+        self._tunnel = tls.Tunnel(world.credentials, listening) if world.credentials else None
+        self._expects_first_byte = listening
+        self.key_name: str | None = None
+        self.local_host = self.remote_host = ""
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+        self._world.streams.add(self)
+        self.local_host, self.remote_host = (
+            (transport.get_extra_info(end) or ["?"])[0] for end in ("sockname", "peername")
+        )
+        if self._tunnel and not self._connection.closed:
+            self._connection.pipe = self  # so that a handshake that drags on can be cut off
+            self._decrypted(self._tunnel, b"")
+        else:
+            self._connection.opened(self)
+
+    def data_received(self, data: bytes) -> None:
+        if self._expects_first_byte:
+            self._expects_first_byte = False
+            if (data[0] == tls.HANDSHAKE_RECORD) != bool(self._tunnel):
+                self._refuse(tls.KEY_NEEDED if self._tunnel else tls.NO_KEYS, in_clear=True)
+                return
+        if self._tunnel:
+            data = self._decrypted(self._tunnel, data)
+        if data:
+            self._connection.received(data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._world.streams.discard(self)
+        self._connection.close(Refusal(_cause(exc)) if exc else None)
+
+    def write(self, data: bytes) -> None:
+        if not self.transport.is_closing():
+            self.transport.write(self._tunnel.encrypt(data) if self._tunnel else data)
+
+    def close(self) -> None:
+        self.transport.close()
+        if self.transport.get_write_buffer_size():
+            self._world.later(_CLOSE_SECONDS, self.transport.abort)
+
+    def _decrypted(self, tunnel: tls.Tunnel, data: bytes) -> bytes:
+        try:
+            if self.key_name is not None:
+                return tunnel.decrypt(data)
+            tunnel.shake_hands(data)
+            self.transport.write(tunnel.pending())
+            if tunnel.key_name is not None:
+                self.key_name = tunnel.key_name
+                self._connection.opened(self)
+                return tunnel.decrypt(b"")
+        except ssl.SSLError as error:
+            self.transport.write(tunnel.pending())
+            self._refuse(tls.describe(error), in_clear=False)
+        return b""
+
+    def _refuse(self, reason: str, in_clear: bool) -> None:
+        if in_clear:
+            self.transport.write(greeting(Refusal(reason, "denied")))
+        self.transport.close()
+        self._connection.refuse(reason)

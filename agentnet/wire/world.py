@@ -1,0 +1,42 @@
+"""What a node asks of its surroundings. The TCP adapter and the simulator both provide it."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
+
+from agentnet.wire.address import Address
+
+if TYPE_CHECKING:
+    from agentnet.wire.connection import Connection
+
+
+class Pipe(Protocol):
+    """An open byte stream."""
+
+    key_name: str | None  # the name on the other end's key
+    local_host: str
+    remote_host: str
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class World(Protocol):
+    def now(self) -> float: ...
+
+    def soon(self, callback: Callable[[], object]) -> None:
+        """Call back once the input that is waiting has been read."""
+
+    def later(self, seconds: float, callback: Callable[[], object]) -> None: ...
+
+    def token(self) -> str:
+        """A string that nobody can guess."""
+
+    def dial(self, address: Address, connection: "Connection") -> None:
+        """Connect, and later call `connection.opened` or `connection.close`."""
+
+    def freeze(self, seconds: float) -> None:
+        """Stop this whole process for a while."""
+
+    def crash(self, restart_seconds: float | None) -> None:
+        """Kill this process, and perhaps have it started again."""
