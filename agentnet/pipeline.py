@@ -52,6 +52,7 @@ class Pipeline:
         self._faults = read_plan(options.faults)
         self._outcomes: list[control.Outcome] = []
         self._left_out: int | None = None
+        self._dealt = Problem()
         self._processes = 0
 
     def run(self) -> Result:
@@ -76,7 +77,7 @@ class Pipeline:
                 self._outcomes.append(outcome)
                 if outcome.status != "consistent" or not isinstance(subject, Problem):
                     break
-                subject = subject.without(outcome.removed)
+                subject = _with_domains_of(self._dealt, subject).without(outcome.removed)
                 self._faults = tuple(_still_to_come(self._faults, outcome))
         except NoAnswerError as error:
             self._outcomes.append(
@@ -116,6 +117,7 @@ class Pipeline:
                 self._left_out = len(subject.constraints) - len(dealt.constraints)
             else:
                 dealt = with_owners(subject, self._processes)
+            self._dealt = dealt
             parts = [dealt] if algorithm.replicated else split(dealt)
             outline = outline_of(
                 Problem(dealt.variables, [], dealt.agents) if algorithm.replicated else dealt
@@ -226,6 +228,12 @@ class Pipeline:
             for algorithm, seconds, events, capped in outcome.recordings
         ]
         write_trace(str(self._options.trace), problem, runs, result.to_dict())
+
+
+def _with_domains_of(dealt: Problem, problem: Problem) -> Problem:
+    """Dealing may cut a long range down to its bounds, so that those values are never listed one by one."""
+    variables = {n: v._replace(domain=dealt.variables[n].domain) for n, v in problem.variables.items()}
+    return Problem(variables, problem.constraints, problem.agents)
 
 
 def _still_to_come(faults: Sequence[str], outcome: control.Outcome) -> list[str]:
