@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from protocols.csp.binary import check_memory, degrees
 from protocols.csp.model import Problem
-from protocols.csp.unary import size
 from protocols.filtering import (
     FilterParameters,
     FilterScheduler,
@@ -110,7 +109,7 @@ class Controller(FilterScheduler):
 
 def _deal(problem: Problem, seats: int, parameters: FilterParameters) -> Problem:
     part = filtered_part(problem)
-    counters = {name: arcs * size(part.variables[name].domain) for name, arcs in degrees(part).items()}
+    counters = {name: arcs * len(part.variables[name].domain) for name, arcs in degrees(part).items()}
     check_memory(part, _COUNTER_BYTES * sum(counters.values()) // seats)
     return with_responsibilities(part, counters, seats, parameters.split)
 

@@ -13,7 +13,6 @@ from typing import NamedTuple
 from protocols.csp.binary import check_memory, degrees
 from protocols.csp.model import Problem
 from protocols.csp.singletons import SingletonTests
-from protocols.csp.unary import size
 from protocols.filtering import (
     FilterParameters,
     FilterScheduler,
@@ -104,7 +103,7 @@ class Scheduler(FilterScheduler):
 
 def _deal(problem: Problem, seats: int, parameters: FilterParameters) -> Problem:
     part = filtered_part(problem)
-    tests = {name: size(part.variables[name].domain) for name in degrees(part)}
+    tests = {name: len(part.variables[name].domain) for name in degrees(part)}
     check_memory(part, _VALUE_BYTES * sum(tests.values()))
     return with_responsibilities(part, tests, seats, parameters.split)
 

@@ -12,7 +12,6 @@ from protocols.csp.expression import Value
 from protocols.csp.model import Constraint, Domain, Problem
 from protocols.csp.relations import AllDifferent, AllEqual, Relation, Row, Table
 from protocols.csp.tables import grid, vectorises
-from protocols.csp.unary import size
 from protocols.errors import InputError
 
 MEMORY_LIMIT = 4 << 30
@@ -49,7 +48,7 @@ def check_memory(problem: Problem, state_bytes: int) -> None:
     """Refuse a problem whose tables, with this much besides, would pass the limit. No table is built."""
     joining = [constraint for constraint in problem.constraints if len(constraint.scope) > 1]
     pairs = sum(len(c.scope) * (len(c.scope) - 1) // 2 for c in joining)
-    sizes = {name: size(variable.domain) for name, variable in problem.variables.items()}
+    sizes = {name: len(variable.domain) for name, variable in problem.variables.items()}
     needed, largest = state_bytes + pairs * _PAIR_BYTES, max(sizes.values(), default=0)
     if needed + pairs * _table_bytes(largest, largest) <= MEMORY_LIMIT:
         return
@@ -58,7 +57,7 @@ def check_memory(problem: Problem, state_bytes: int) -> None:
         for scope, relation, _, _ in joining
         for pair in itertools.combinations(_at_most_twice(problem.domains(scope)), 2)
     }
-    needed += sum(_table_bytes(size(rows), size(columns)) for _, rows, columns in tables)
+    needed += sum(_table_bytes(len(rows), len(columns)) for _, rows, columns in tables)
     if needed > MEMORY_LIMIT:
         widest = (sorted(c.scope, key=lambda name: -sizes[name])[:2] for c in joining)
         x, y = max(widest, key=lambda pair: sizes[pair[0]] * sizes[pair[1]])

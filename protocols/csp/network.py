@@ -10,7 +10,7 @@ from protocols.csp.expression import Value
 from protocols.csp.model import Domain, Problem
 from protocols.csp.relations import Relation
 from protocols.csp.tables import indices
-from protocols.csp.unary import refused, size
+from protocols.csp.unary import refused
 
 _SLICE_MICROSECONDS = 8_000  # as estimated from counts, never read from a clock
 _PAIRS_PER_STEP = 512
@@ -98,13 +98,13 @@ class BinaryNetwork:
 
     def _restrict_unpaired(self, name: str, relations: Sequence[Relation]) -> Iterator[int]:
         domain = self.problem.variables[name].domain
-        left = size(domain)
+        left = len(domain)
         for tested, places in refused(domain, relations):
             if places:
                 run = isinstance(places, range)
                 values = domain[places[0] : places[-1] + 1] if run else tuple(domain[at] for at in places)
                 self._lost.append((name, values))
-                left -= size(values)
+                left -= len(values)
                 self.wiped_out |= not left
             yield 50 + tested
 

@@ -17,6 +17,7 @@ from protocols.csp.relations import AllDifferent, AllEqual, Formula, Relation, T
 Grid: TypeAlias = NDArray[np.bool_]
 
 _FEW_TUPLES = 24  # below this, NumPy's overhead outweighs its speed
+_FEW_BITS = 96
 _MAX_AXES = 32
 _INT64_REACH = 2**62
 
@@ -60,6 +61,9 @@ def row_masks(matrix: Grid) -> list[int]:
 
 def indices(mask: int) -> list[int]:
     """The positions of the set bits, ascending."""
+    if mask.bit_length() > _FEW_BITS:
+        packed = np.frombuffer(mask.to_bytes((mask.bit_length() + 7) // 8, "little"), np.uint8)
+        return np.unpackbits(packed, bitorder="little").nonzero()[0].tolist()
     return [index for index, bit in enumerate(bin(mask)[:1:-1]) if bit == "1"]
 
 

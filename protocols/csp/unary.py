@@ -12,16 +12,11 @@ from protocols.csp.tables import grid
 SHORT = 1024  # values that are quicker to test than to reason about
 
 
-def size(domain: Domain) -> int:
-    """`len`, also past a machine integer."""
-    return max(domain.stop - domain.start, 0) if isinstance(domain, range) else len(domain)
-
-
 def trimmed(domain: Domain, relations: Sequence[Relation]) -> Domain:
     """The domain without those ends of a long range that the relations plainly refuse."""
-    if isinstance(domain, tuple) or size(domain) <= SHORT:
+    if isinstance(domain, tuple) or len(domain) <= SHORT:
         return domain
-    stride = 1 << size(domain).bit_length()
+    stride = 1 << len(domain).bit_length()
     while domain and (stride := stride // 2):
         if _verdict(relations, domain[:stride]) is False:
             domain = domain[stride:]
@@ -32,17 +27,17 @@ def trimmed(domain: Domain, relations: Sequence[Relation]) -> Domain:
 
 def refused(domain: Domain, relations: Sequence[Relation]) -> Iterator[tuple[int, Sequence[int]]]:
     """In short steps: how many values were tested, and the positions of some that a relation refuses."""
-    pending = [range(size(domain))]
+    pending = [range(len(domain))]
     while pending:
         places = pending.pop()
         piece = domain[places.start : places.stop]
-        if size(piece) <= SHORT:
+        if len(piece) <= SHORT:
             allowed = np.logical_and.reduce([grid(relation, [piece]) for relation in relations])
             yield len(piece), (np.flatnonzero(~allowed) + places.start).tolist()
         elif isinstance(piece, range) and (verdict := _verdict(relations, piece)) is not None:
             yield 0, () if verdict else places
         else:
-            half = size(piece) // 2
+            half = len(piece) // 2
             pending += places[half:], places[:half]
 
 

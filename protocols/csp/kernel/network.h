@@ -52,7 +52,7 @@ typedef struct {
     int *queue;     /* a ring of the words of `pending` that are not 0 */
     int queue_head, queue_length;
     struct { int source, word, arc; word values; } current; /* the removals being followed up */
-    word *scratch[2];                                       /* each can hold any domain */
+    word *in_some, *in_all; /* scratch for the batch that is running; each can hold any domain */
 } Network;
 
 static inline const word *supports_of(const Side *side, int value) {
@@ -60,9 +60,9 @@ static inline const word *supports_of(const Side *side, int value) {
 }
 
 static inline bool intersect(const word *a, const word *b, int words) {
-    for (int w = 0; w < words; w++)
-        if (a[w] & b[w]) return true;
-    return false;
+    int w = 0;
+    while (w < words - 1 && !(a[w] & b[w])) w++;
+    return a[w] & b[w];
 }
 
 /* The array with room for one more item, or NULL. It doubles whenever its length is a power of two. */
@@ -77,8 +77,8 @@ static bool init_domains(Network *net) {
     net->owners = calloc(2 * room, sizeof(int));
     if (!net->domains || !net->owners) return false;
     net->pending = net->domains + room;
-    net->scratch[0] = net->domains + 2 * room;
-    net->scratch[1] = net->domains + 3 * room;
+    net->in_some = net->domains + 2 * room;
+    net->in_all = net->domains + 3 * room;
     net->queue = net->owners + room;
     for (int index = 0, at = 0; index < net->variable_count; index++) {
         Variable *variable = &net->variables[index];

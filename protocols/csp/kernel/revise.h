@@ -12,7 +12,8 @@ typedef word Vector __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_al
 
 /* Looks at the source in the current lanes, and fails those in which it has no value. Marks the values
  * that are alive in some and in all of them. Returns the fewest values in a lane, or 0 if none is left. */
-TARGET static inline int VARIANT(survey)(Batch *batch, word *in_some, word *in_all) {
+TARGET static inline int VARIANT(survey)(Batch *batch) {
+    word *in_some = batch->net->in_some, *in_all = batch->net->in_all;
     const Node *node = batch->current.source;
     const Variable *source = &batch->net->variables[node->variable];
     const int digit_count = 32 - __builtin_clz(source->size);
@@ -52,13 +53,11 @@ TARGET static inline int VARIANT(survey)(Batch *batch, word *in_some, word *in_a
 TARGET static inline bool VARIANT(unsupported)(Vector lost[PARTS], const Lanes *alive, const word *supports,
                                                const word *in_some, int words, int64_t *steps) {
     for (int w = 0; w < words; w++, alive += 64) {
-        for (word bits = supports[w] & in_some[w]; bits; *steps -= 4) {
-            /* Four at a time, as the test costs more than a support. The last one may repeat. */
-            int value = 0;
-            _Pragma("GCC unroll 4") for (int turn = 0; turn < 4; turn++, bits &= bits - 1) {
-                value = bits ? LOWEST(bits) : value;
-                EACH_PART lost[p] &= ~PART(alive[value]);
-            }
+        word bits = supports[w] & in_some[w];
+        /* Four at a time, as a branch costs more than a support. The last one repeats to fill the four. */
+        for (const word last = BIT(63 - __builtin_clzll(bits | 1)); bits; *steps -= 4) {
+            _Pragma("GCC unroll 4") for (int turn = 0; turn < 4; turn++, bits &= bits - 1)
+                EACH_PART lost[p] &= ~PART(alive[LOWEST(bits | last)]);
             if (!ANY(lost[p])) return false;
         }
     }
@@ -66,27 +65,25 @@ TARGET static inline bool VARIANT(unsupported)(Vector lost[PARTS], const Lanes *
 }
 
 /* Revises the 64 values in word `w` of the arc's target. False if memory ran out. */
-TARGET static inline bool VARIANT(revise)(Batch *batch, const Arc *arc, int w, const word *in_some,
-                                          const word *in_all, int64_t *steps) {
-    const Side side = *arc->to;
+TARGET static inline __attribute__((always_inline)) bool VARIANT(revise)(
+    Batch *batch, const Arc *arc, int w, const int words, int64_t *steps) {
+    const word *in_some = batch->net->in_some, *in_all = batch->net->in_all;
+    const word *rows = arc->to->supports + (size_t)64 * w * words;
     const Lanes *source = batch->current.source->alive;
     Node *target = batch->nodes[arc->target];
-    word suspects = 0;
-    for (word values = batch->net->variables[arc->target].domain[w]; values; values &= values - 1) {
-        const word *supports = supports_of(&side, 64 * w + LOWEST(values));
-        suspects |= (word)!intersect(supports, in_all, side.words) << LOWEST(values);
-        *steps -= side.words;
-    }
-    for (; suspects; suspects &= suspects - 1, *steps -= 2 + side.words) {
+    word suspects = batch->net->variables[arc->target].domain[w];
+    for (word values = suspects; values; values &= values - 1, *steps -= words)
+        suspects ^= (word)intersect(rows + LOWEST(values) * words, in_all, words) << LOWEST(values);
+    for (; suspects; suspects &= suspects - 1, *steps -= 2 + words) {
         const int value = 64 * w + LOWEST(suspects);
         Vector lost[PARTS];
         EACH_PART lost[p] = PART(batch->current.lanes);
         if (target) EACH_PART lost[p] &= PART(target->alive[value]);
         if (!ANY(lost[p])) continue;
-        if (!VARIANT(unsupported)(lost, source, supports_of(&side, value), in_some, side.words, steps)) continue;
+        if (!VARIANT(unsupported)(lost, source, rows + LOWEST(suspects) * words, in_some, words, steps)) continue;
         if (!target) {
             if (!(target = touch(batch, arc->target))) return false;
-            *steps -= 16 * (int64_t)side.size; /* fresh memory is slow */
+            *steps -= 16 * (int64_t)arc->to->size; /* fresh memory is slow */
         }
         EACH_PART PART(target->alive[value]) &= ~lost[p];
         EACH_PART PART(target->changed) |= lost[p];
@@ -97,17 +94,19 @@ TARGET static inline bool VARIANT(revise)(Batch *batch, const Arc *arc, int w, c
 
 TARGET static Progress VARIANT(propagate)(Batch *batch, int64_t steps) {
     const Network *net = batch->net;
-    word *in_some = net->scratch[0], *in_all = net->scratch[1];
     while (batch->current.source || take_changed(batch)) {
         if (steps <= 0) return UNFINISHED;
         const Variable *source = &net->variables[batch->current.source->variable];
-        const int fewest = VARIANT(survey)(batch, in_some, in_all);
+        const int fewest = VARIANT(survey)(batch);
         for (; fewest && batch->current.arc < source->arc_count; batch->current.arc++, batch->current.word = 0) {
             const Arc *arc = &source->arcs[batch->current.arc];
             if (fewest > arc->to->most_conflicts) continue;
             for (; batch->current.word < arc->from->words; batch->current.word++) {
                 if (steps <= 0) return UNFINISHED;
-                if (!VARIANT(revise)(batch, arc, batch->current.word, in_some, in_all, &steps)) return NO_MEMORY;
+                /* Most domains fit one word, and with that constant the loops over words vanish. */
+                if (!(source->words == 1 ? VARIANT(revise)(batch, arc, batch->current.word, 1, &steps)
+                                         : VARIANT(revise)(batch, arc, batch->current.word, source->words, &steps)))
+                    return NO_MEMORY;
             }
         }
         steps -= 8 * (int64_t)source->left + source->arc_count;
