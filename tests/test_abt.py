@@ -74,6 +74,22 @@ def test_an_outdated_nogood_is_answered_only_if_its_sender_lacks_the_value():
     assert stage.counters == {"links_added": 1, "outdated_nogoods": 2}
 
 
+@pytest.mark.parametrize(("reply", "next_value"), [(Ok(0), 1), (Ok(3), 0)])
+def test_a_nogood_waits_for_the_parent_that_owes_its_value(reply, next_value):
+    stage = fork("abt-all")
+    assert feed(stage, B, (C, refuse(0, a=0))) == []
+    assert feed(stage, B, (A, reply)) == [(C, "ok?", next_value, 0)]
+
+
+def test_a_waiting_nogood_asks_for_the_link_again_if_it_is_removed():
+    stage = fork("abt-temp", k=1)
+    for value in range(9):
+        sent = feed(stage, B, (C, refuse(value, a=0)))
+    assert sent == [(A, "nogood", 0, (), (), 0), (C, "ok?", 8, 0)]
+    assert feed(stage, B, (C, refuse(8, a=1))) == []
+    assert feed(stage, B, (A, RemoveLink())) == [(A, "add-link", 1, "b"), (C, "ok?", 0, 0)]
+
+
 def test_the_receiver_of_remove_link_forgets_the_value_and_its_nogoods():
     stage = fork("abt-temp", k=1)
     feed(stage, B, (C, refuse(0, a=0)))

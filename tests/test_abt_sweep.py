@@ -67,7 +67,7 @@ def assert_links_follow_the_policy(name, stage):
         assert not sent["remove-link"]
     if name == "abt-all":
         for _, receiver, kind, message in stage.log:
-            role = stage.roles[receiver]
             if kind == "nogood":
+                role = stage.roles[receiver]
                 kernel = role if isinstance(role, Kernel) else role.kernel
                 assert kernel.links.parents.issuperset(message.roles)

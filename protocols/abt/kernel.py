@@ -4,8 +4,9 @@ A role takes a value that fits its agent view, the values it believes the roles 
 its children. If no value fits, it resolves the reasons into a nogood for the lowest role among them.
 
 Invariants. Every nogood follows from the constraints, so an empty one proves that there is no solution.
-Every stored nogood agrees with the agent view. Where the view of a parent is not that parent's value, a
-message that will mend it is under way, so at quiescence the values are a solution.
+Every stored nogood agrees with the agent view. Where the view of a parent is not that parent's value, an
+`ok?` is under way or owed. The highest role that owes one waits for nobody, so at quiescence none is owed,
+all views are true, and the values are a solution.
 """
 
 from collections import deque
@@ -46,6 +47,7 @@ class Kernel(Role):
                 self.watchers.setdefault(parent, []).append(check)
         self.news: dict[RoleId, Ok] = {}  # each parent's last `ok?` since the last decision
         self.mail: list[tuple[RoleId, Message]] = []  # all other messages
+        self.held: dict[RoleId, Nogood] = {}  # nogoods that name a parent whose value is unknown
         self.owed: set[RoleId] = set()  # children that need an `ok?` even if the value stays
         # The first decision counts as a message, so that no poll can find the seat idle before it.
         self.tally = links.tally
@@ -77,6 +79,10 @@ class Kernel(Role):
             self.news.clear()
             if self.mail:
                 self._read_mail(out)
+            if self.held:
+                held, self.held = self.held, {}
+                for sender, nogood in held.items():
+                    self._resolve_conflict(sender, nogood, out)
             self._check_agent_view(out)
             self.tally.handled += self.unhandled
             self.unhandled = 0
@@ -117,31 +123,33 @@ class Kernel(Role):
         links = self.links
         if flow > links.flow:
             links.flow = flow
-        if value == self.value:
-            # The sender has forgotten this value. Had it changed, the `ok?` would be on its way already.
-            if sender in links.children:
-                self.owed.add(sender)
-            if tuple(map(self.agent_view.get, roles)) == values or self._adopt(roles, values, out):
-                self.nogood_store[roles] = self.nogood_store.get(roles, -1) & ~self.bit
+        if value != self.value:
+            # The `ok?` with the new value is on its way already.
+            self._outdated(sender, out)
+            return
+        seen = tuple(map(self.agent_view.get, roles))
+        if seen == values:
+            self.nogood_store[roles] = self.nogood_store.get(roles, -1) & ~self.bit
+        else:
+            differing = [cell for cell in zip(roles, values, seen, strict=True) if cell[1] != cell[2]]
+            of_parents = [known for role, _, known in differing if role in links.parents]
+            if None in of_parents:
+                # That parent owes an `ok?`. To judge the nogood now would only bring it back again.
+                self.held[sender] = nogood
                 return
-        links.on_outdated(sender)
-        out.count("outdated_nogoods")
+            if of_parents:
+                self._outdated(sender, out)
+            else:
+                for role, assumed, _ in differing:
+                    self._update(role, assumed)
+                    links.on_stranger(role, assumed, out)
+                self.nogood_store[roles] = self.nogood_store.get(roles, -1) & ~self.bit
+        if sender in links.children:
+            self.owed.add(sender)  # it has forgotten this value
 
-    def _adopt(self, roles: Sequence[RoleId], values: Sequence[Value], out: Outbox) -> bool:
-        """Take a nogood's values into the view, unless the view of a parent contradicts them."""
-        view, parents = self.agent_view, self.links.parents
-        differing = []
-        for role, value in zip(roles, values, strict=True):
-            known = view.get(role)
-            if known != value:
-                if known is not None and role in parents:
-                    return False
-                differing.append((role, value))
-        for role, value in differing:
-            self._update(role, value)
-            if role not in parents:
-                self.links.on_stranger(role, value, out)
-        return True
+    def _outdated(self, sender: RoleId, out: Outbox) -> None:
+        self.links.on_outdated(sender)
+        out.count("outdated_nogoods")
 
     def _check_agent_view(self, out: Outbox) -> None:
         while not (live := self._live_values(out)):
