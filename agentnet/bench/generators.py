@@ -7,6 +7,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field
 
+from agentnet.bench.dealing import dealt
 from protocols.csp.expression import Tree
 from protocols.csp.model import Constraint, Problem
 from protocols.csp.relations import AllDifferent, AllEqual, Formula, Table
@@ -35,6 +36,18 @@ def random_binary(
     for at in sorted(rng.sample(range(len(pairs)), round(p1 * len(pairs)))):
         problem.constraints.append(Constraint(pairs[at], _conflicts(rng, d, p2)))
     return problem
+
+
+def random_dealt(
+    n: Annotated[Count, "variables"] = 15,
+    d: Annotated[Count, "values in a domain"] = 8,
+    p1: Annotated[Share, "density"] = 0.2,
+    p2: Annotated[Share, "tightness"] = 0.5,
+    owners: Annotated[Count, "agents"] = 20,
+    seed: int = 0,
+) -> Problem:
+    """Random binary, with the constraints dealt out to agents as Silaghi and Faltings do."""
+    return dealt(random_binary(n, d, p1, p2, seed), owners, seed)
 
 
 def coloring(

@@ -1,3 +1,5 @@
+"""`agentnet report`."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -41,24 +41,22 @@ class Run(NamedTuple):
 
 
 def write_trace(
-    path: str | os.PathLike[str], problem: Problem | None, runs: Sequence[Run], result: Mapping[str, Any]
+    path: str | os.PathLike[str], problem: Problem, runs: Sequence[Run], result: Mapping[str, Any]
 ) -> None:
-    """Write a job's trace. `problem` is None if the agents brought their own parts."""
     encode = json.JSONEncoder(separators=(",", ":")).encode
     write_whole(path, "".join(encode(record) + "\n" for record in _records(problem, runs, result)))
 
 
-def _records(problem: Problem | None, runs: Sequence[Run], result: Mapping[str, Any]) -> Iterator[Record]:
+def _records(problem: Problem, runs: Sequence[Run], result: Mapping[str, Any]) -> Iterator[Record]:
     yield {"format": FORMAT, "version": VERSION}
-    if problem is not None:
-        yield {
-            "event": "problem",
-            "variables": [
-                {"name": name, "owner": owner, "domain": _domain(domain)}
-                for name, domain, owner in problem.variables.values()
-            ],
-            "scopes": [constraint.scope for constraint in problem.constraints],
-        }
+    yield {
+        "event": "problem",
+        "variables": [
+            {"name": name, "owner": owner, "domain": _domain(domain)}
+            for name, domain, owner in problem.variables.values()
+        ],
+        "scopes": [constraint.scope for constraint in problem.constraints],
+    }
     faults = [
         {"event": "fault", "t": round(fault["seconds"], 9), "what": fault["event"]}
         | {"agents": fault["agents"], "action": fault["action"]}

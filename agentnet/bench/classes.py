@@ -1,0 +1,60 @@
+"""The generators by name, with settings given as text. A generator's signature is its only description."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, get_args
+
+from pydantic import TypeAdapter, ValidationError
+
+from agentnet.bench import generators
+from protocols.csp.model import Problem
+from protocols.errors import InputError, suggest
+
+CLASSES: dict[str, Callable[..., Problem]] = {
+    "random": generators.random_binary,
+    "random-dealt": generators.random_dealt,
+    "coloring": generators.coloring,
+    "queens": generators.queens,
+    "reverse-queens": generators.reverse_queens,
+    "ncs": generators.ncs,
+    "meetings": generators.meetings,
+    "components": generators.components,
+}
+
+
+def generate(name: str, settings: Mapping[str, str], seed: int) -> Problem:
+    values = checked_settings(name, settings)
+    return CLASSES[name](**values, seed=seed)
+
+
+def checked_settings(name: str, settings: Mapping[str, str]) -> dict[str, Any]:
+    """Every setting of the class, as given or by default."""
+    if name not in CLASSES:
+        raise InputError(
+            f"unknown class {name!r}" + (suggest(name, CLASSES) or f"; use {', '.join(CLASSES)}")
+        )
+    known = _parameters(name)
+    values = {key: parameter.default for key, parameter in known.items()}
+    for key, text in settings.items():
+        if key not in known:
+            raise InputError(f"{name} has no setting {key!r}; it has {', '.join(known)}")
+        try:
+            values[key] = TypeAdapter(known[key].annotation).validate_python(text)
+        except ValidationError as error:
+            raise InputError(f"{key}={text}: {error.errors()[0]['msg']}") from None
+    return values
+
+
+def describe_classes() -> str:
+    """Each class with its settings and their defaults, as Markdown."""
+    sections = []
+    for name, generator in CLASSES.items():
+        settings = [
+            f"- `{key}={p.default}` {get_args(p.annotation)[-1]}" for key, p in _parameters(name).items()
+        ]
+        sections += [f"**{name}**: {generator.__doc__}", "\n".join(settings)]
+    return "\n\n".join(sections)
+
+
+def _parameters(name: str) -> dict[str, inspect.Parameter]:
+    return {key: p for key, p in inspect.signature(CLASSES[name]).parameters.items() if key != "seed"}

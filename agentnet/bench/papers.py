@@ -1,0 +1,123 @@
+"""The five papers' main experiments. A full size has the paper's problems and number of instances."""
+
+from collections.abc import Callable
+
+from agentnet.bench.sweep import Platform, Sweep
+from protocols.errors import InputError, suggest
+
+# Each agent is charged its own CPU time, as if it had a host to itself on a local network.
+_MANY_HOSTS = Platform(latency=0.0002, charge_compute=True)
+
+
+def paper_sweeps(paper: str, full: bool) -> dict[str, Sweep]:
+    """The paper's sweeps by name."""
+    if paper not in PAPERS:
+        raise InputError(
+            f"unknown paper {paper!r}" + (suggest(paper, PAPERS) or f"; use {', '.join(PAPERS)}")
+        )
+    return PAPERS[paper](full)
+
+
+def _abt(full: bool) -> dict[str, Sweep]:
+    """Muscalagiu, Popa and Negru, figures 4.2 and 4.3."""
+    return {
+        "links": Sweep(
+            "random",
+            ("abt", "abt-temp", "abt-tpl"),
+            {"n": "15" if full else "10", "d": "10", "p1": "0.4", "p2": "0.1..0.9:0.1"},
+            {"order": "given"},
+            seeds=100 if full else 10,
+            timeout=600 if full else 20,
+        )
+    }
+
+
+def _aas(full: bool) -> dict[str, Sweep]:
+    """Silaghi and Faltings, figures 6 to 9, and 10."""
+    return {
+        "aggregation": Sweep(
+            "random",
+            tuple(f"aas{level}{off}" for level in range(3) for off in ("", ":aggregate=false")),
+            {"n": "15" if full else "12", "d": "5", "p1": "0.3", "p2": "0.45"},
+            {"order": "given", "message_cost": "0..40:5" if full else "0,20,40"},
+            seeds=50 if full else 10,
+            timeout=600 if full else 20,
+            metrics=("nccc",),
+        ),
+        "consistency": Sweep(
+            "random-dealt",
+            ("aas0", "mhdc:variant=A1", "mhdc:variant=A2"),
+            {"n": "15", "d": "8", "p1": "0.2", "p2": "0.1..0.9:0.05", "owners": "20"}
+            if full
+            else {"n": "10", "d": "8", "p1": "0.3", "p2": "0.3..0.9:0.15", "owners": "12"},
+            {"order": "given"},
+            seeds=500 if full else 6,
+            timeout=600 if full else 5,
+            metrics=("longest_chain", "messages"),
+        ),
+    }
+
+
+def _components(full: bool) -> dict[str, Sweep]:
+    """Solotorevsky and Gudes, figures 4 to 7."""
+    return {
+        name: Sweep(
+            "components",
+            ("sync", "sync-blocks", "central-first", "peripheral-first"),
+            {"p2": tightness, "pv": "0.1..0.9:0.1" if full else "0.1..0.9:0.2"},
+            seeds=50 if full else 15,
+            timeout=600 if full else 20,
+        )
+        for name, tightness in (("hard-parts", "0.4"), ("easy-parts", "0.2"))
+    }
+
+
+def _disac4(full: bool) -> dict[str, Sweep]:
+    """Nguyen and Deville, figures 14 to 16."""
+    n = 150 if full else 60
+    return {
+        problem: Sweep(
+            problem,
+            ("disac4",),
+            {"n": str(n), "restricted": str(restricted)},
+            {"agents": "1..8" if full else "1,2,4,8"},
+            seeds=10 if full else 3,
+            timeout=600,
+            platform=_MANY_HOSTS,
+            metrics=("speedup", "seconds"),
+        )
+        for problem, restricted in (("queens", n // 10), ("reverse-queens", 1), ("ncs", 1))
+    }
+
+
+def _dissac(full: bool) -> dict[str, Sweep]:
+    """Sakellariou and Vlahavas, figures 7 to 11, and a larger class than theirs."""
+    tightness = "0..1:0.05" if full else "0.1..0.9:0.1"
+    agents = range(1, 8) if full else (1, 4)
+    lazy, eager = ([f"dissac-{policy}:agents={count}" for count in agents] for policy in ("lazy", "eager"))
+
+    def sweep(variants: list[str], settings: dict[str, str], **options: str) -> Sweep:
+        metrics = ("speedup", "seconds") if options else ("seconds", "messages")
+        seeds = 30 if full else 3
+        return Sweep(
+            "random", tuple(variants), settings, options, seeds, platform=_MANY_HOSTS, metrics=metrics
+        )
+
+    sweeps = {
+        f"density-{density}": sweep(lazy + eager, {"n": "15", "d": "15", "p1": density, "p2": tightness})
+        for density in (("0.25", "0.5", "0.75") if full else ("0.25",))
+    }
+    if full:
+        sweeps["complete"] = sweep(eager[:4], {"n": "30", "d": "20", "p1": "1", "p2": tightness})
+    large = {"n": "100", "d": "20", "p1": "1", "p2": "0.36"}
+    sweeps["large"] = sweep(["dissac-lazy", "dissac-eager"], large, agents="1..7" if full else "1,2,4")
+    return sweeps
+
+
+PAPERS: dict[str, Callable[[bool], dict[str, Sweep]]] = {
+    "abt": _abt,
+    "aas": _aas,
+    "components": _components,
+    "disac4": _disac4,
+    "dissac": _dissac,
+}

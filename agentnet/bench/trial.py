@@ -1,0 +1,80 @@
+"""Running one trial, through the public API alone, so that a plug-in algorithm is measured like any other."""
+
+import hashlib
+import json
+from typing import Any, Literal, NamedTuple
+
+import agentnet
+from agentnet import algorithms
+from agentnet.api import FILTERS
+from agentnet.bench.classes import generate
+from agentnet.bench.sweep import Trial
+from protocols.errors import InputError
+
+SENT = "sent_"  # the start of a figure that counts one type of message
+
+
+class Outcome(NamedTuple):
+    status: Literal["sat", "unsat", "consistent", "timeout", "failed"]
+    reason: str = ""
+    figures: dict[str, int | float | None] = {}  # noqa: RUF012
+    domains: str = ""  # a digest of what a filter left
+
+    @property
+    def answered(self) -> bool:
+        return self.status not in ("timeout", "failed")
+
+
+def check_trial(trial: Trial) -> None:
+    """Refuse a mistaken name or option now, and not hours into the sweep."""
+    _arguments(trial)
+    if trial.algorithm != "auto":
+        algorithms.settings(trial.algorithm, algorithms.find(trial.algorithm), trial.params)
+
+
+def run_trial(trial: Trial) -> Outcome:
+    problem = generate(trial.problem, trial.settings, trial.seed)
+    arguments = _arguments(trial)
+    if trial.platform.simulate and not problem.agents:
+        # As in the papers. The simulator's own default of two agents would hide most of the network.
+        arguments.setdefault("agents", len(problem.variables))
+    run = agentnet.filter_domains if _filters(trial) else agentnet.solve
+    try:
+        result = run(problem, trial.algorithm, **arguments)
+    except InputError:
+        raise
+    except Exception as error:  # an algorithm under test may have any fault
+        return Outcome("failed", repr(error))
+    figures = {name: value for name, value in result.stats.items() if not isinstance(value, dict)}
+    figures |= {SENT + kind: count for kind, count in result.stats["messages_by_type"].items()}
+    if result.status == "unknown":
+        reason = result.reason or ""
+        return Outcome("timeout" if reason.startswith("timeout") else "failed", reason, figures)
+    if result.domains is None:
+        return Outcome(result.status, figures=figures)
+    left = json.dumps({name: list(values) for name, values in result.domains.items()}, sort_keys=True)
+    figures["values_left"] = sum(map(len, result.domains.values()))
+    return Outcome(result.status, figures=figures, domains=hashlib.sha256(left.encode()).hexdigest()[:16])
+
+
+def _filters(trial: Trial) -> bool:
+    return trial.algorithm != "auto" and algorithms.find(trial.algorithm).kind == "filter"
+
+
+def _arguments(trial: Trial) -> dict[str, Any]:
+    platform, options = trial.platform, trial.options
+    arguments: dict[str, Any] = {"params": trial.params, "seed": trial.seed, "timeout": trial.timeout}
+    for key, least in (("agents", 1), ("message_cost", 0)):
+        if key in options:
+            if not options[key].isdecimal() or int(options[key]) < least:
+                raise InputError(f"{key} must be a whole number from {least}, not {options[key]!r}")
+            arguments[key] = int(options[key])
+    if "filter" in options:
+        if options["filter"] not in FILTERS or _filters(trial):
+            raise InputError(f"{trial.label}: a filter is ac or sac, and goes before a search algorithm")
+        arguments["filter"] = options["filter"]
+    if not platform.simulate:
+        return arguments | {"registry": platform.registry, "key": platform.key}
+    return arguments | {
+        "simulate": agentnet.Simulation(trial.seed, platform.latency, platform.charge_compute)
+    }

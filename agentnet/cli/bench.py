@@ -1,0 +1,139 @@
+"""`agentnet bench`."""
+
+import math
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from agentnet.bench.papers import PAPERS, paper_sweeps
+from agentnet.bench.runner import run_sweep
+from agentnet.bench.sweep import Platform, Sweep
+from agentnet.cli.options import Key, Params, key_values
+from agentnet.options import usable_cores
+from protocols.errors import InputError
+
+_SHOWN_FAULTS = 10
+
+
+def command(
+    problem: Annotated[
+        str | None, Argument(metavar="CLASS", help="A problem class; `agentnet generate --help` lists them.")
+    ] = None,
+    settings: Annotated[list[str] | None, Argument(metavar="KEY=VALUE", help="The class's settings.")] = None,
+    algorithm: Annotated[
+        list[str] | None,
+        Option(
+            "--algorithm",
+            "-a",
+            metavar="NAME,...",
+            help="What to compare. A name may carry its own options, as in `abt-temp:k=2`.",
+        ),
+    ] = None,
+    paper: Annotated[
+        str | None, Option(metavar="NAME", help=f"Run a paper's experiment: {', '.join(PAPERS)}.")
+    ] = None,
+    full: Annotated[bool, Option("--full", help="With --paper: its full size, which takes hours.")] = False,
+    param: Params = None,
+    agents: Annotated[
+        str | None, Option(metavar="N", help="The number of agents. When simulated, one for each variable.")
+    ] = None,
+    message_cost: Annotated[
+        str | None, Option(metavar="N", help="What a message adds to `nccc`, in constraint checks.")
+    ] = None,
+    order: Annotated[str | None, Option(metavar="auto|given", help="The order of the search.")] = None,
+    filter: Annotated[str | None, Option(metavar="ac|sac", help="Filter before each search.")] = None,
+    seeds: Annotated[
+        int | None, Option(min=1, metavar="N", help="Problems at each point; 10 by default.")
+    ] = None,
+    seed: Annotated[int, Option(min=0, metavar="S", help="The first seed.")] = 0,
+    timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="The limit for each run; 60 by default.")
+    ] = None,
+    simulate: Annotated[
+        bool | None, Option("--simulate/--real", help="In the simulator (the default), or on real processes.")
+    ] = None,
+    latency: Annotated[
+        float | None, Option(min=0, max=3600, metavar="SECONDS", help="The simulator's network delay.")
+    ] = None,
+    charge_compute: Annotated[
+        bool, Option("--charge-compute", help="Add each agent's CPU time to its simulated clock.")
+    ] = False,
+    registry: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Run on the agents of this cluster.")
+    ] = None,
+    key: Key = None,
+    metric: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME,...", help="Columns of runs.csv to print and plot; messages and nccc by default."
+        ),
+    ] = None,
+    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder for results.")] = Path(
+        "bench-results"
+    ),
+    workers: Annotated[
+        int | None, Option(min=1, metavar="N", help="Runs at a time: one for each core, or 1 with --real.")
+    ] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Forget the runs that the folder already has.")] = False,
+) -> None:
+    """Compare algorithms on generated problems, and write CSV files and a plot.
+
+    `agentnet bench random n=12 p1=0.4 p2=0.3..0.7:0.1 --algorithm abt,sync`
+
+    One setting, or one of --param, --agents, --message-cost, --order and --filter, may be a list to sweep:
+    `1,2,4`, `1..8` or `0.1..0.9:0.2`. An interrupted sweep resumes when it is run again. The exit code is 1
+    if two algorithms disagree or a run fails; a timeout is shown, and is no failure.
+    """
+    if timeout is not None and not 0 < timeout < math.inf:
+        raise InputError(f"--timeout must be a positive number of seconds, not {timeout:g}")
+    if simulate and registry:
+        raise InputError("--simulate and --registry exclude each other")
+    simulate = simulate is not False and not registry
+    if not simulate and (latency is not None or charge_compute):
+        raise InputError("--latency and --charge-compute are for the simulator")
+    options = key_values(param) | _given(agents=agents, message_cost=message_cost, order=order, filter=filter)
+    changes = _given(
+        variants=_names(algorithm), metrics=_names(metric), seeds=seeds, first_seed=seed, timeout=timeout
+    )
+    simulated = _given(latency=latency, charge_compute=charge_compute or None)
+    faults = []
+    for folder, sweep in _sweeps(problem, settings, bool(algorithm), paper, full).items():
+        real = Platform(simulate=False, registry=registry, key=str(key) if key and registry else None)
+        platform = sweep.platform._replace(**simulated) if simulate else real
+        sweep = replace(sweep, options={**sweep.options, **options}, platform=platform, **changes)
+        try:
+            faults += run_sweep(sweep, output / folder, workers or (usable_cores() if simulate else 1), fresh)
+        except KeyboardInterrupt:
+            print("interrupted; the same command, without --fresh, resumes the sweep", file=sys.stderr)
+            raise Exit(130) from None
+    for fault in faults[:_SHOWN_FAULTS]:
+        print(f"error: {fault}", file=sys.stderr)
+    if len(faults) > _SHOWN_FAULTS:
+        print(f"error: and {len(faults) - _SHOWN_FAULTS} more; see runs.csv", file=sys.stderr)
+    raise Exit(1 if faults else 0)
+
+
+def _sweeps(
+    problem: str | None, settings: list[str] | None, has_algorithms: bool, paper: str | None, full: bool
+) -> dict[str, Sweep]:
+    """The sweeps to run, by their folder within the output's."""
+    if paper and not problem:
+        return {f"{paper}-{name}": sweep for name, sweep in paper_sweeps(paper, full).items()}
+    if paper or not problem:
+        raise InputError("give either a problem class, as in `agentnet bench queens -a abt,sync`, or --paper")
+    if full:
+        raise InputError("--full is for --paper")
+    if not has_algorithms:
+        raise InputError("name the algorithms to compare with --algorithm; `agentnet algorithms` lists them")
+    return {"": Sweep(problem, (), key_values(settings))}
+
+
+def _names(lists: list[str] | None) -> tuple[str, ...] | None:
+    return tuple(name.strip() for names in lists for name in names.split(",")) if lists else None
+
+
+def _given(**values: Any) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
