@@ -11,7 +11,6 @@ from protocols.abt.planning import auto_order, induced_links
 from protocols.csp.model import Constraint, Problem, formula
 from protocols.csp.partition import with_owners
 from protocols.csp.relations import AllDifferent, Formula, Table
-from protocols.errors import InputError
 from protocols.parts import outline_of
 from tests.support.stage import Stage
 
@@ -275,11 +274,6 @@ def test_the_mask_cache_is_bounded():
     masks = Masks([(Formula(("lt", ("var", 0), ("var", 1))), (0, OWN))], range(200_000))
     assert [masks[value].bit_count() for value in range(100)] == [199_999 - value for value in range(100)]
     assert len(masks) * 200_000 <= 1 << 23
-
-
-def test_a_domain_too_large_for_masks_is_refused_by_name():
-    with pytest.raises(InputError, match="'x' has more than 16,777,216 values"):
-        Stage("abt", problem_of({"x": range(10**30)}))
 
 
 @pytest.mark.parametrize("bad", [{"k": 0}, {"k": "often"}, {"msize": 0}, {"order": "random"}])

@@ -17,11 +17,8 @@ from protocols.abt.masks import OWN, Check, Masks, Term
 from protocols.abt.planning import Brief, auto_order, induced_links, role_id
 from protocols.csp.model import Constraint, Domain
 from protocols.csp.relations import AllDifferent, AllEqual
-from protocols.errors import InputError
 from protocols.role import Role, RoleId, Seat
 from protocols.termination import Reporter, Tally
-
-MAX_DOMAIN = 1 << 24  # a mask has one bit for each value
 
 Policy: TypeAlias = Callable[[str, Tally], FixedLinks]
 
@@ -92,12 +89,6 @@ class Seating:
                 self.links[child].parents.add(parent)
 
     def _kernel(self, role: RoleId, variable: str | None, domain: Domain) -> Kernel:
-        if domain[MAX_DOMAIN:]:
-            name = repr(variable) if self.links[role].variable else "a private variable"
-            raise InputError(
-                f"{name} has more than {MAX_DOMAIN:,} values, too many for the ABT family; "
-                "narrow its domain, or use an algorithm that works on ranges, such as aas0"
-            )
         terms = self.terms[role]
         usable = Masks(terms.pop((), []), domain).allowed(())
         checks = []
