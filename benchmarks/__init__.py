@@ -1,0 +1,1 @@
+"""Speed and memory, each measured beside something else. Run a module with `python -m`."""
