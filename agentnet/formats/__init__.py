@@ -100,7 +100,7 @@ def _read_yaml(text: str, part: bool) -> Problem:
 
 @contextmanager
 def _collector_paused() -> Iterator[None]:
-    """Reading makes many small objects and little garbage: collections would only walk them again and again."""
+    """Reading makes many small objects and little garbage: collections would only walk them repeatedly."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 from protocols.csp.expression import Tree, Value
@@ -9,6 +10,7 @@ from protocols.csp.limits import MAX_TERMS, MAX_VARIABLES, within
 from protocols.csp.model import Constraint, Domain, Problem, Variable, constraints_of, tabled
 from protocols.csp.relations import Automaton, Formula, Relation, Table
 from protocols.csp.validate import (
+    Kinds,
     check_constraint,
     checked_domain,
     checked_name,
@@ -78,8 +80,12 @@ class Builder:
         self._allowance = MAX_TERMS + 4 * characters
         self._spent = 0
         self._agents: set[str] = set()
-        self._symbolic: set[str] = set()
-        self._has_strings: dict[int, bool] = {}
+        self._numeric: set[str] = set()
+        self._kinds: dict[int, Kinds] = {}  # by the identity of a domain, which many variables may share
+        self._checked: set[tuple[object, ...]] = set()
+        self._automata: Memo[tuple[Automaton, tuple[int, ...]], Automaton] = Memo(
+            lambda use: replace(use[0], word=use[1])
+        )
         self._formulas: Memo[Tree, tuple[Formula, bool]] = Memo(
             lambda tree: (Formula(tree), depends_on_domains(tree))
         )
@@ -116,10 +122,10 @@ class Builder:
         if owner is not None:
             self.agent(owner)
         variables[name] = Variable(checked_name(name), domain, owner)
-        if id(domain) not in self._has_strings:
-            self._has_strings[id(domain)] = str in kinds_of(domain)
-        if self._has_strings[id(domain)]:
-            self._symbolic.add(name)
+        if id(domain) not in self._kinds:
+            self._kinds[id(domain)] = kinds_of(domain)
+        if str not in self._kinds[id(domain)]:
+            self._numeric.add(name)
 
     def require(self, tree: Tree) -> None:
         """Add the constraints of a tree; see `constraints_of`."""
@@ -139,34 +145,46 @@ class Builder:
     def add(self, scope: tuple[str, ...], relation: Relation, doubtful: bool = False) -> None:
         """Add a constraint. Unless it is doubtful, its relation is known to suit any integer variables."""
         constraint = Constraint(scope, relation, self.owner, self.label)
-        variables = self.problem.variables
-        if not all(map(variables.__contains__, scope)):
-            known = {name: variables.get(name, Variable(name, ())) for name in scope}
-            check_constraint(constraint, known if self.partial else variables)
-        elif doubtful or not self._symbolic.isdisjoint(scope):
-            check_constraint(constraint, variables)
+        if doubtful or not self._numeric.issuperset(scope):
+            self._check(constraint)
         self.problem.constraints.append(constraint)
 
-    def table(self, names: Sequence[str], table: Table) -> None:
-        """Add a table on declared variables, which may repeat."""
-        scope = tuple(names)
-        if len(set(scope)) < len(scope):
-            self.spend(len(table.rows) * len(scope))
-            self.problem.constraints.append(tabled(scope, table, self.owner, self.label))
+    def table(self, names: Sequence[str], table: Table, doubtful: bool = False) -> None:
+        """Like `add`, but variables may repeat."""
+        if len(set(names)) == len(names):
+            self.add(tuple(names), table, doubtful)
         else:
-            self.problem.constraints.append(Constraint(scope, table, self.owner, self.label))
+            self.spend(len(table.rows) * len(names))
+            scope, projected, *_ = tabled(names, table)
+            self.add(scope, projected, doubtful)
 
-    def automaton(
-        self, names: Sequence[str], moves: Sequence[Sequence[Value]], start: Value, finals: Iterable[Value]
-    ) -> None:
-        """Add an automaton whose states have any names, over variables that may repeat."""
-        self.spend(len(moves))
-        states = {start: 0}
-        transitions = tuple(
-            (states.setdefault(state, len(states)), value, states.setdefault(target, len(states)))
-            for state, value, target in moves
-        )
+    def automaton(self, names: Sequence[str], machine: Automaton) -> None:
+        """Add a `state_machine` that reads these variables, which may repeat."""
         places: dict[str, int] = {}
         word = tuple(places.setdefault(name, len(places)) for name in names)
-        accepting = tuple(states[state] for state in finals if state in states)
-        self.add(tuple(places), Automaton(word, transitions, accepting))
+        self.add(tuple(places), self._automata[machine, word])
+
+    def _check(self, constraint: Constraint) -> None:
+        variables = self.problem.variables
+        if self.partial:
+            variables = {name: variables.get(name, Variable(name, ())) for name in constraint.scope}
+        if isinstance(constraint.relation, Table) and all(name in variables for name in constraint.scope):
+            # A large table may serve many scopes: read it once for each kind of scope.
+            use = (
+                constraint.relation,
+                *[self._kinds.get(id(variables[name].domain)) for name in constraint.scope],
+            )
+            if use in self._checked:
+                return
+            self._checked.add(use)
+        check_constraint(constraint, variables)
+
+
+def state_machine(moves: Sequence[Sequence[Value]], start: Value, finals: Iterable[Value]) -> Automaton:
+    """An automaton whose states had any names, with no word to read yet."""
+    states = {start: 0}
+    transitions = tuple(
+        (states.setdefault(state, len(states)), value, states.setdefault(target, len(states)))
+        for state, value, target in moves
+    )
+    return Automaton((), transitions, tuple(states[state] for state in finals if state in states))

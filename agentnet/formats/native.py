@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
-from agentnet.formats.builder import Builder, interval, optimisation
+from agentnet.formats.builder import Builder, interval, optimisation, state_machine
 from agentnet.formats.source import LineError, at_line
 from agentnet.formats.yamltree import Fields, Items
 from protocols.csp.expression import Tree, Value, subtrees
-from protocols.csp.model import Domain, Problem, tabled
+from protocols.csp.model import Domain, Problem
 from protocols.csp.parser import parse
 from protocols.csp.relations import Row, Table
 from protocols.csp.validate import checked_row, checked_value, nearest, shown
@@ -119,17 +119,16 @@ class _Reader:
         table = self._tables.setdefault((rows, allowed), Table(rows, allowed))
         self.build.label = "table"
         for names in scopes:
-            if len(set(names)) < len(names):
-                self.build.spend(len(rows) * len(names))
-            self.build.add(*tabled(names, table)[:2], doubtful=True)
+            self.build.table(names, table, doubtful=True)
         self._warn_of_misspelling([cell for row in rows for cell in row if isinstance(cell, str)], line)
 
     def _automaton(self, entry: Fields, scopes: Sequence[list[str]]) -> None:
         moves = [list(map(checked_value, row)) for row in _rows(entry.sequence("transitions"), 3)]
         finals: list[Value] = list(map(checked_value, entry.sequence("final")))
+        machine = state_machine(moves, checked_value(entry["start"]), finals)
         self.build.label = "automaton"
         for names in scopes:
-            self.build.automaton(names, moves, checked_value(entry["start"]), finals)
+            self.build.automaton(names, machine)
 
     def _warn_of_misspelling(self, strings: Sequence[str], line: int) -> None:
         # Only a warning: a filtered problem rightly mentions values that its domains have lost.

@@ -62,5 +62,5 @@ def _well_typed(constraint: Constraint, problem: Problem) -> Constraint:
             return constraint._replace(relation=Table(tuple(rows), relation.allowed))
         if prod(map(len, domains)) > MAX_TERMS:
             raise
-        return constraint._replace(relation=Table(tuple(filter(relation.holds, product(*domains)))))
+        return constraint._replace(relation=Table(tuple(r for r in product(*domains) if relation.holds(r))))
     return constraint

@@ -1,4 +1,4 @@
-"""Solution files: the JSON result of `agentnet solve`, a mapping of names to values, or an XCSP3 instantiation."""
+"""Solution files: the result of `solve --json`, a mapping of names to values, or an XCSP3 instantiation."""
 
 import re
 

@@ -71,8 +71,9 @@ class _Reader:
 
     def _declare(self) -> None:
         domains = {}
-        for name, self._document.current in self._named("domain").items():
-            domains[name] = self._build.domain(pieces(_text(self._document.current)))
+        for name, element in self._named("domain").items():
+            self._document.current = element
+            domains[name] = self._build.domain(pieces(_text(element)))
         for variable in self._all("variable"):
             if variable.get("type", "decision") != "decision":
                 raise InputError(f"variables of type {shown(variable.get('type'))} are not supported")

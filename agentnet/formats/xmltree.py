@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ParseError, XMLParser
 from xml.parsers import expat
 
 from agentnet.formats.source import LineError
-from protocols.csp.validate import nearest
+from protocols.csp.validate import nearest, shown
 from protocols.errors import InputError
 
 
@@ -43,6 +43,11 @@ class Document:
 
     def children(self, parent: Element, tags: Collection[str]) -> Iterator[Element]:
         """Visit the children, which must all have one of these tags."""
+        self.current = parent
+        if len(parent) or parent.tag in ("variables", "constraints", "block"):
+            stray = "".join([parent.text or "", *[element.tail or "" for element in parent]]).strip()
+            if stray:
+                raise InputError(f"the text {shown(stray)} in <{parent.tag}> belongs inside an element")
         for self.current in parent:
             if self.current.tag not in tags:
                 ending = nearest(self.current.tag, tags)

@@ -87,7 +87,9 @@ def read_yaml(text: str) -> Any:
         unclosed = "flow" in (error.context or "") or "scanning" in (error.context or "")
         mark = error.context_mark if unclosed and error.context_mark else error.problem_mark
         line = mark.line if mark else 0
-        fix = _likely_fix("".join(text.split("\n")[line : line + 1]))
+        if "nesting" in (error.problem or ""):
+            raise LineError(line + 1, too_deep()) from None
+        fix = _likely_fix("".join(text.split("\n")[line : line + 1])[:500])
         raise LineError(line + 1, f"this is not valid YAML or JSON: {error.problem}{fix}") from None
     except (yaml.YAMLError, UnicodeError):
         found = re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]", text)

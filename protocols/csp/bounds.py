@@ -65,7 +65,7 @@ def combine(name: str, spans: list[Any]) -> Span:
         case "sub":
             return a[0] - b[1], a[1] - b[0]
         case "mul":
-            return reduce(_product, spans)
+            return reduce(_product, spans[1:], a)
         case "neg":
             return -a[1], -a[0]
         case "abs":

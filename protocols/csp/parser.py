@@ -128,9 +128,10 @@ class Parser:
             case ast.BinOp(op=ast.Add() | ast.Sub()):
                 return self._sum(node)
             case ast.BinOp(left, op, right) if type(op) in _BINARY:
-                first, name = self.tree(left), _BINARY[type(op)]
-                chained = name == "mul" and isinstance(first, tuple) and first[0] == "mul"
-                return (*(first if chained and isinstance(first, tuple) else (name, first)), self.tree(right))
+                first, second = self.tree(left), self.tree(right)
+                if isinstance(op, ast.Mult) and isinstance(first, tuple) and first[0] == "mul":
+                    return (*first, second)
+                return (_BINARY[type(op)], first, second)
             case ast.UnaryOp(ast.USub(), operand):
                 return _negative(self.tree(operand))
             case ast.UnaryOp(ast.UAdd() | ast.Not() as sign, operand):
@@ -177,7 +178,7 @@ class Parser:
         callee = self.tree(node.func)
         if node.keywords or not (isinstance(callee, tuple) and callee[0] == "var"):
             raise self.refusal("write a product with *")
-        name, arguments = callee[1], node.args
+        name, arguments = str(callee[1]), node.args
         if name not in FUNCTIONS and name not in GLOBALS:
             raise unknown("function", name, [*FUNCTIONS, *GLOBALS])
         if len(arguments) == 1 and isinstance(arguments[0], ast.List | ast.Tuple):

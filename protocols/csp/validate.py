@@ -54,7 +54,10 @@ def checked_value(value: object) -> Value:
         except UnicodeError:
             raise InputError(f"{shown(value)} is not valid Unicode") from None
     if isinstance(value, bool) or not isinstance(value, int | Integral):
-        fixes = {bool: "; write 1 or 0", float: "; scale it to a whole number, or put it in quotes"}
+        fixes: dict[type, str] = {
+            bool: "; write 1 or 0",
+            float: "; scale it to a whole number, or put it in quotes",
+        }
         raise InputError(f"values are integers or strings, not {shown(value)}{fixes.get(type(value), '')}")
     if abs(int(value)) >= _TOO_LARGE:
         raise InputError(f"too many digits in an integer: the limit is {MAX_DIGITS}")

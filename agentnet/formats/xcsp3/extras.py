@@ -27,7 +27,7 @@ def read_extras(text: str) -> Extras:
         return extras
     try:
         extras = extras._replace(**json.loads(text[start + len(_OPENING) : text.index("?>", start)]))
-        words = extras.agents + [word for mapping in extras[1:] for word in dict.values(mapping)]  # type: ignore[arg-type]
+        words = extras.agents + [word for mapping in extras[1:] for word in dict.values(mapping)]
         if all(isinstance(checked_value(word), str) for word in words):
             return extras
     except (ValueError, TypeError, RecursionError):

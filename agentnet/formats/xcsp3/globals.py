@@ -299,19 +299,6 @@ def _clause(c: Global) -> Trees:
     yield joined("or", c.terms())
 
 
-def _automaton(c: Global) -> Trees:
-    moves = c.notation.transitions(c.text("transitions"))
-    if c.element.tag == "regular":
-        starts, finals = (c.notation.filled(c.text(tag), " ").split() for tag in ("start", "final"))
-    else:
-        sources, targets = {move[0] for move in moves}, {move[2] for move in moves}
-        starts, finals = sorted(sources - targets), sorted(targets - sources)
-    if len(starts) != 1:
-        raise InputError(f"<{c.element.tag}> needs one state to start from, and has {len(starts)}")
-    c.notation.build.automaton(c.notation.variables(c.text("list")), moves, starts[0], finals)
-    return iter(())
-
-
 class Form(NamedTuple):
     translate: Callable[[Global], Trees]
     children: str
@@ -331,8 +318,6 @@ FORMS = {
     "lex": Form(_lex, "list matrix operator"),
     "minimum": Form(_extremum, "list index condition"),
     "maximum": Form(_extremum, "list index condition"),
-    "regular": Form(_automaton, "list transitions start final"),
-    "mdd": Form(_automaton, "list transitions"),
     "noOverlap": Form(_no_overlap, "origins lengths"),
     "cumulative": Form(_cumulative, "origins lengths ends heights condition"),
     "clause": Form(_clause, "list"),

@@ -10,71 +10,10 @@ from protocols.csp.model import Problem
 
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _CELL = re.compile(rf"({_PLAIN.pattern})((?:\[(?:0|[1-9][0-9]{{0,6}})\]){{1,30}})")
-_RESERVED = frozenset(
-    [
-        "neg",
-        "abs",
-        "add",
-        "sub",
-        "mul",
-        "div",
-        "mod",
-        "sqr",
-        "pow",
-        "min",
-        "max",
-        "dist",
-        "lt",
-        "le",
-        "ge",
-        "gt",
-        "ne",
-        "eq",
-        "set",
-        "in",
-        "notin",
-        "not",
-        "and",
-        "or",
-        "xor",
-        "iff",
-        "imp",
-        "if",
-        "card",
-        "union",
-        "inter",
-        "diff",
-        "sdiff",
-        "hull",
-        "djoint",
-        "subset",
-        "subseq",
-        "supseq",
-        "supset",
-        "convex",
-        "PI",
-        "E",
-        "fdiv",
-        "fmod",
-        "sqrt",
-        "nroot",
-        "exp",
-        "ln",
-        "log",
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "others",
-        "true",
-        "false",
-    ]
-)
+_KEYWORDS = """neg abs add sub mul div mod sqr pow min max dist lt le ge gt ne eq set in notin not and or xor
+iff imp if card union inter diff sdiff hull djoint subset subseq supseq supset convex PI E fdiv fmod sqrt
+nroot exp ln log sin cos tan asin acos atan sinh cosh tanh others true false"""
+_RESERVED = frozenset(_KEYWORDS.split())
 
 
 class Identifiers:

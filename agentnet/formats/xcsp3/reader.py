@@ -6,7 +6,7 @@ from math import prod
 from typing import TypeAlias
 from xml.etree.ElementTree import Element
 
-from agentnet.formats.builder import Builder, Memo, integer, optimisation, pieces
+from agentnet.formats.builder import Builder, Memo, integer, optimisation, pieces, state_machine
 from agentnet.formats.xcsp3.extras import read_extras
 from agentnet.formats.xcsp3.globals import FORMS, Global
 from agentnet.formats.xcsp3.notation import PLACEHOLDER, Notation, between
@@ -14,7 +14,7 @@ from agentnet.formats.xmltree import Document, attribute, child
 from protocols.csp.limits import MAX_NESTING, MAX_VARIABLES, within
 from protocols.csp.model import Domain, Problem
 from protocols.csp.parser import joined
-from protocols.csp.relations import Formula, Relation, Table
+from protocols.csp.relations import Automaton, Formula, Relation, Table
 from protocols.csp.validate import depends_on_domains, shown, too_deep, unknown
 from protocols.errors import InputError
 
@@ -22,6 +22,7 @@ from protocols.errors import InputError
 Template: TypeAlias = Callable[[list[str]], None]
 
 _CHILDREN = {"extension": ["list", "supports", "conflicts"], "intension": ["function"]}
+_CHILDREN |= {"regular": ["list", "transitions", "start", "final"], "mdd": ["list", "transitions"]}
 _CHILDREN |= {tag: form.children.split() for tag, form in FORMS.items()}
 _ANYWHERE = {"id", "class", "note"}
 _ATTRIBUTES = {
@@ -49,6 +50,7 @@ class _Reader:
         self._notation = Notation(self._build, self._extras)
         self._declared: dict[str, Element] = {}
         self._domains: Memo[tuple[str, bool], Domain] = Memo(lambda key: self._domain(*key))
+        self._machines = Memo(self._machine)
         self._tables: dict[tuple[str, str, int], Table] = {}
 
     def read(self) -> Problem:
@@ -194,6 +196,8 @@ class _Reader:
             self._notation.bind(arguments, numbered)
             if element.tag == "extension":
                 self._extension(element)
+            elif element.tag in ("regular", "mdd"):
+                self._automaton(element)
             elif element.tag == "intension":
                 function = child(element, "function") if len(element) else element
                 self._build.require(self._notation.expression(function.text))
@@ -235,7 +239,7 @@ class _Reader:
         scope = self._notation.variables(child(element, "list").text)
         tuples = _tuples_of(element)
         if len(scope) != 1 or "(" in (tuples.text or ""):
-            return self._build.table(scope, self._table(element, len(scope)))
+            return self._build.table(scope, self._table(element, len(scope)), bool(self._notation.symbols))
         written = pieces(tuples.text or "", self._notation.value)
         ranges = [piece for piece in written if isinstance(piece, range)]
         if sum(piece.stop - piece.start for piece in ranges) <= _LONGEST_UNARY_TABLE:
@@ -245,6 +249,22 @@ class _Reader:
         term, values = ("var", scope[0]), [piece for piece in written if not isinstance(piece, range)]
         listed = joined("or", [("in", term, *values), *[between(term, piece) for piece in ranges]])
         return self._build.require(listed if tuples.tag == "supports" else ("not", listed))
+
+    def _automaton(self, element: Element) -> None:
+        texts = (child(element, tag).text or "" for tag in _CHILDREN[element.tag][1:])
+        machine = self._machines[tuple(self._notation.filled(text, " ") for text in texts)]
+        self._build.automaton(self._notation.variables(child(element, "list").text), machine)
+
+    def _machine(self, texts: tuple[str, ...]) -> Automaton:
+        """From the transitions, start and final states of a `regular`, or the transitions of an `mdd`."""
+        moves = self._notation.transitions(texts[0])
+        sources, targets = {move[0] for move in moves}, {move[2] for move in moves}
+        starts, finals = [text.split() for text in texts[1:]] or map(
+            sorted, (sources - targets, targets - sources)
+        )
+        if len(starts) != 1:
+            raise InputError(f"there must be one state to start from, not {len(starts)}")
+        return state_machine(moves, starts[0], finals)
 
     def _table(self, element: Element, arity: int) -> Table:
         tuples = _tuples_of(element)

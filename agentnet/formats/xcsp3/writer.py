@@ -16,7 +16,8 @@ def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
     ids = Identifiers(problem)
     names = " ".join(ids.variables[name] for name in problem.variables)
     values = " ".join(ids.value(assignment[name]) for name in problem.variables)
-    return f'<instantiation type="solution">\n  <list> {names} </list>\n  <values> {values} </values>\n</instantiation>'
+    lines = ['<instantiation type="solution">', _tagged("list", names), _tagged("values", values)]
+    return "\n  ".join(lines) + "\n</instantiation>"
 
 
 def as_xcsp3(problem: Problem) -> str:
@@ -79,6 +80,8 @@ def _constraints(problem: Problem, ids: Identifiers) -> dict[str | None, list[st
             if relation.holds([]):
                 continue
             scope, relation = tuple(problem.variables)[:1], Table(())
+        elif isinstance(relation, Automaton):
+            scope = tuple(scope[at] for at in relation.word)
         groups.setdefault((owner, relation, len(scope)), []).append([ids.variables[name] for name in scope])
     elements: dict[str | None, list[str]] = {}
     for (owner, relation, arity), scopes in groups.items():
@@ -118,7 +121,7 @@ def _element(relation: Relation, words: Sequence[str], ids: Identifiers) -> str 
     if isinstance(relation, Automaton):
         return _tagged(
             "regular",
-            _tagged("list", *[words[at] for at in relation.word]),
+            _tagged("list", *words),
             _tagged(
                 "transitions", "".join(f"(q{a},{ids.value(v)},q{b})" for a, v, b in relation.transitions)
             ),

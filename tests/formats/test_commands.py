@@ -1,0 +1,65 @@
+"""`agentnet check`, `convert` and `split`, as a user runs them."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from agentnet.formats import load, load_part
+from tests.formats.samples import GRAPH, solutions, xcsp3
+from tests.support.corpus import ROOT
+
+MEETINGS = ROOT / "examples/meetings.yaml"
+PLAN = {"standup": 10, "review": 11, "dentist": 14, "demo": 12, "room": "green", "gym": 16}
+
+
+def agentnet(*arguments, given=None):
+    command = [sys.executable, "-m", "agentnet", *map(str, arguments)]
+    return subprocess.run(command, input=given, capture_output=True, text=True, check=False)
+
+
+def test_check_describes_standard_input():
+    facts = json.loads(agentnet("check", "-", "--colors", 3, "--json", given=GRAPH).stdout)
+    assert (facts["variables"], facts["values"], facts["constraints"]) == (4, 12, 3)
+
+
+def test_check_accepts_a_result_and_lists_what_a_wrong_mapping_breaks():
+    assert (
+        agentnet("check", MEETINGS, "-", given=json.dumps({"status": "sat", "assignment": PLAN})).returncode
+        == 0
+    )
+    run = agentnet("check", MEETINGS, "-", given=json.dumps({**PLAN, "standup": 9, "gym": 3}))
+    assert run.returncode == 1
+    assert run.stdout.splitlines()[1:] == [
+        "  gym = 3 is not in its domain",
+        "  standup >= 10 (bob) fails for standup = 9",
+    ]
+
+
+def test_check_reads_an_instantiation_in_a_solver_log(tmp_path):
+    (tmp_path / "p.xml").write_text(xcsp3("<allEqual> x[0..2] </allEqual>"))
+    log = "s SAT\nv <instantiation>\nv <list> x[] </list> <values> 2x3 * </values>\nv </instantiation>\n"
+    assert agentnet("check", tmp_path / "p.xml", "-", given=log).stdout.startswith("valid")
+
+
+def test_convert_keeps_the_solutions(tmp_path):
+    assert agentnet("convert", MEETINGS, "--output", tmp_path / "m.xml").returncode == 0
+    (tmp_path / "m.yaml").write_text(agentnet("convert", tmp_path / "m.xml").stdout)
+    assert solutions(load(tmp_path / "m.yaml")) == solutions(load(MEETINGS))
+
+
+def test_a_part_holds_no_foreign_domain_or_private_constraint(tmp_path):
+    assert agentnet("split", MEETINGS, "--output", tmp_path).returncode == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["alice.yaml", "bob.yaml", "carol.yaml"]
+    bob = load_part(tmp_path / "bob.yaml")
+    assert list(bob.variables) == ["demo", "room"]
+    assert [c.scope for c in bob.constraints] == [("standup",), ("demo", "room"), ("review", "demo")]
+
+
+@pytest.mark.parametrize("agent", ["../up", "a/b", "Ann"])
+def test_an_agent_cannot_name_a_file_elsewhere_or_another_agents(tmp_path, agent):
+    problem = json.dumps({"agents": {"ann": {"variables": {"x": [1]}}, agent: {}}})
+    run = agentnet("split", "-", "--output", tmp_path / "parts", given=problem)
+    assert (run.returncode, list(tmp_path.iterdir())) == (2, [])
+    assert "rename" in run.stderr
