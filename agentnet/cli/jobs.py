@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 import typer
 
 from agentnet.cli.options import key_values
+from agentnet.cluster.launcher import Launcher
 from agentnet.options import Keywords
 from agentnet.result import Result
 from protocols.csp.expression import Value
@@ -34,6 +35,7 @@ def job_keywords(given: Mapping[str, Any]) -> Iterator[Keywords]:
     keywords |= {"params": key_values(given["params"]), "faults": given["faults"] or ()}
     if not given["simulate"]:
         keywords["registry"] = given["registry"] or os.environ.get("AGENTNET_REGISTRY") or None
+    Launcher.may_fork = True
     line = ProgressLine()
     try:
         yield keywords | {"progress": line.show}

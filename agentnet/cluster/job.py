@@ -34,6 +34,7 @@ class Job:
         self.run: Run | None = None
         self.waiting_for = ""
         self.involved: dict[Member, None] = {}
+        self._lost: dict[str, None] = {}
         self._started_at: float | None = None
         self._agents = self._restarts = 0
         self._waited_seconds = self._unreported_seconds = self._ending_seconds = 0.0
@@ -71,16 +72,21 @@ class Job:
             self.give_up(f"gave up after {self.submit.wait_seconds:g} s")
 
     def lose(self, member: Member, event: str) -> None:
-        run, action = self.run, "its roles move to other agents"
-        self.involved.pop(member, None)
-        if not run or member not in run.index:
+        if member not in self.involved:
             return
-        if run.phase == "halting" and run.verdict in (None, "unsat"):
-            self.notice(event, [member.name], "none needed")
+        del self.involved[member]
+        self._lost[member.name] = None
+        run = self.run if self.run and member in self.run.index else None
+        if run and run.phase == "halting" and run.verdict in (None, "unsat"):
+            self.notice(event, [member.name], "the job was ending")
             run.excuse(member)
             return
-        self.notice(event, [member.name], "the job waits for its return" if run.outline.private else action)
-        self._restart()
+        private = self.submit.outline.private
+        self.notice(
+            event, [member.name], "the job waits for it" if private else "its roles move to other agents"
+        )
+        if run:
+            self._restart()
 
     def cut(self, caller: Member, unreached: Member) -> None:
         """One agent cannot reach another. That counts only if the other is there, and not just busy."""
@@ -143,10 +149,9 @@ class Job:
         submit, present = self.submit, [m for m in self.registry.members.values() if m.is_responsive]
         insist = self._started_at is None and (submit.insist or self._waited_seconds < _SETTLE_SECONDS)
         if len(present) < (submit.agents if insist else 1):
-            lost = [notice.agents[0] for notice in self.ledger.notices() if notice.event.startswith("agent")]
             self.waiting_for = (
-                f"an agent to replace {', '.join(dict.fromkeys(lost))}"
-                if lost
+                f"an agent to replace {', '.join(self._lost)}"
+                if self._lost
                 else f"agents ({len(present)} of {submit.agents} have joined)"
             )
             return []

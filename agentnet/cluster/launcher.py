@@ -10,14 +10,11 @@ import logging
 import os
 import select
 import signal
-import socket
 import struct
 import subprocess
 import sys
-import threading
 import time
 import traceback
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -42,25 +39,27 @@ class Launch(NamedTuple):
 
 
 class Launcher:
+    # Forking saves starting an interpreter. It is safe in our own command, and not in someone else's
+    # program, with its threads, handlers and open files.
+    may_fork = False
+
     def __init__(self, launch: Launch) -> None:
         theirs, self._lifeline = os.pipe()
         self._wait: Callable[[], object]
-        # Forking saves starting an interpreter, but is safe only where no other thread may hold a lock.
-        if sys.platform == "linux" and threading.active_count() == 1:
+        if self.may_fork and sys.platform == "linux":
             _load(launch)
             self._wait = partial(os.waitpid, _fork(partial(_keep_forked, launch, theirs)), 0)
-        else:
-            environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
-            command = [sys.executable, "-P", "-m", __name__]
-            keeper = subprocess.Popen(
-                command, stdin=theirs, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
-            )
-            self._wait = keeper.wait
+            os.close(theirs)
+            return
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+        command = [sys.executable, "-P", "-m", __name__]
+        self._wait = subprocess.Popen(
+            command, stdin=theirs, stdout=subprocess.DEVNULL, env=environment, start_new_session=True
+        ).wait
         os.close(theirs)
-        if not isinstance(self._wait, partial):
-            # The secret goes through the pipe: other users can read a command line.
-            with open(self._lifeline, "wb", closefd=False) as pipe:
-                pipe.write(framed(pack(launch)))
+        # The secret goes through the pipe: other users can read a command line.
+        with open(self._lifeline, "wb", closefd=False) as pipe:
+            pipe.write(framed(pack(launch)))
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
@@ -78,10 +77,7 @@ def _load(launch: Launch) -> None:
 
 
 def _fork(child: Callable[[], object]) -> int:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # NumPy's idle threads hold no lock
-        pid = os.fork()
-    if pid:
+    if pid := os.fork():
         return pid
     try:
         child()
@@ -93,18 +89,16 @@ def _fork(child: Callable[[], object]) -> int:
 
 def _keep_forked(launch: Launch, lifeline: int) -> None:
     os.setsid()
-    signal.set_wakeup_fd(-1)
     os.dup2(lifeline, 0)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     os.closerange(3, 2**16)
-    sys.stdout, sys.stderr = open(1, "w"), open(2, "w", buffering=1)  # noqa: SIM115
     _keep(launch)
 
 
 def _keep(launch: Launch) -> None:
     # The collector would write to every inherited object, and so copy all the shared memory.
     gc.freeze()
-    logging.basicConfig(level=logging.ERROR, force=True)
+    logging.basicConfig(level=logging.ERROR)
     signal.signal(signal.SIGTERM, lambda *_: os.killpg(0, signal.SIGKILL))
     requests, requesting = os.pipe()
     agents = [_fork(partial(_be_agent, launch, index, requesting, 0.0)) for index in range(len(launch.names))]
@@ -120,7 +114,7 @@ def _keep(launch: Launch) -> None:
 def _be_agent(launch: Launch, index: int, requesting: int, delay: float) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     time.sleep(delay)
-    listener: socket.socket = bind(LOOPBACK, protected=False)
+    listener = bind(LOOPBACK, protected=False)
     world = TcpWorld(
         new_event_loop(), restart=lambda seconds: os.write(requesting, _RESTART.pack(index, seconds))
     )

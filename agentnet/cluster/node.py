@@ -1,6 +1,7 @@
 """What all nodes share: a steady tick, and a door at which strangers wait for a short time only."""
 
 import hmac
+import logging
 from typing import Any
 
 from agentnet.wire.codec import ProtocolError
@@ -10,6 +11,9 @@ from agentnet.wire.world import World
 TICK_SECONDS = 0.1
 GREETING_SECONDS = 5.0
 MAX_STRANGERS = 256
+
+# Nodes are quiet unless the program that runs them sets up logging.
+logging.getLogger("agentnet").addHandler(logging.NullHandler())
 
 
 class Node:
