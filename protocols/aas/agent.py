@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 
 from protocols.aas.acceptance import Acceptance
 from protocols.aas.boxes import Box, Exclusion, Steps, covers, in_order, is_empty, restrict
+from protocols.aas.generalise import generalise
 from protocols.aas.local import LocalProblem, LocalSearch
 from protocols.aas.messages import Accepted, AddLink, Change, Condition, History, Nogood, Ok, Stop, Stopped
 from protocols.aas.nogoods import ValidNogoods
@@ -145,7 +146,7 @@ class Agent(Role):
             valid = covers(conclusion, self.proposal or {})
             if self.nogoods.add(Exclusion(premise, conclusion), valid):
                 self.connect(facts)
-                self.stored(premise)
+                self.nogood_stored()
             if not valid:
                 self.out.count("outdated_nogoods")
         self.unanswered += self.unread
@@ -154,7 +155,7 @@ class Agent(Role):
     def _from_above(self, nogood: Nogood) -> list[Condition]:
         return [condition for condition in nogood.conditions if condition.history[-1].level < self.level]
 
-    def stored(self, premise: Box) -> None:
+    def nogood_stored(self) -> None:
         """Called for each nogood that is kept."""
 
     def exclusions(self, view: Box, level: int) -> list[Exclusion]:
@@ -165,8 +166,10 @@ class Agent(Role):
         return {name: view.get(name, span) for name, span in self.problem.whole.items()}
 
     def search(self, room: Box, exclusions: list[Exclusion]) -> LocalSearch:
-        blame = {name: history[-1].level for name, history in self.view.histories.items()}
-        return LocalSearch(self.problem, room, exclusions, blame)
+        return LocalSearch(self.problem, room, exclusions, self._blame())
+
+    def _blame(self) -> dict[str, int]:
+        return {name: history[-1].level for name, history in self.view.histories.items()}
 
     def check_agent_view(self) -> Steps[None]:
         if self.complaint:
@@ -177,14 +180,14 @@ class Agent(Role):
         if self.proposal is None or is_empty(box) or any(covers(e.conclusion, box) for e in exclusions):
             nogood = yield from search.solve(self.proposal or {})
             if nogood is not None:
-                self.backtrack(nogood)
+                yield from self.backtrack(nogood, exclusions)
                 return
             box, loose = search.box, self.shared
         else:
             # Widening a range that stands would only cost messages.
             loose = [name for name in self.shared if not self._stands(name)]
         if self.aggregate:
-            for name in sorted(loose, key=lambda name: name not in self.outgoing_links):
+            for name in sorted(loose, key=lambda name: -len(self.outgoing_links.get(name, ()))):
                 yield from search.widen(box, name, room[name])
         self._propose(box, room)
 
@@ -218,8 +221,8 @@ class Agent(Role):
         for successor, aggregate in aggregates.items():
             self.send(successor, Ok(aggregate))
 
-    def backtrack(self, nogood: Box) -> None:
-        conditions = self.view.cite(nogood)
+    def backtrack(self, nogood: Box, exclusions: list[Exclusion]) -> Steps[None]:
+        conditions = self.view.cite((yield from generalise(self.problem, nogood, exclusions, self._blame())))
         if not self.aggregate:
             conditions = tuple(c._replace(span=c.history[-1].span) for c in conditions)
         self.complaint = Nogood(conditions)
@@ -242,8 +245,6 @@ class Agent(Role):
         nogood = yield from search.solve(self.proposal or {})
         assert nogood is None, "an accepted box holds only solutions"
         self.values = {name: self.problem.domains[name][search.box[name][0]] for name in self.seat.own}
-        for name, value in self.values.items():
-            self.out.show("value", name, value)
         self._report_checks()
         self.acceptance.count_stopped(1, self.out)
 

@@ -45,7 +45,7 @@ class ConsistentAgent(Agent):
         super().reconsider()
         self.labels.reconsider()
 
-    def stored(self, premise: Box) -> None:
+    def nogood_stored(self) -> None:
         self.modified.add(level_of(self.view.cite(self.nogoods.stored[0].premise)))
 
     def exclusions(self, view: Box, level: int) -> list[Exclusion]:
@@ -72,11 +72,11 @@ class ConsistentAgent(Agent):
             if self.complaint and level >= level_of(self.complaint.conditions):
                 return
             view = self.view.at(level)
-            room = self.room(view)
-            search = self.search(room, self.exclusions(view, level))
+            room, exclusions = self.room(view), self.exclusions(view, level)
+            search = self.search(room, exclusions)
             nogood = yield from search.make_consistent()
             if nogood is not None:
-                self.backtrack(nogood)
+                yield from self.backtrack(nogood, exclusions)
                 return
             yield from self._propagate(level, room, search)
             self.modified.remove(level)

@@ -51,6 +51,7 @@ class LocalSearch:
         self.problem, self.box, self.blame = problem, dict(box), blame
         self.rules_on = dict(problem.rules_on)
         self.trail: list[_Cut] = []
+        self.unrefuted: Range | None = None
         live = [e for e in exclusions if not any(apart(box[n], span) for n, span in e.conclusion.items())]
         for name in dict.fromkeys(name for exclusion in live for name in exclusion.conclusion):
             self.rules_on[name] = [*(e for e in live if name in e.conclusion), *self.rules_on[name]]
@@ -59,18 +60,25 @@ class LocalSearch:
 
     def solve(self, preferred: Box) -> Steps[Box | None]:
         """Shrink the box to one solution, inside `preferred` where possible; or return a nogood."""
-        weights = self.problem.weights
-        while (nogood := (yield from self.make_consistent())) is None:
-            open_names = [name for name, (first, last) in self.box.items() if first < last]
-            if not open_names:
-                break
-            # Integer division, as a range may be too long for a float.
-            name = min(open_names, key=lambda n: ((self.box[n][1] - self.box[n][0] + 1) << 20) // weights[n])
-            first, last = self.box[name]
-            wish = preferred.get(name, (first, last))[0]
-            self._narrow(name, (wish, last) if first < wish <= last else (first, first), None)
+        while (nogood := (yield from self.make_consistent())) is None and self._decide(preferred):
             yield len(self.box) // 8
         return nogood
+
+    def refute_from(self, name: str, end: int) -> Steps[None]:
+        """Refute a variable's values from one end (0 or 1) inwards, until one is part of a solution.
+
+        It may be dropped at any step: `unrefuted` always has the range that is left, if any.
+        """
+        while (yield from self.make_consistent()) is None:
+            span = self.box[name]
+            if all(cut.reason for cut in self.trail):
+                self.unrefuted = span
+            if span[0] < span[1]:
+                self._narrow(name, (span[end], span[end]), None)
+            elif not self._decide({}):
+                return
+            yield len(self.box) // 8
+        self.unrefuted = None
 
     def make_consistent(self) -> Steps[Box | None]:
         """Reach bound consistency, undoing the decisions that prevent it; or return a nogood."""
@@ -109,6 +117,22 @@ class LocalSearch:
                 below = span[1] < first
                 limit = (limit[0], min(limit[1], first - 1)) if below else (max(limit[0], last + 1), limit[1])
         box[name] = limit
+
+    def _decide(self, preferred: Box) -> bool:
+        """Move one bound, of the variable that dom/wdeg picks. False if all variables are fixed."""
+        weights = self.problem.weights
+        # Integer division, as a range may be too long for a float.
+        scores = {
+            n: ((last - first + 1) << 20) // weights[n]
+            for n, (first, last) in self.box.items()
+            if first < last
+        }
+        if scores:
+            name = min(scores, key=scores.__getitem__)
+            first, last = self.box[name]
+            wish = preferred.get(name, (first, last))[0]
+            self._narrow(name, (wish, last) if first < wish <= last else (first, first), None)
+        return bool(scores)
 
     def _telling(self, facts: Box) -> Box:
         return {name: span for name, span in facts.items() if span != self.problem.whole.get(name)}
