@@ -24,7 +24,9 @@ def find(name: str) -> type[LocalSolver]:
     plugins = entry_points(group=ENTRY_POINT_GROUP)
     if name not in plugins.names:
         known = ["builtin", "cpsat", *sorted(plugins.names)]
-        raise InputError(f"no local solver is named {name!r} (known: {', '.join(known)}){suggest(name, known)}")
+        raise InputError(
+            f"no local solver is named {name!r} (known: {', '.join(known)}){suggest(name, known)}"
+        )
     try:
         solver = plugins[name].load()
     except (ImportError, AttributeError) as error:

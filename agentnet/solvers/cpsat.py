@@ -62,7 +62,9 @@ class CpSatSolver(LocalSolver):
                 yield Failure(tuple(name for name, literal in assumed.items() if literal in core))
                 return
             else:
-                found = {name: translation.value(solver.value(x)) for name, x in translation.variables.items()}
+                found = {
+                    name: translation.value(solver.value(x)) for name, x in translation.variables.items()
+                }
                 broken = [c for c in translation.left_out if not c.holds(found)]
                 if not broken:
                     self._last = found

@@ -50,7 +50,9 @@ def stakes_of(seat: Seat) -> tuple[str, ...]:
 def component_of(seat: Seat, *, domains: bool) -> Component:
     own = {name: seat.part.variables[name].domain for name in seat.own if domains and name in seat.shared}
     # Several seats hold each central constraint. The owner of its first variable sends it.
-    central = [c for c in seat.part.constraints if is_central(seat, c) and seat.owners[c.scope[0]] == seat.index]
+    central = [
+        c for c in seat.part.constraints if is_central(seat, c) and seat.owners[c.scope[0]] == seat.index
+    ]
     numbers = {relation: number for number, relation in enumerate(dict.fromkeys(c.relation for c in central))}
     return Component(
         tuple(seat.shared),

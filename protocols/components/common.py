@@ -66,7 +66,9 @@ class Thinker(Role):
         return self.thought is not None
 
     def answer(self) -> Mapping[str, Value]:
-        return {name: value for name, value in self.solution.items() if self.seat.owners[name] == self.seat.index}
+        return {
+            name: value for name, value in self.solution.items() if self.seat.owners[name] == self.seat.index
+        }
 
     def keep(self, solution: Assignment, out: Outbox) -> None:
         """Make this the part's current solution, and show the changes in the trace."""
@@ -87,7 +89,9 @@ class Consultant:
         self._sequential = sequential  # no one else works meanwhile, so all its checks count towards mncc
         self.checks = 0
 
-    def solve(self, given: Mapping[str, Value], nogoods: Sequence[Assignment], out: Outbox) -> Slices[Outcome]:
+    def solve(
+        self, given: Mapping[str, Value], nogoods: Sequence[Assignment], out: Outbox
+    ) -> Slices[Outcome]:
         solver = self._solver
         if solver.checks is None:
             out.count("uncounted_checks")

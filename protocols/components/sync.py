@@ -26,7 +26,6 @@ from protocols.csp.solver import Failure, Outcome
 from protocols.role import Outbox, RoleId, Seat, Verdict
 
 _BID_SCALE = 2**24
-STICK = 1.0
 
 
 class Progress(NamedTuple):
@@ -107,18 +106,24 @@ class Searcher(Thinker):
         for step in message.steps:
             if depth >= len(steps) or steps[depth].serial != step.serial:
                 self._cut(depth, out)
-                self._branching.open()
-                self._trail.append(step)
-                for name, first, width, holes, why, weight in step.changes:
-                    if name in store.numbers:
-                        self._learn_weight(name, weight)
-                        x, mask = store.numbers[name], unpacked(first, width, holes)
-                        if mask != store.masks[x]:
-                            store.narrow(x, mask, why)
+                self._replay(step)
                 self._show(depth, store.changed(), out)
                 yield from store.meter.pause(4 + 2 * len(step.changes))
             depth += 1
         self._cut(depth, out)
+
+    def _replay(self, step: Step) -> None:
+        store = self._store
+        self._branching.open()
+        self._trail.append(step)
+        for name, first, width, holes, why, weight in step.changes:
+            if name in store.numbers:
+                self._learn_weight(name, weight)
+                x, mask = store.numbers[name], unpacked(first, width, holes)
+                if mask != store.masks[x]:
+                    store.narrow(x, mask, why)
+                if name == step.assigned:
+                    self._branching.decisions[-1] = x, mask
 
     def _search(self, conflict: int | None, out: Outbox) -> Slices[None]:
         """Take steps until the turn passes on. Without a conflict, a level has just been opened."""
@@ -150,7 +155,7 @@ class Searcher(Thinker):
                 # Their bids at the root were made with weights that are now out of date.
                 woken = [step.seat for step in trail.steps[trail.root :]]
                 self._open(trail.root, out)
-            elif trail.bids[me] == DONE or lowest < trail.bids[me] * STICK:
+            elif lowest < trail.bids[me]:
                 successor = trail.bids.index(lowest)
                 kept = trail.known_to(successor)
                 trail.saw(successor, self._serial)
@@ -185,8 +190,10 @@ class Searcher(Thinker):
         bids[self.seat.index] = DONE if score == math.inf else _scaled(score)
         self._serial += 1
         self._show(len(self._trail.steps), changed, out)
-        decision = self._branching.decisions[-1] is not None
-        self._trail.append(Step(self._serial, self.seat.index, decision, tuple(changes), bids))
+        decision = self._branching.decisions[-1]
+        public = decision and decision[0] in self._others and decision[1].bit_count() == 1
+        assigned = store.names[decision[0]] if decision and public else None
+        self._trail.append(Step(self._serial, self.seat.index, bool(decision), assigned, tuple(changes), bids))
 
     def _open(self, depth: int, out: Outbox) -> None:
         self._cut(depth, out)

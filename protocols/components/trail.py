@@ -18,6 +18,7 @@ class Step(NamedTuple):
     serial: int
     seat: int
     decision: bool
+    assigned: str | None  # the shared variable to which the decision gave a value
     changes: tuple[Change, ...]
     # Seat -> its least dom/wdeg, scaled. Exact for the author; for the others, at most this.
     bids: dict[int, int]

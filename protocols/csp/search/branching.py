@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from protocols.csp.search.store import Store
+from protocols.csp.search.store import Clause, Store
 from protocols.csp.search.values import lower_half
 
 _MANY_VALUES = 512  # a larger domain is halved, not tried value by value
+_SHORT_NOGOOD = 8
+_MAX_LEARNED = 5000
 
 
 def restart_limit(restarts: int) -> int:
@@ -23,7 +25,8 @@ class Branching:
         self.decisions: list[tuple[int, int] | None] = []  # for each level
         self.hints: dict[int, int] = {}  # values to try first
         self._scores = np.frombuffer(store.scores, np.float64)[:count]
-        self._facts: list[tuple[int, int]] = []  # refutations that rest on no decision
+        self._facts: dict[int, int] = {}  # the masks that nogoods on one variable leave
+        self._learned: list[Clause] = []
         self._refuted: int | None = None
 
     def best(self) -> tuple[float, int]:
@@ -37,9 +40,9 @@ class Branching:
         return score, x
 
     def open(self, decision: tuple[int, int] | None = None) -> None:
-        """Begin a level, with or without a decision that a variable lies within a mask."""
+        """Begin a level. A decision confines a variable to a mask, which lies within its domain."""
         self.store.push()
-        if decision:
+        if decision and decision[1] != self.store.masks[decision[0]]:
             self.store.narrow(*decision, 1 << len(self.decisions))
         self.decisions.append(decision)
 
@@ -56,26 +59,47 @@ class Branching:
         self.store.undo(depth)
         del self.decisions[depth:]
 
-    def reset(self, depth: int) -> None:
-        """Undo, and forget the facts that may rest on the levels undone."""
-        self.undo(depth)
-        self._facts, self._refuted = [], None
-
     def refute(self, conflict: int) -> None:
         """Replace the conflict's deepest decision, and all after it, by a level that rules it out."""
         depth = conflict.bit_length() - 1
-        decision, why = self.decisions[depth], conflict ^ 1 << depth
+        decision = self.decisions[depth]
         assert decision
-        x, mask = decision
+        if conflict.bit_count() <= _SHORT_NOGOOD:
+            self._learn(conflict)
+        self._refuted, mask = decision
         self.undo(depth)
         self.open()
-        self.store.restrict(x, ~mask, why)
-        self._refuted = x
-        if not why:
-            self._facts.append((x, ~mask))
+        self.store.restrict(self._refuted, ~mask, conflict ^ 1 << depth)
+
+    def _learn(self, conflict: int) -> None:
+        """Keep a nogood for after the restarts, unless it has a decision on a variable unknown here."""
+        literals: dict[int, int] = {}
+        while conflict:
+            depth = conflict.bit_length() - 1
+            conflict ^= 1 << depth
+            decision = self.decisions[depth]
+            if not decision:
+                return
+            literals.setdefault(decision[0], ~decision[1])  # a later decision on a variable is the narrower
+        clause = list(literals.items())
+        if len(clause) == 1:
+            x, allowed = clause[0]
+            self._facts[x] = self._facts.get(x, -1) & allowed
+            return
+        if len(self._learned) == _MAX_LEARNED:
+            self._learned.sort(key=len)
+            self.store.unwatch(self._learned[_MAX_LEARNED // 2 :])
+            del self._learned[_MAX_LEARNED // 2 :]
+        self._learned.append(clause)
+        self.store.watch(clause)
 
     def recall_facts(self) -> None:
-        """Keep for good what earlier runs proved outright. Call it below the first decision."""
-        facts, self._facts, self._refuted = self._facts, [], None
-        for x, allowed in facts:
+        """Rule out what earlier runs refuted outright."""
+        self._refuted = None
+        for x, allowed in self._facts.items():
             self.store.restrict(x, allowed, 0)
+
+    def forget(self) -> None:
+        """Drop all that was learned, as a constraint that it may rest on is gone."""
+        self.store.unwatch(self._learned)
+        self._facts, self._learned = {}, []

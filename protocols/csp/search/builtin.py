@@ -52,16 +52,16 @@ class BuiltinSolver(LocalSolver):
         if self._impossible:
             yield Failure(())
             return
-        branching.reset(1)
+        branching.undo(1)
         try:
             yield from self._adopt(nogoods)
             yield from store.propagate()
             for name, value in given.items():
-                x, level = store.numbers[name], 1 << len(branching.decisions)
-                branching.open()
-                store.restrict(x, store.values[x].bit(value), level)
-                if x in store.changed():
-                    store.why[x] = level
+                x = store.numbers[name]
+                bit = store.values[x].bit(value)
+                if not bit & store.masks[x]:
+                    raise Conflict(store.why[x] | 1 << len(branching.decisions))
+                branching.open((x, bit))
                 yield from store.propagate()
             yield from self._search()
         except Conflict as conflict:
@@ -76,11 +76,11 @@ class BuiltinSolver(LocalSolver):
         store = self._store
         same = map(operator.eq, nogoods, self._nogoods)
         kept = sum(itertools.takewhile(bool, same))
-        stale = {id(clause): clause for clause in self._clauses[kept:]}
-        for x in {x for clause in stale.values() for x, _ in clause[:2]}:
-            store.watches[x] = [clause for clause in store.watches[x] if id(clause) not in stale]
-        self._short = [clause for clause in self._short if id(clause) not in stale]
-        del self._nogoods[kept:], self._clauses[kept:]
+        if kept < len(self._nogoods):
+            store.unwatch(self._clauses[kept:])
+            self._branching.forget()
+            del self._nogoods[kept:], self._clauses[kept:]
+            self._short = [clause for clause in self._clauses if len(clause) < 2]
         for nogood in nogoods[kept:]:
             pairs = [(store.numbers[name], value) for name, value in nogood.items()]
             literals = [(x, ~store.values[x].bit(value)) for x, value in pairs]
@@ -92,6 +92,7 @@ class BuiltinSolver(LocalSolver):
         self._branching.open()
         for clause in self._short:
             add_clause(store, clause)
+        self._branching.recall_facts()
 
     def _search(self) -> Slices[None]:
         """Fix every variable, or raise a Conflict among the levels that were there before."""

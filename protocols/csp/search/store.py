@@ -17,6 +17,10 @@ from protocols.csp.search.values import SLICE_EFFORT, Filter, Memo, Meter, Slice
 
 # Some variable must take a value from its mask. The first two are watched.
 Clause: TypeAlias = list[tuple[int, int]]
+# A table's supported values by mask, all its values, and the neighbours to which it leads.
+Arcs: TypeAlias = tuple[Memo, int, list[int]]
+
+BUMP = 1
 
 
 class Conflict(Exception):
@@ -51,8 +55,8 @@ class Store:
         self.blamed: dict[int, None] = {}  # the variables whose weight has grown
         self.meter, self.checks = Meter(), 0
 
-        # For each variable: (supported values by mask, all values, the neighbours that share this table).
-        self.arcs: list[list[tuple[Memo, int, list[int]]]] = [[] for _ in names]
+        self.arcs: list[list[Arcs]] = [[] for _ in names]
+        self._losses = Memo(self._find_losses, self.meter, 0)
         self.rivals: list[list[Sequence[int]]] = [[] for _ in names]  # scopes that must all differ
         self.watches: list[list[Clause]] = [[] for _ in names]
         self.propagators: list[list[Propagator]] = [[] for _ in names]
@@ -90,7 +94,7 @@ class Store:
         """Keep the first `depth` levels, and drop all pending propagation."""
         if depth < len(self._marks):
             masks, why, scores, weights = self.masks, self.why, self.scores, self.weights
-            for x, masks[x], why[x] in reversed(self._trail[self._marks[depth] :]):  # noqa: B020
+            for x, masks[x], why[x] in reversed(self._trail[self._marks[depth] :]):
                 scores[x] = masks[x].bit_count() / weights[x]
             del self._trail[self._marks[depth] :], self._marks[depth:]
         while self._queue:
@@ -131,7 +135,7 @@ class Store:
     def conflict(self, scope: Iterable[int], levels: int) -> Conflict:
         """Add weight to the variables of a constraint that failed."""
         for x in scope:
-            self.reweigh(x, self.weights[x] + 1)
+            self.reweigh(x, self.weights[x] + BUMP)
             self.blamed[x] = None
         return Conflict(levels)
 
@@ -158,24 +162,28 @@ class Store:
             if meter.effort > SLICE_EFFORT:
                 yield from meter.pause()
 
-    def _revise_neighbours(self, x: int) -> None:
-        masks, why = self.masks, self.why
-        mask, checks = masks[x], 0
+    def _find_losses(self, key: tuple[int, int]) -> list[tuple[int, list[int]]]:
+        """The values that neighbours lose while a variable has this mask."""
+        x, mask = key
+        losses = [(lost, ys) for supported, full, ys in self.arcs[x] if (lost := full ^ supported[mask])]
         self.meter.effort += len(self.arcs[x])
-        for supported, full, neighbours in self.arcs[x]:
-            lost = full ^ supported[mask]
-            if lost:
-                for y in neighbours:
-                    other = masks[y]
-                    checks += other.bit_count()
-                    if other & lost:
-                        other &= ~lost
-                        if not other:
-                            self.checks += checks
-                            raise self.conflict((x, y), why[x] | why[y])
-                        self.narrow(y, other, why[x] | why[y])
+        self.meter.held_bytes += 100 * len(losses)
+        return losses
+
+    def _revise_neighbours(self, x: int) -> None:
+        masks, why, checks = self.masks, self.why, 0
+        for lost, neighbours in self._losses[x, masks[x]]:
+            for y in neighbours:
+                mask = masks[y]
+                checks += mask.bit_count()
+                if mask & lost:
+                    mask &= ~lost
+                    if not mask:
+                        self.checks += checks
+                        raise self.conflict((x, y), why[x] | why[y])
+                    self.narrow(y, mask, why[x] | why[y])
         self.checks += checks
-        self.meter.effort += checks >> 4
+        self.meter.effort += checks >> 2
 
     def _exclude_value(self, x: int) -> None:
         value, masks = self.value(x), self.masks
@@ -234,3 +242,8 @@ class Store:
         """Add a clause on two or more distinct variables."""
         for x, _ in clause[:2]:
             self.watches[x].append(clause)
+
+    def unwatch(self, clauses: Sequence[Clause]) -> None:
+        stale = set(map(id, clauses))
+        for x in {x for clause in clauses for x, _ in clause[:2]}:
+            self.watches[x] = [clause for clause in self.watches[x] if id(clause) not in stale]
