@@ -221,10 +221,15 @@ class Agent(Role):
         for successor, aggregate in aggregates.items():
             self.send(successor, Ok(aggregate))
 
+    def culprits(self, nogood: Box, exclusions: list[Exclusion]) -> Steps[tuple[Condition, ...]]:
+        widened = yield from generalise(self.problem, nogood, exclusions, self._blame())
+        conditions = self.view.cite(widened)
+        return (
+            conditions if self.aggregate else tuple(c._replace(span=c.history[-1].span) for c in conditions)
+        )
+
     def backtrack(self, nogood: Box, exclusions: list[Exclusion]) -> Steps[None]:
-        conditions = self.view.cite((yield from generalise(self.problem, nogood, exclusions, self._blame())))
-        if not self.aggregate:
-            conditions = tuple(c._replace(span=c.history[-1].span) for c in conditions)
+        conditions = yield from self.culprits(nogood, exclusions)
         self.complaint = Nogood(conditions)
         if conditions:
             self.send(self.brief.order[level_of(conditions) - 1], self.complaint)

@@ -30,8 +30,7 @@ def in_order(domain: Domain) -> Domain:
 
 
 def whole(domain: Domain) -> Range:
-    # `len` fails on a range that is longer than a machine word can count.
-    return 0, (domain.stop - domain.start if isinstance(domain, range) else len(domain)) - 1
+    return 0, len(domain) - 1
 
 
 def within(inner: Range, outer: Range) -> bool:

@@ -121,12 +121,7 @@ class LocalSearch:
     def _decide(self, preferred: Box) -> bool:
         """Move one bound, of the variable that dom/wdeg picks. False if all variables are fixed."""
         weights = self.problem.weights
-        # Integer division, as a range may be too long for a float.
-        scores = {
-            n: ((last - first + 1) << 20) // weights[n]
-            for n, (first, last) in self.box.items()
-            if first < last
-        }
+        scores = {n: (last - first + 1) / weights[n] for n, (first, last) in self.box.items() if first < last}
         if scores:
             name = min(scores, key=scores.__getitem__)
             first, last = self.box[name]

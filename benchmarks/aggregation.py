@@ -1,0 +1,107 @@
+"""The two experiments of Silaghi and Faltings in the simulator, as Markdown tables beside their figures."""
+
+import argparse
+from collections.abc import Sequence
+from contextlib import nullcontext
+from statistics import mean
+from typing import NamedTuple
+from unittest.mock import patch
+
+import agentnet
+from agentnet.bench.dealing import dealt
+from agentnet.bench.generators import random_binary
+from protocols.aas.agent import Agent
+from protocols.aas.boxes import Box, Exclusion, Steps
+from protocols.aas.messages import Condition
+
+
+class Cost(NamedTuple):
+    messages: float
+    chain: float
+
+
+def whole_view(agent: Agent, nogood: Box, exclusions: list[Exclusion]) -> Steps[tuple[Condition, ...]]:
+    """Blames every proposal in view. It is no setting of the product: it shows what explanations save."""
+    yield 0
+    linked = {name: span for name, span in agent.view.box.items() if name in agent.connected}
+    return agent.view.cite(linked if nogood else {})
+
+
+def cost(
+    problems: Sequence[agentnet.Problem], algorithm: str, explained: bool = True, **params: object
+) -> Cost:
+    stats = []
+    for seed, problem in enumerate(problems):
+        agents = None if problem.agents else len(problem.variables)
+        with nullcontext() if explained else patch.object(Agent, "culprits", whole_view):
+            result = agentnet.solve(
+                problem,
+                algorithm,
+                agents=agents,
+                params={"order": "given", **params},
+                seed=seed,
+                simulate=True,
+            )
+        if result.status == "unknown":
+            raise SystemExit(f"{algorithm} gave no answer on instance {seed}: {result.reason}")
+        stats.append(result.stats)
+    return Cost(mean(s["messages"] for s in stats), mean(s["longest_chain"] for s in stats))
+
+
+def row(*cells: object) -> None:
+    print(
+        "|", " | ".join(f"{c:,.0f}" if isinstance(c, float | int) else str(c) for c in cells), "|", flush=True
+    )
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    print("|---" * len(titles) + "|")
+
+
+def aggregation(instances: int) -> None:
+    problems = [random_binary(15, 5, 0.3, 0.45, seed) for seed in range(instances)]
+    header("algorithm", "messages", "without aggregation", "saved", "chain", "without", "saved", "the paper")
+    for title, algorithm, explained, order, paper in [
+        ("`aas0`", "aas0", True, "given", "95%"),
+        ("`aas1`", "aas1", True, "given", "95%"),
+        ("`aas2`", "aas2", True, "given", "86%: 2,500 for 17,500"),
+        ("`aas0`, `order=auto`", "aas0", True, "auto", ""),
+        ("`aas0`, whole view blamed", "aas0", False, "given", ""),
+    ]:
+        on, off = (
+            cost(problems, algorithm, explained, aggregate=flag, order=order) for flag in (True, False)
+        )
+        pairs = zip(on, off, strict=True)
+        row(title, *(cell for ours, base in pairs for cell in (ours, base, f"{1 - ours / base:.0%}")), paper)
+
+
+def consistency(instances: int) -> None:
+    header("tightness", "`aas0`", "`mhdc` A1", "`mhdc` A2", "`dmac`", "`aas0` / A1", "the paper")
+    for tightness in (0.7, 0.75, 0.8, 0.85, 0.9):
+        problems = [dealt(random_binary(15, 8, 0.2, tightness, seed), 20, seed) for seed in range(instances)]
+        costs = [
+            cost(problems, "aas0"),
+            cost(problems, "mhdc", variant="A1"),
+            cost(problems, "mhdc", variant="A2"),
+            cost(problems, "dmac"),
+        ]
+        cells = [f"{chain:,.1f} ({messages:,.0f})" for messages, chain in costs]
+        row(f"{tightness:.0%}", *cells, f"{costs[0].chain / costs[1].chain:.1f}", "over 10")
+
+
+def main() -> None:
+    experiments = {"aggregation": aggregation, "consistency": consistency}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=experiments, help="run one of the two experiments")
+    parser.add_argument("--instances", type=int, default=30, help="problems for each figure")
+    arguments = parser.parse_args()
+    if arguments.instances < 1:
+        parser.error("--instances must be at least 1")
+    for name in [arguments.only] if arguments.only else experiments:
+        experiments[name](arguments.instances)
+
+
+if __name__ == "__main__":
+    main()
