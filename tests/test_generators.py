@@ -1,10 +1,13 @@
 import itertools
+import random
 from collections import Counter
 
 import pytest
 
+import agentnet
 from agentnet.bench import generators
 from agentnet.bench.classes import CLASSES, generate
+from agentnet.cli.generate import command
 from protocols.errors import InputError
 from tests.support import judge
 
@@ -29,6 +32,19 @@ def test_the_seed_alone_decides_the_problem(name):
     settings = {"restricted": "3"} if name in ("queens", "reverse-queens", "ncs") else {}
     assert content(generate(name, settings, 1)) == content(generate(name, settings, 1))
     assert content(generate(name, settings, 1)) != content(generate(name, settings, 2))
+
+
+@pytest.mark.parametrize("name", CLASSES)
+@pytest.mark.parametrize("suffix", [".yaml", ".xml"])
+def test_the_file_holds_the_problem(tmp_path, name, suffix):
+    def meaning(problem):
+        rng, names = random.Random(0), sorted(problem.variables)
+        points = [{name: rng.choice(problem.variables[name].domain) for name in names} for _ in range(20)]
+        return [sorted(sorted(broken.scope) for broken in problem.broken_by(point)) for point in points]
+
+    path, settings = str(tmp_path / f"problem{suffix}"), {"attendees": "2"} if name == "meetings" else {}
+    command(name, [f"{key}={value}" for key, value in settings.items()], seed=3, output=path)
+    assert meaning(agentnet.load(path)) == meaning(generate(name, settings, 3))
 
 
 def test_model_b_has_exact_numbers_of_constraints_and_conflicts():

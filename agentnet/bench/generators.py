@@ -107,7 +107,7 @@ def meetings(
     people: Annotated[Count, "people, one agent each"] = 5,
     meetings: Annotated[Count, "meetings"] = 6,
     attendees: Annotated[Count, "people at each meeting"] = 3,
-    slots: Annotated[Count, "time slots"] = 8,
+    slots: Annotated[Count, "time slots"] = 12,
     busy: Annotated[Share, "the share of slots in which a person is already taken"] = 0.2,
     seed: int = 0,
 ) -> Problem:

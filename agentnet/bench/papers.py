@@ -1,6 +1,7 @@
-"""The five papers' main experiments. A full size has the paper's problems and number of instances."""
+"""The five papers' main experiments. A quick size has fewer points and seeds than the paper, a full one as many."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from agentnet.bench.sweep import Platform, Sweep
 from protocols.errors import InputError, suggest
@@ -15,7 +16,8 @@ def paper_sweeps(paper: str, full: bool) -> dict[str, Sweep]:
         raise InputError(
             f"unknown paper {paper!r}" + (suggest(paper, PAPERS) or f"; use {', '.join(PAPERS)}")
         )
-    return PAPERS[paper](full)
+    sweeps = PAPERS[paper](full)
+    return {name: replace(sweep, timeout=600) for name, sweep in sweeps.items()} if full else sweeps
 
 
 def _abt(full: bool) -> dict[str, Sweep]:
@@ -24,10 +26,9 @@ def _abt(full: bool) -> dict[str, Sweep]:
         "links": Sweep(
             "random",
             ("abt", "abt-temp", "abt-tpl"),
-            {"n": "15" if full else "10", "d": "10", "p1": "0.4", "p2": "0.1..0.9:0.1"},
+            {"n": "15", "d": "10", "p1": "0.4", "p2": "0.1..0.9:0.1"},
             {"order": "given"},
-            seeds=100 if full else 10,
-            timeout=600 if full else 20,
+            seeds=100 if full else 5,
         )
     }
 
@@ -38,21 +39,23 @@ def _aas(full: bool) -> dict[str, Sweep]:
         "aggregation": Sweep(
             "random",
             tuple(f"aas{level}{off}" for level in range(3) for off in ("", ":aggregate=false")),
-            {"n": "15" if full else "12", "d": "5", "p1": "0.3", "p2": "0.45"},
+            {"n": "15", "d": "5", "p1": "0.3", "p2": "0.45"},
             {"order": "given", "message_cost": "0..40:5" if full else "0,20,40"},
             seeds=50 if full else 10,
-            timeout=600 if full else 20,
             metrics=("nccc",),
         ),
         "consistency": Sweep(
             "random-dealt",
             ("aas0", "mhdc:variant=A1", "mhdc:variant=A2"),
-            {"n": "15", "d": "8", "p1": "0.2", "p2": "0.1..0.9:0.05", "owners": "20"}
-            if full
-            else {"n": "10", "d": "8", "p1": "0.3", "p2": "0.3..0.9:0.15", "owners": "12"},
+            {
+                "n": "15",
+                "d": "8",
+                "p1": "0.2",
+                "p2": "0.1..0.9:0.05" if full else "0.5..0.9:0.1",
+                "owners": "20",
+            },
             {"order": "given"},
-            seeds=500 if full else 6,
-            timeout=600 if full else 5,
+            seeds=500 if full else 5,
             metrics=("longest_chain", "messages"),
         ),
     }
@@ -66,7 +69,6 @@ def _components(full: bool) -> dict[str, Sweep]:
             ("sync", "sync-blocks", "central-first", "peripheral-first"),
             {"p2": tightness, "pv": "0.1..0.9:0.1" if full else "0.1..0.9:0.2"},
             seeds=50 if full else 15,
-            timeout=600 if full else 20,
         )
         for name, tightness in (("hard-parts", "0.4"), ("easy-parts", "0.2"))
     }
@@ -74,7 +76,7 @@ def _components(full: bool) -> dict[str, Sweep]:
 
 def _disac4(full: bool) -> dict[str, Sweep]:
     """Nguyen and Deville, figures 14 to 16."""
-    n = 150 if full else 60
+    n = 200 if full else 120
     return {
         problem: Sweep(
             problem,
@@ -82,7 +84,6 @@ def _disac4(full: bool) -> dict[str, Sweep]:
             {"n": str(n), "restricted": str(restricted)},
             {"agents": "1..8" if full else "1,2,4,8"},
             seeds=10 if full else 3,
-            timeout=600,
             platform=_MANY_HOSTS,
             metrics=("speedup", "seconds"),
         )

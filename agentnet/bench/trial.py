@@ -1,7 +1,10 @@
 """Running one trial, through the public API alone, so that a plug-in algorithm is measured like any other."""
 
+import gc
 import hashlib
 import json
+from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import agentnet
@@ -12,6 +15,8 @@ from agentnet.bench.sweep import Trial
 from protocols.errors import InputError
 
 SENT = "sent_"  # the start of a figure that counts one type of message
+
+_warmed_up: set[str] = set()
 
 
 class Outcome(NamedTuple):
@@ -38,9 +43,10 @@ def run_trial(trial: Trial) -> Outcome:
     if trial.platform.simulate and not problem.agents:
         # As in the papers. The simulator's own default of two agents would hide most of the network.
         arguments.setdefault("agents", len(problem.variables))
-    run = agentnet.filter_domains if _filters(trial) else agentnet.solve
+    method = agentnet.filter_domains if _filters(trial) else agentnet.solve
+    run = partial(method, problem, trial.algorithm, **arguments)
     try:
-        result = run(problem, trial.algorithm, **arguments)
+        result = _undisturbed(run, trial.algorithm) if trial.platform.charge_compute else run()
     except InputError:
         raise
     except Exception as error:  # an algorithm under test may have any fault
@@ -55,6 +61,19 @@ def run_trial(trial: Trial) -> Outcome:
     left = json.dumps({name: list(values) for name, values in result.domains.items()}, sort_keys=True)
     figures["values_left"] = sum(map(len, result.domains.values()))
     return Outcome(result.status, figures=figures, domains=hashlib.sha256(left.encode()).hexdigest()[:16])
+
+
+def _undisturbed(run: Callable[[], agentnet.Result], algorithm: str) -> agentnet.Result:
+    """Simulated agents share a process, so its imports and collections would be charged to one of them."""
+    if algorithm not in _warmed_up:
+        _warmed_up.add(algorithm)
+        run()
+    gc.collect()
+    gc.disable()
+    try:
+        return run()
+    finally:
+        gc.enable()
 
 
 def _filters(trial: Trial) -> bool:

@@ -7,11 +7,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
-from typing import Any
+from typing import Any, TypeAlias
+
+from pydantic_core import to_json
 
 from agentnet.report.trace import Record
 from protocols.csp.expression import Value
 from protocols.role import SCHEDULER
+
+_Names: TypeAlias = dict[int, tuple[str, str]]  # role -> its agent and its label
 
 _SCRIPTS = ("canvas.js", "replay.js", "diagram.js", "graph.js", "summary.js", "main.js")
 _LISTED_VALUES = 64
@@ -34,7 +38,7 @@ def render(records: Sequence[Record], title: str) -> str:
 
 def page_data(records: Sequence[Record]) -> dict[str, Any]:
     """The trace as steps for the page to replay. Values become text, as JavaScript rounds large integers."""
-    story = _Story()
+    story = _Story(_role_names(records))
     for record in records:
         getattr(story, "on_" + record["event"])(record)
     return {
@@ -52,10 +56,22 @@ def page_data(records: Sequence[Record]) -> dict[str, Any]:
     }
 
 
+def _role_names(records: Sequence[Record]) -> dict[str, _Names]:
+    """Each algorithm's roles over all its runs: a crashed host leaves no record of its own."""
+    names: dict[str, _Names] = defaultdict(dict)
+    algorithm = ""
+    for record in records:
+        if record["event"] == "run":
+            algorithm = record["algorithm"]
+        elif record["event"] == "role":
+            names[algorithm][record["role"]] = record["agent"], record["label"]
+    return names
+
+
 class _Story:
     """Numbers the steps, and everything that many steps refer to. A row is one role in an agent's lane."""
 
-    def __init__(self) -> None:
+    def __init__(self, role_names: dict[str, _Names]) -> None:
         self.rows: dict[tuple[str, str], int] = {}
         self.types: dict[str, int] = {}
         self.texts: dict[str, int] = {}
@@ -68,7 +84,8 @@ class _Story:
         self.max_events: int | None = None
         self._removed: dict[str, set[Value]] = defaultdict(set)
         self._domains: dict[str, Sequence[Value]] = {}
-        self._roles: dict[int, tuple[str, str]] = {}
+        self._role_names = role_names
+        self._roles: _Names = {}
 
     def on_problem(self, record: Record) -> None:
         for variable in record["variables"]:
@@ -85,7 +102,7 @@ class _Story:
         self.scopes = [[self._variable(name)["index"] for name in scope] for scope in scopes]
 
     def on_run(self, record: Record) -> None:
-        self._roles = {}
+        self._roles = dict(self._role_names[record["algorithm"]])
         self.marks.append({"step": self._step(record), "kind": "run", "algorithm": record["algorithm"]})
 
     def on_fault(self, record: Record) -> None:
@@ -98,7 +115,7 @@ class _Story:
 
     def on_send(self, record: Record) -> None:
         kind = self.types.setdefault(record["type"], len(self.types))
-        fields = (f"{key}={json.dumps(item, ensure_ascii=False)}" for key, item in record["fields"].items())
+        fields = (f"{key}={to_json(item).decode()}" for key, item in record["fields"].items())
         text = self.texts.setdefault(_shortened(", ".join(fields)), len(self.texts))
         ends = self._row(record["role"]), self._row(record["to"])
         clocks = record["chain"], record["nccc"]
@@ -164,14 +181,12 @@ def _result(result: Record) -> Record:
     for name, values in (result.get("domains") or {}).items():
         answer.append([name, "{" + _shortened(", ".join(map(str, values))) + "}"])
     stats = {key: value for key, value in result["stats"].items() if _is_figure(value)}
-    return {key: result.get(key) for key in ("status", "algorithm", "agents", "reason")} | {
-        "answer": answer,
-        "stats": stats,
-    }
+    shown = {key: result.get(key) for key in ("status", "algorithm", "agents", "reason")}
+    return shown | {"answer": answer, "stats": stats}
 
 
 def _is_figure(value: Any) -> bool:
-    return value is None or (isinstance(value, int | float) and abs(value) < 1e300)
+    return isinstance(value, int | float) and abs(value) < 1e300
 
 
 def _shortened(text: str) -> str:

@@ -61,8 +61,8 @@ def read_trace(path: str | os.PathLike[str]) -> list[Record]:
     """The records after the header. The last is the result."""
     lines = [(number, line) for number, line in enumerate(_text(path).split("\n"), 1) if line.strip()]
     _check_header(path, lines[0][1] if lines else "")
-    adapter, records = _record_adapter(), []
-    sent, now = set(), 0.0
+    records: list[Record] = []
+    adapter, sent, now = _record_adapter(), set(), 0.0
     for number, line in lines[1:]:
         try:
             record = adapter.validate_json(line, strict=True)
@@ -112,4 +112,5 @@ def _record_adapter() -> TypeAdapter[Record]:
     typed_dict: Any = TypedDict  # the kinds are built from a table, which a type checker cannot follow
     literal: Any = Literal
     kinds = [typed_dict(event, {"event": literal[event], **keys}) for event, keys in _KEYS.items()]
-    return TypeAdapter(Annotated[reduce(or_, kinds), Field(discriminator="event")])
+    any_kind: Any = Annotated[reduce(or_, kinds), Field(discriminator="event")]
+    return TypeAdapter(any_kind)

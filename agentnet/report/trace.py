@@ -29,6 +29,7 @@ _DETAILS = {
     "remove": ("variable", "values"),
 }
 _EXACT_IN_JSON = 2**53
+_DIGITS = 6  # as in a result's faults, so that a fault sorts before the fresh start that it causes
 
 
 class Run(NamedTuple):
@@ -58,7 +59,7 @@ def _records(problem: Problem, runs: Sequence[Run], result: Mapping[str, Any]) -
         "scopes": [constraint.scope for constraint in problem.constraints],
     }
     faults = [
-        {"event": "fault", "t": round(fault["seconds"], 9), "what": fault["event"]}
+        {"event": "fault", "t": round(fault["seconds"], _DIGITS), "what": fault["event"]}
         | {"agents": fault["agents"], "action": fault["action"]}
         for fault in result.get("faults") or ()
     ]
@@ -77,11 +78,11 @@ def _job_events(runs: Sequence[Run]) -> Iterator[Record]:
     message_ids, now = count(), 0.0
     for run in runs:
         start = now = max(now, run.seconds)
-        yield {"event": "run", "t": round(start, 9), "algorithm": run.algorithm}
+        yield {"event": "run", "t": round(start, _DIGITS), "algorithm": run.algorithm}
         under_way: dict[tuple[int, int], deque[int]] = defaultdict(deque)
         for seconds, (_, kind, role, *details) in _causal_order(run.events):
             now = start + seconds
-            record = {"event": kind, "t": round(now, 9), "role": role}
+            record = {"event": kind, "t": round(now, _DIGITS), "role": role}
             record.update(zip(_DETAILS[kind], details, strict=True))
             if kind == "send":
                 record |= {"fields": _plain(record["fields"]), "id": next(message_ids)}

@@ -9,7 +9,11 @@ class Diagram {
     this.canvas = byId("diagram");
     this.layOutLanes();
     this.setAxis("steps");
-    if (replay.messages.length > 250) this.to = replay.messages[120].sent;
+    if (replay.messages.length > 400) {
+      // Open on a stretch that can be read: around the first fault, or else the start.
+      const span = replay.messages[150].sent;
+      this.show((replay.marks.find(({ kind }) => kind === "fault")?.step ?? 0) - span / 2, span);
+    }
     this.listen();
   }
 
@@ -18,7 +22,7 @@ class Diagram {
     const lanes = new Map(agents.map((agent) => [agent, { agent, rows: [] }]));
     rows.forEach(([agent], row) => lanes.get(agent).rows.push(row));
     this.lanes = [...lanes.values()].filter((lane) => lane.rows.length);
-    const height = clamp(rows.length * 24, 330, 620);
+    const height = clamp(rows.length * 24, 360, 500);
     this.pitch = height / Math.max(rows.length, 1);
     this.canvas.style.height = `${TOP + height + BOTTOM}px`;
     this.y = [];
@@ -29,7 +33,7 @@ class Diagram {
       top += lane.height;
     }
     this.labelled = this.pitch >= 11 && rows.some(([agent, label]) => label && label !== agent);
-    this.left = this.labelled ? 168 : 104;
+    this.left = this.labelled ? 180 : 104;
   }
 
   setAxis(axis) {
@@ -153,7 +157,7 @@ class Diagram {
       if (height >= 10) pen.text(agent, 9, top + height / 2, { align: "left", weight: 600, room: 86 });
       for (const row of this.pitch >= 4 ? rows : []) {
         pen.line(this.left, this.y[row], pen.width - RIGHT, this.y[row], FAINT);
-        const style = { align: "right", fill: SOFT, size: 11, room: 60 };
+        const style = { align: "right", fill: SOFT, size: 11, room: 72 };
         if (this.labelled) pen.text(this.replay.rows[row][1], this.left - 10, this.y[row], style);
       }
     });

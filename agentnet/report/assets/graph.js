@@ -76,9 +76,10 @@ class Graph {
       return;
     }
     pen.disc(x, y, radius, value === null ? "#fff" : `color-mix(in srgb, ${tint} 22%, white)`, tint);
-    const text = value === null ? "" : valueText(value);
+    const left = share < 1 ? `${size - replay.removed[index].length}/${size}` : "";
+    const text = value === null ? left : valueText(value), font = value === null ? { fill: SOFT } : { weight: 700 };
     const fontSize = clamp((3.1 * radius) / text.length, 8, radius * 0.95);
-    pen.text(text, x, y + 0.5, { weight: 700, size: fontSize, room: 2 * radius });
+    pen.text(text, x, y + 0.5, { ...font, size: fontSize, room: 2 * radius });
     pen.text(name, x, y - radius - 8, { size: clamp(radius * 0.8, 9, 13), room: radius * 4.4, halo: true });
     if (size !== null) this.drawDomain(index, x, y + radius + 4, share);
   }

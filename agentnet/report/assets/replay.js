@@ -17,7 +17,9 @@ class Replay {
     this.changes = data.changes.map(([step, kind, row, variable, detail]) => (
       { step, kind, row, variable, detail }));
     this.events = new Array(data.times.length);
-    for (const message of this.messages) this.events[message.sent] = this.events[message.received] = message;
+    for (const message of this.messages) {
+      this.events[message.sent] = this.events[message.received ?? message.sent] = message;
+    }
     for (const event of [...this.changes, ...this.marks]) this.events[event.step] = event;
 
     const natural = new Intl.Collator("en", { numeric: true }).compare;

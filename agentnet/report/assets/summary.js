@@ -11,7 +11,7 @@ function showResult({ title, result, variables, marks, maxEvents, times }) {
   const facts = [result.algorithm, counted(result.agents, "agent"), counted(variables.length, "variable"), title];
   byId("subtitle").append(facts.join(" · "));
   for (const [key, value] of Object.entries(result.stats)) {
-    const text = value === null ? "not counted" : key === "seconds" ? duration(value) : number(value);
+    const text = key === "seconds" ? duration(value) : number(value);
     const name = STAT_NAMES.get(key) ?? key.replaceAll("_", " ");
     byId("stats").append(element("div", "", element("dt", "", name), element("dd", "", text)));
   }
@@ -38,8 +38,8 @@ function showResult({ title, result, variables, marks, maxEvents, times }) {
 }
 
 function showTypes({ types, typeColors, volume }, toggle) {
-  types.forEach((name, type) => {
-    const button = element("button", "", swatch("dot", typeColors[type]), `${name} ${number(volume[type])}`);
+  for (const type of [...types.keys()].sort((a, b) => volume[b] - volume[a])) {
+    const button = element("button", "", swatch("dot", typeColors[type]), `${types[type]} ${number(volume[type])}`);
     button.title = "Show or hide these messages";
     button.setAttribute("aria-pressed", true);
     button.onclick = () => {
@@ -47,7 +47,7 @@ function showTypes({ types, typeColors, volume }, toggle) {
       toggle(type);
     };
     byId("types").append(button);
-  });
+  }
 }
 
 function showLoad(replay) {
