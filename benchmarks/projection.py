@@ -2,8 +2,8 @@
 
     python -m benchmarks.projection
 
-The simulator runs the shipped code, charges each simulated process the CPU time that it takes here, and delays
-each frame as a LAN would. It models neither bandwidth nor the cost of system calls.
+The simulator runs the shipped code, charges each simulated process the CPU time that it takes here, and
+delays each frame as a LAN would. It models neither bandwidth nor the cost of system calls.
 """
 
 import gc

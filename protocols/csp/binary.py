@@ -1,26 +1,15 @@
-"""A problem as the filters see it: unary constraints, and one table for each constrained pair."""
+"""A problem as the filters see it: unary constraints and constrained pairs, and the memory that they take."""
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
-import numpy as np
-
-from protocols.csp import kernel
-from protocols.csp.expression import Value
 from protocols.csp.model import Constraint, Domain, Problem
-from protocols.csp.relations import AllDifferent, AllEqual, Relation, Row, Table
-from protocols.csp.tables import grid, vectorises
+from protocols.csp.relations import AllDifferent, AllEqual, Relation
 from protocols.errors import InputError
 
 MEMORY_LIMIT = 4 << 30
 _PAIR_BYTES = 300  # its arcs, and the Python objects that list it while tables are built
-_CHUNK_CELLS = 1 << 16
-_SLOW_CHUNK_CELLS = 1 << 11  # for a relation that is tested tuple by tuple
-
-# A relation on a pair, and whether it takes the pair's variables the other way round.
-Oriented: TypeAlias = tuple[Relation, bool]
 
 
 def is_filtered(constraint: Constraint) -> bool:
@@ -75,49 +64,3 @@ def _at_most_twice(domains: Sequence[Domain]) -> list[Domain]:
 
 def _table_bytes(rows: int, columns: int) -> int:
     return rows * (columns // 8 + 12) + columns * (rows // 8 + 12)
-
-
-def table_chunks(relations: Sequence[Oriented], rows: Domain, columns: Domain) -> Iterator[tuple[bytes, int]]:
-    """The conjunction of the relations, some rows at a time, each with the microseconds it roughly takes."""
-    quick = len(rows) * len(columns) > _SLOW_CHUNK_CELLS and all(
-        isinstance(r, Table) or vectorises(r, (columns, rows) if swapped else (rows, columns))
-        for r, swapped in relations
-    )
-    height = max((_CHUNK_CELLS if quick else _SLOW_CHUNK_CELLS) // len(columns), 1)
-    pieces = [rows[top : top + height] for top in range(0, len(rows), height)]
-    sources = [
-        _listed(r, swapped, pieces, columns) if isinstance(r, Table) else _tested(r, swapped, pieces, columns)
-        for r, swapped in relations
-    ]
-    for piece in pieces:
-        layers: list[bytes] = []
-        for source in sources:
-            while not (layer := next(source)):
-                yield b"", _CHUNK_CELLS // 8
-            layers.append(layer)
-        effort = len(layers) * (40 + len(piece) * len(columns) // (32 if quick else 2))
-        if len(layers) > 1:
-            layers = [np.logical_and.reduce([np.frombuffer(layer, np.bool_) for layer in layers]).tobytes()]
-        yield layers[0], effort
-
-
-def _tested(relation: Relation, swapped: bool, pieces: Sequence[Domain], columns: Domain) -> Iterator[bytes]:
-    for piece in pieces:
-        yield (grid(relation, (columns, piece)).T if swapped else grid(relation, (piece, columns))).tobytes()
-
-
-def _listed(table: Table, swapped: bool, pieces: Sequence[Domain], columns: Domain) -> Iterator[bytes]:
-    """The cells of each piece of the rows. Before them, empty pauses while a long table is sorted by row."""
-    by_row: dict[Value | None, list[Row]] = defaultdict(list)
-    for count, pair in enumerate(table.rows if len(pieces) > 1 else (), 1):
-        by_row[pair[swapped]].append(pair)
-        if count % _CHUNK_CELLS == 0:
-            yield b""
-    across = _places(columns)
-    for piece in pieces:
-        pairs = tuple(pair for value in (None, *piece) for pair in by_row[value]) if by_row else table.rows
-        yield kernel.active.listed_cells(pairs, table.allowed, swapped, _places(piece), across)
-
-
-def _places(domain: Domain) -> dict[Value, int]:
-    return dict(zip(domain, itertools.count()))

@@ -3,9 +3,13 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
 
 from protocols.csp import kernel
-from protocols.csp.binary import Oriented, degrees, table_chunks, unary_relations
+from protocols.csp.binary import degrees, unary_relations
+from protocols.csp.cells import CommonAxis, Oriented, table_chunks
 from protocols.csp.expression import Value
 from protocols.csp.model import Domain, Problem
 from protocols.csp.relations import Relation
@@ -14,6 +18,8 @@ from protocols.csp.unary import refused
 
 _SLICE_MICROSECONDS = 8_000  # as estimated from counts, never read from a clock
 _PAIRS_PER_STEP = 512
+
+_Pair: TypeAlias = tuple[int, int]
 
 
 class BinaryNetwork:
@@ -75,6 +81,7 @@ class BinaryNetwork:
         # Larger domains first: they become a table's rows, so that a row is short enough for one step.
         self.names = sorted((n for n in variables if n in paired), key=lambda n: -len(variables[n].domain))
         self.numbers = {name: number for number, name in enumerate(self.names)}
+        self._revised = [name in self.own or not self.counting for name in self.names]
         domains = self.problem.domains(self.names)
         self.masks = [(1 << len(domain)) - 1 for domain in domains]
         self.kernel = kernel.active.Network([len(domain) for domain in domains], self.counting)
@@ -110,17 +117,19 @@ class BinaryNetwork:
 
     def _pairs(self, scope: Sequence[str]) -> Iterator[tuple[str, str]]:
         """The pairs of an allDifferent or allEqual that it needs."""
-        near = [name for name in scope if name in self.own or not self.counting]
-        far = [name for name in scope if name not in self.own and self.counting]
+        near = [name for name in scope if self._revised[self.numbers[name]]]
+        far = [name for name in scope if not self._revised[self.numbers[name]]]
         return itertools.chain(itertools.combinations(near, 2), itertools.product(near, far))
 
     def _connect(self, domains: Sequence[Domain]) -> Iterator[int]:
         # Relations and domains are numbered, so that a pair finds its table by a key that hashes quickly.
         relations: dict[Relation, int] = {}
         known: dict[int, int] = {}
-        pairs: dict[tuple[int, int], tuple[int, ...]] = defaultdict(tuple)
+        pairs: dict[_Pair, tuple[int, ...]] = defaultdict(tuple)
         seen, numbers = 0, self.numbers
         for scope, relation, _, _ in self.problem.constraints:
+            if len(scope) < 2:
+                continue
             if (code := known.get(id(relation))) is None:
                 code = known[id(relation)] = 2 * relations.setdefault(relation, len(relations))
             for first, second in (scope,) if len(scope) == 2 else self._pairs(scope):
@@ -128,32 +137,47 @@ class BinaryNetwork:
                 pairs[(x, y) if x < y else (y, x)] += (code + (x > y),)
                 if (seen := seen + 1) % _PAIRS_PER_STEP == 0:
                     yield _PAIRS_PER_STEP
-        oriented = [(relation, swapped) for relation in relations for swapped in (False, True)]
-        yield from self._add_arcs(pairs, oriented, domains)
-
-    def _add_arcs(
-        self,
-        pairs: dict[tuple[int, int], tuple[int, ...]],
-        oriented: list[Oriented],
-        domains: Sequence[Domain],
-    ) -> Iterator[int]:
         distinct: dict[Domain, int] = {}
         kinds = [distinct.setdefault(domain, len(distinct)) for domain in domains]
-        revised = [name in self.own or not self.counting for name in self.names]
-        tables: dict[tuple[tuple[int, ...], int, int], int] = {}
-        for seen, ((x, y), codes) in enumerate(pairs.items(), 1):
-            key = codes, kinds[x], kinds[y]
-            if (table := tables.get(key)) is None:
-                table = tables[key] = self.kernel.add_table(len(domains[x]), len(domains[y]))
-                for chunk, effort in table_chunks([oriented[code] for code in codes], domains[x], domains[y]):
-                    self.kernel.add_rows(table, chunk)
-                    yield effort
-            if revised[y]:
-                self.kernel.add_arc(x, y, table, False)
-            if revised[x]:
-                self.kernel.add_arc(y, x, table, True)
+        users: dict[tuple[int, ...], dict[_Pair, list[_Pair]]] = defaultdict(lambda: defaultdict(list))
+        for seen, (pair, codes) in enumerate(pairs.items(), 1):
+            users[codes][kinds[pair[0]], kinds[pair[1]]].append(pair)
             if seen % _PAIRS_PER_STEP == 0:
                 yield _PAIRS_PER_STEP
+        oriented = [(relation, swapped) for relation in relations for swapped in (False, True)]
+        axis = CommonAxis(list(distinct))
+        for codes, shapes in users.items():
+            yield from self._add_tables([oriented[code] for code in codes], shapes, axis)
+
+    def _add_tables(
+        self, relations: list[Oriented], shapes: dict[_Pair, list[_Pair]], axis: CommonAxis
+    ) -> Iterator[int]:
+        """One table for each pair of distinct domains, shared by all pairs of variables that have those."""
+        whole = None
+        if axis.pays(relations, len(shapes)):
+            cells = bytearray()
+            for chunk, effort in table_chunks(relations, axis.values, axis.values):
+                cells += chunk
+                yield effort
+            whole = np.frombuffer(cells, np.bool_).reshape(len(axis.values), -1)
+        for shape, pairs in shapes.items():
+            rows, columns = axis.domains[shape[0]], axis.domains[shape[1]]
+            table = self.kernel.add_table(len(rows), len(columns))
+            chunks = table_chunks(relations, rows, columns) if whole is None else [axis.cut(whole, *shape)]
+            for chunk, effort in chunks:
+                self.kernel.add_rows(table, chunk)
+                yield effort
+            for first in range(0, len(pairs), _PAIRS_PER_STEP):
+                yield self._add_arcs(table, pairs[first : first + _PAIRS_PER_STEP])
+
+    def _add_arcs(self, table: int, pairs: list[_Pair]) -> int:
+        add_arc, revised = self.kernel.add_arc, self._revised
+        for x, y in pairs:
+            if revised[y]:
+                add_arc(x, y, table, False)
+            if revised[x]:
+                add_arc(y, x, table, True)
+        return len(pairs)
 
 
 def _as_bytes(mask: int) -> bytes:

@@ -132,7 +132,8 @@ def _fits(span: Span) -> bool:
 
 
 def _folded(function: Callable[[Any, Any], Any], start: Any = None) -> Callable[..., Any]:
-    return lambda *terms: reduce(function, terms if start is None else (start, *terms))
+    """`start` turns a lone term into a truth value. It is left out otherwise, as it slows NumPy down."""
+    return lambda *terms: reduce(function, terms if start is None or len(terms) > 1 else (start, *terms))
 
 
 _UFUNCS: dict[str, Callable[..., Any]] = {
