@@ -69,6 +69,7 @@ def _components(full: bool) -> dict[str, Sweep]:
             ("sync", "sync-blocks", "central-first", "peripheral-first"),
             {"p2": tightness, "pv": "0.1..0.9:0.1" if full else "0.1..0.9:0.2"},
             seeds=50 if full else 15,
+            metrics=("messages", "mncc"),
         )
         for name, tightness in (("hard-parts", "0.4"), ("easy-parts", "0.2"))
     }

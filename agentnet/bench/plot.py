@@ -12,7 +12,7 @@ from agentnet.bench.results import Summary
 from agentnet.bench.sweep import Sweep
 
 _MARKERS = "osDvPX*hp<>"
-_TITLES = {"nccc": "non-concurrent checks", "checks": "constraint checks"}
+_TITLES = {"nccc": "non-concurrent checks", "mncc": "MNCC", "checks": "constraint checks"}
 
 
 def plot_png(sweep: Sweep, summaries: Sequence[Summary]) -> bytes:

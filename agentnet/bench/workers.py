@@ -1,7 +1,9 @@
 """Trials on several cores. Unlike a pool, this ends its workers at once, and says which trial killed one."""
 
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
@@ -53,6 +55,7 @@ def run_trials(trials: Sequence[Trial], workers: int) -> Generator[tuple[Trial, 
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends this process
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     with suppress(EOFError, ConnectionError):
         while True:
             trial = pipe.recv()
@@ -60,3 +63,9 @@ def _serve(pipe: Connection) -> None:
                 pipe.send(run_trial(trial))
             except InputError as error:
                 pipe.send(error)
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
