@@ -38,7 +38,7 @@ def command(
     """Describe a problem, or verify a solution and list what it breaks (exit code 1)."""
     if solution is None:
         facts = _facts(load_part(problem) if part else load(problem, colors=colors))
-        print(json.dumps(facts, ensure_ascii=False) if as_json else _description(facts))
+        print(json.dumps(facts) if as_json else _description(facts))
         return
     if part:
         raise InputError("a solution is verified against the whole problem; leave out --part")
@@ -49,7 +49,7 @@ def command(
     loaded = load(problem, colors=colors)
     broken = _faults(loaded, load_solution(solution, loaded))
     if as_json:
-        print(json.dumps({"valid": not broken, "broken": broken}, ensure_ascii=False))
+        print(json.dumps({"valid": not broken, "broken": broken}))
     elif broken:
         print("not a solution:", *broken, sep="\n  ")
     else:

@@ -2,8 +2,10 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
+from unicodedata import is_normalized
 
 import yaml
 
@@ -21,7 +23,11 @@ def as_json(problem: Problem) -> str:
 
 
 def as_yaml(problem: Problem) -> str:
-    return yaml.dump(_document(problem), Dumper=_Dumper, allow_unicode=True, sort_keys=False, width=2**30)
+    dump: Callable[..., str] = partial(
+        yaml.dump, _document(problem), Dumper=_Dumper, sort_keys=False, width=2**30
+    )
+    text = dump(allow_unicode=True)
+    return text if is_normalized("NFC", text) else dump()  # escapes are spared the reader's normalisation
 
 
 def _document(problem: Problem) -> dict[str, Any]:
@@ -71,9 +77,12 @@ def _range_text(values: range) -> str:
 
 def _json(data: object, indent: str) -> str:
     if not data or not isinstance(data, dict | list):
-        # Only printable characters are left as they are: the rest would not survive an editor.
         text = json.dumps(data, default=_range_text, ensure_ascii=False)
-        return text if text.isprintable() else json.dumps(data, default=_range_text)
+        return (
+            text
+            if text.isprintable() and is_normalized("NFC", text)
+            else json.dumps(data, default=_range_text)
+        )
     inner = indent + "  "
     if isinstance(data, dict):
         lines, ends = [f"{_json(key, '')}: {_json(value, inner)}" for key, value in data.items()], "{}"

@@ -64,9 +64,8 @@ def _instantiation(document: Document, problem: Problem) -> dict[str, Value]:
                 raise unknown("variable", word, names)
             if names[word] in assignment:
                 raise InputError(f"the instantiation lists {word} twice")
-            assignment[names[word]] = (
-                integer(value) if INTEGER.fullmatch(value) else strings.get(value, value)
-            )
+            number = value not in strings and INTEGER.fullmatch(value)
+            assignment[names[word]] = integer(value) if number else strings.get(value, value)
         elif word in names and names[word] not in constrained:
             assignment.update((names[word], free) for free in problem.variables[names[word]].domain[:1])
     return assignment

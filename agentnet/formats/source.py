@@ -5,6 +5,7 @@ import io
 import os
 import re
 import sys
+import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -58,7 +59,10 @@ class Source:
         self._undecoded = False
         with self.blamed():
             text = self._decode(_read(path)).lstrip("\ufeff").rstrip("\x1a")
-            self.text = text.replace("\r\n", "\n").replace("\r", "\n")
+            if "\r" in text:
+                text = text.replace("\r\n", "\n").replace("\r", "\n")
+            # Editors store an accented letter in two ways that look alike, and a file may hold both.
+            self.text = unicodedata.normalize("NFC", text)
             if "\0" in text:
                 raise InputError("this is not a text file")
             if not text or text.isspace():

@@ -5,6 +5,7 @@ what looks like a number is one: `no`, `on` and `09:30` stay strings.
 """
 
 import json
+import math
 import re
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
@@ -19,6 +20,14 @@ from protocols.errors import InputError
 
 DECIMAL = re.compile(r"[+-]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][+-]?[0-9]+)?")
 _SURROGATES = re.compile(r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
+_JSON_WORDS = {"true": True, "false": False, "NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
+_FIXES = {
+    r"\t": "indent with spaces, not tabs",
+    r"\xa0": "replace the no-break spaces here with plain ones",
+    r"```": "remove the lines of backticks",
+    r"""(?m)^\s*- +[`'"]""": "put the whole expression in double quotes",
+    r"\[.*(\w\[|\*)": 'inside [...], put a name such as "x[0]" in quotes, and write null for any value',
+}
 
 
 class Word(str):
@@ -81,33 +90,32 @@ def read_yaml(text: str) -> Any:
         text = _SURROGATES.sub(lambda m: m[0] if len(m[0]) == 2 else json.loads(f'"{m[0]}"'), text)
         text = text.expandtabs(1)
     parser = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    scalars = Memo(_plain)
+    if re.match(r'\s*\{\s*"', text):
+        scalars.update(_JSON_WORDS)
     try:
-        return _Composer(parser(text).get_event, len(text)).document()
+        return _Composer(parser(text).get_event, scalars, len(text)).document()
     except yaml.MarkedYAMLError as error:
         unclosed = "flow" in (error.context or "") or "scanning" in (error.context or "")
         mark = error.context_mark if unclosed and error.context_mark else error.problem_mark
         line = mark.line if mark else 0
         if "nesting" in (error.problem or ""):
             raise LineError(line + 1, too_deep()) from None
-        fix = _likely_fix("".join(text.split("\n")[line : line + 1])[:500])
-        raise LineError(line + 1, f"this is not valid YAML or JSON: {error.problem}{fix}") from None
+        fix = _likely_fix("\n".join(near[:300] for near in text.split("\n")[max(line - 1, 0) : line + 1]))
+        raise LineError(line + 1, f"this is not valid YAML or JSON: {error.problem}; {fix}") from None
     except (yaml.YAMLError, UnicodeError):
         found = re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x84\x86-\x9f\ufffe\uffff]", text)
         line = text.count("\n", 0, found.start() if found else 0) + 1
         raise LineError(line, "this line holds a control character; remove it") from None
 
 
-def _likely_fix(line: str) -> str:
-    if "\t" in line:
-        return "; indent with spaces, not tabs"
-    if re.match(r"""\s*- +[`'"]""", line):
-        return "; put the whole expression in double quotes"
-    if re.search(r"\[.*(\w\[|\*)", line):
-        return '; inside [...], put a name such as "x[0]" in quotes, and write null for any value'
-    return "; check the indentation, colons, brackets and quotes"
+def _likely_fix(lines: str) -> str:
+    fixes = (fix for pattern, fix in _FIXES.items() if re.search(pattern, lines))
+    return next(fixes, "check the indentation, colons, brackets and quotes")
 
 
 def _plain(text: str) -> object:
+    text = text.strip()
     if INTEGER.fullmatch(text):
         return integer(text)
     if INTERVAL.fullmatch(text):
@@ -118,9 +126,9 @@ def _plain(text: str) -> object:
 
 
 class _Composer:
-    def __init__(self, next_event: Callable[[], Any], characters: int) -> None:
+    def __init__(self, next_event: Callable[[], Any], plain: Memo[str, object], characters: int) -> None:
         self._next = next_event
-        self._plain = Memo(_plain)
+        self._plain = plain
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size and height
         self._size = 0
         self._deepest = 0
@@ -172,7 +180,7 @@ class _Composer:
         while not isinstance(event := self._next(), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise LineError(_line(event), "a key must be a plain name")
-            key, value = event.value, self._node(self._next(), depth)
+            key, value = event.value if event.style else event.value.strip(), self._node(self._next(), depth)
             if key == "<<" and not event.style:
                 merged += value if isinstance(value, Items) else [value]
             elif key in fields:

@@ -44,6 +44,20 @@ def test_a_code_page_is_read_if_declared_or_only_in_comments_and_never_guessed(r
     assert "line 4: this is not UTF-8" in refusal(NATIVE.encode("cp1252"))
 
 
+def test_accents_match_however_they_are_stored(read):
+    assert solutions(read(NATIVE.replace("à", "a\u0300", 1))) == solutions(read(NATIVE))
+
+
+def test_pasted_no_break_spaces(read, refusal):
+    assert read("variables: {x: [a,\xa0b],\xa0y: [1,\xa02]}").domains("xy") == (("a", "b"), (1, 2))
+    assert "no-break spaces" in refusal(NATIVE.replace("version: ", "version:\xa0"))
+
+
+@pytest.mark.parametrize("word", ["NaN", "true", "1.0"])
+def test_json_values_that_are_neither_integers_nor_strings(refusal, word):
+    assert "values are integers or strings" in refusal(f'{{"variables": {{"x": [{word}]}}}}')
+
+
 def test_a_wide_domain_is_not_written_out(read):
     assert read("variables: {x: 0..1000000}").variables["x"].domain == range(1000001)
     assert read(xcsp3("", '<var id="x"> 0..1000000 </var>')).variables["x"].domain == range(1000001)

@@ -11,7 +11,6 @@ from agentnet.formats.solution import load_solution
 from protocols.csp.expression import substitute
 from protocols.csp.model import Constraint, Problem, formula
 from protocols.csp.relations import Table
-from protocols.errors import InputError
 from tests.formats.samples import assignments, solutions
 from tests.support.problems import seeds, varied_problem
 from tests.test_expressions import random_tree
@@ -65,6 +64,7 @@ AWKWARD = [
     "null",
     "no",
     "09:30",
+    "e\u0301",
     "if",
     "add",
     "<<",
@@ -104,6 +104,14 @@ def test_a_mixed_domain_survives_losing_its_strings(tmp_path):
     problem.add_constraint("x != 'none'")
     problem.add_table(["x"], allowed=[2, "none"])
     assert solutions(reread(problem.without({"x": ["none"]}), tmp_path / "p.yaml")) == {(2,)}
-    with pytest.raises(InputError, match="cannot mix strings and numbers"):
-        save(problem, tmp_path / "p.xml")
-    assert not (tmp_path / "p.xml").exists()
+
+
+def test_strings_beside_numbers_go_to_xcsp3_as_numbers_that_nothing_else_can_equal(tmp_path):
+    problem = Problem()
+    problem.add_variable("x", [1, "none"])
+    problem.add_variable("y", [1, 10])
+    problem.add_constraint("x == y * y or x == 'none' and y == 1")
+    assert solutions(reread(problem, tmp_path / "p.xml")) == {(1, 1), ("none", 1)}
+    assert "<values> 1000 1 </values>" in instantiation(problem, {"x": "none", "y": 1})
+    (tmp_path / "bare.xml").write_text((tmp_path / "p.xml").read_text().partition("\n")[2])
+    assert solutions(load(tmp_path / "bare.xml")) == {(1, 1), (1000, 1)}

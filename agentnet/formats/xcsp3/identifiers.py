@@ -4,9 +4,12 @@ import re
 import unicodedata
 from math import prod
 
-from protocols.csp.expression import Value
+from protocols.csp.bounds import bounds, span_of
+from protocols.csp.expression import Value, subtrees
 from protocols.csp.limits import MAX_VARIABLES
 from protocols.csp.model import Problem
+from protocols.csp.relations import AllEqual, Automaton, Formula, Table
+from protocols.csp.validate import kinds_of
 
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _CELL = re.compile(rf"({_PLAIN.pattern})((?:\[(?:0|[1-9][0-9]{{0,6}})\]){{1,30}})")
@@ -24,7 +27,13 @@ class Identifiers:
         cells = {name: name for name in problem.variables if "[" in name and self.array_of(name)}
         self.variables = cells | self._assign(problem.variables.keys() - cells.keys())
         listed = {id(v.domain): v.domain for v in problem.variables.values() if isinstance(v.domain, tuple)}
-        self.symbols = self._assign({v for domain in listed.values() for v in domain if isinstance(v, str)})
+        strings = {value for domain in listed.values() for value in domain if isinstance(value, str)}
+        # XCSP3's tools read symbols only where no number is near. Elsewhere each string becomes a number.
+        self.first_code = _unused_number(problem) if strings and self._mixes_kinds(problem) else None
+        if self.first_code:
+            self.symbols = {text: str(code) for code, text in enumerate(sorted(strings), self.first_code)}
+        else:
+            self.symbols = self._assign(strings)
 
     def array_of(self, name: str) -> str | None:
         cell = _CELL.fullmatch(name)
@@ -34,7 +43,9 @@ class Identifiers:
         if not isinstance(value, str):
             return "*" if value is None else str(int(value))
         if value not in self.symbols:
-            self.symbols[value] = self.fresh(value)
+            self.symbols[value] = (
+                str(self.first_code + len(self.symbols)) if self.first_code else self.fresh(value)
+            )
         return self.symbols[value]
 
     def fresh(self, name: str) -> str:
@@ -47,10 +58,42 @@ class Identifiers:
         self._taken.add(word)
         return word
 
+    def _mixes_kinds(self, problem: Problem) -> bool:
+        kinds = {name: kinds_of(variable.domain) for name, variable in problem.variables.items()}
+        declared: dict[str, set[type]] = {}
+        for name in kinds:
+            declared.setdefault(self.array_of(name) or name, set()).update(kinds[name])
+        for scope, relation, *_ in problem.constraints:
+            met = {kind for name in scope for kind in kinds[name]}
+            if str in met and (int in met or isinstance(relation, AllEqual | Automaton)):
+                return True
+        return any(len(met) > 1 for met in declared.values())
+
     def _assign(self, names: set[str]) -> dict[str, str]:
         kept = {name for name in names if _PLAIN.fullmatch(name) and name not in self._taken}
         self._taken |= kept
         return {name: name if name in kept else self.fresh(name) for name in sorted(names)}
+
+
+def _unused_number(problem: Problem) -> int:
+    """A round number above every one that the problem writes, or compares for equality."""
+    seen: set[object] = set()
+    for _, domain, _ in problem.variables.values():
+        seen.update(domain[-1:] if isinstance(domain, range) else domain)
+    for relation in dict.fromkeys(constraint.relation for constraint in problem.constraints):
+        if isinstance(relation, Table):
+            seen.update(*relation.rows)
+        elif isinstance(relation, Automaton):
+            seen.update(value for _, value, _ in relation.transitions)
+    for scope, relation, *_ in problem.constraints:
+        if isinstance(relation, Formula):
+            box = [span_of(domain or (0,)) for domain in problem.domains(scope)]
+            for node in subtrees(relation.tree):
+                if not isinstance(node, tuple):
+                    seen.add(node)
+                elif node[0] in ("eq", "ne", "in"):
+                    seen.update(*[bounds(operand, box) or () for operand in node[1:]])
+    return int("1" + "0" * len(str(max([10, *(value for value in seen if isinstance(value, int))]))))
 
 
 def _array_sizes(problem: Problem) -> dict[str, list[int]]:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import product
 from math import prod
+from operator import itemgetter
 
 from agentnet.formats.builder import INTEGER, Builder, Memo, integer, interval
 from agentnet.formats.functional import parse_functional
@@ -35,7 +36,16 @@ class Notation:
         self.symbols: set[str] = set()
         self._arguments: Sequence[str] = ()
         self._numbered = 0
-        self._rows: Memo[str, Row] = Memo(self._row)
+        self._plain: set[str] = set()  # words known to stand for themselves
+        self._rows: dict[int, dict[str, Row]] = {}
+        self._cells: Memo[str, Value | None] = Memo(
+            lambda cell: None if cell.strip() == "*" else self.value(cell.strip())
+        )
+
+    def declare(self, identifier: str) -> str:
+        """The name of a new variable."""
+        self._plain.add(identifier)
+        return self.names.setdefault(identifier, self.extras.names.get(identifier, identifier))
 
     def bind(self, arguments: Sequence[str], numbered: int) -> None:
         """Give values to the placeholders. `%...` is the arguments after the first `numbered`."""
@@ -55,7 +65,7 @@ class Notation:
     def words(self, text: str | None) -> list[str]:
         """The items of a list, with placeholders and compact forms written out."""
         words = (text or "").split()
-        if all(map(self.names.__contains__, words)):
+        if self._plain.issuperset(words):
             return words
         if "(" in (text or ""):
             words = _LOOSE.sub("", " ".join(words)).split()
@@ -63,6 +73,7 @@ class Notation:
 
     def _expanded(self, word: str) -> Sequence[str]:
         if word.isdigit():
+            self._plain.add(word)
             return [word]
         if "%" in word:
             return self.filled(word, "," if "(" in word else " ").split()
@@ -97,12 +108,12 @@ class Notation:
         self.build.spend(prod(map(len, axes)))
         return list(map("".join, product([array], *[[f"[{index}]" for index in axis] for axis in axes])))
 
-    def variables(self, text: str | None) -> list[str]:
+    def variables(self, text: str | None) -> tuple[str, ...]:
         return self.named(self.words(text))
 
-    def named(self, words: Sequence[str]) -> list[str]:
+    def named(self, words: Sequence[str]) -> tuple[str, ...]:
         try:
-            return [self.names[word] for word in words]
+            return tuple(map(self.names.__getitem__, words))
         except KeyError as error:
             raise unknown("variable", error.args[0], self.names) from None
 
@@ -152,17 +163,25 @@ class Notation:
         return rows
 
     def rows(self, text: str, arity: int) -> tuple[Row, ...]:
-        within(text.count(")") * arity, MAX_TABLE_CELLS, "cells in a table")
-        rows = tuple(map(self._rows.__getitem__, _tuples(text)))
-        if set(map(len, rows)) - {arity}:
-            wrong = next(item for item in _tuples(text) if item.count(",") + 1 != arity)
-            raise InputError(f"the tuple ({wrong[:60]}) has length {wrong.count(',') + 1}, but needs {arity}")
-        return rows
+        """Each distinct tuple is parsed once, and all tables share it."""
+        if len(text) > MAX_TABLE_CELLS:
+            within(text.count(")") * arity, MAX_TABLE_CELLS, "cells in a table")
+        items, known = _tuples(text), self._rows.setdefault(arity, {})
+        try:
+            if len(items) > 1:
+                return tuple(itemgetter(*items)(known))
+        except KeyError:
+            pass
+        known.update({item: self._row(item, arity) for item in dict.fromkeys(items) if item not in known})
+        return tuple(map(known.__getitem__, items))
 
-    def _row(self, text: str) -> Row:
+    def _row(self, text: str, arity: int) -> Row:
         if "{" in text or ".." in text:
             raise InputError(f"tuples that hold sets or ranges are not supported: {shown(text)}")
-        return tuple([None if cell == "*" else self.value(cell) for cell in map(str.strip, text.split(","))])
+        row = tuple(map(self._cells.__getitem__, text.split(",")))
+        if len(row) != arity:
+            raise InputError(f"the tuple ({text[:60]}) has length {len(row)}, but needs {arity}")
+        return row
 
     def transitions(self, text: str | None) -> list[tuple[str, Value, str]]:
         moves = [[cell.strip() for cell in item.split(",")] for item in _tuples(text or "")]
@@ -193,9 +212,7 @@ def _tuples(text: str) -> list[str]:
     text = text.strip()
     if not text:
         return []
-    items = text[1:-1].split(")(")
-    if len(items) != text.count(")"):
-        items = re.split(r"\)\s*\(", text[1:-1])
     if text[0] != "(" or text[-1] != ")":
         raise InputError(f"expected tuples such as (1,2)(3,4), not {shown(text)}")
-    return items
+    spaced = " " in text or "\n" in text or "\t" in text
+    return re.split(r"\)\s*\(", text[1:-1]) if spaced else text[1:-1].split(")(")

@@ -101,8 +101,7 @@ class _Reader:
         for cell in cells:
             domain = domains.get(cell, domains.get("others"))
             if domain is not None:
-                self._notation.names[cell] = self._extras.names.get(cell, cell)
-                self._build.variable(self._notation.names[cell], domain, self._extras.owners.get(cell))
+                self._build.variable(self._notation.declare(cell), domain, self._extras.owners.get(cell))
 
     def _array(self, name: str, size: str) -> list[str]:
         size = "".join(size.split())
@@ -133,7 +132,10 @@ class _Reader:
             return self._build.domain([self._notation.value(word) for word in text.split()])
         if "infinity" in text:
             raise InputError("domains must be finite")
-        return self._build.domain(pieces(text))
+        strings = self._extras.values
+        return self._build.domain(
+            pieces(text, lambda word: strings[word] if word in strings else integer(word))
+        )
 
     def _block(self, block: Element, owner: str | None, depth: int) -> None:
         if depth > MAX_NESTING:

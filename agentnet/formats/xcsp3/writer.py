@@ -1,15 +1,15 @@
 """Problems and solutions written as XCSP3."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import prod
 
+from agentnet.formats.builder import INTEGER
 from agentnet.formats.xcsp3.extras import Extras
 from agentnet.formats.xcsp3.identifiers import Identifiers
 from protocols.csp.expression import Tree, Value, is_test
 from protocols.csp.model import Problem, Variable
 from protocols.csp.relations import AllDifferent, Automaton, Formula, Relation, Table
 from protocols.csp.validate import kinds_of, tree_size
-from protocols.errors import InputError
 
 
 def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
@@ -44,10 +44,8 @@ def _declarations(problem: Problem, ids: Identifiers) -> Iterator[str]:
     for name, variable in problem.variables.items():
         declared.setdefault(ids.array_of(name) or ids.variables[name], []).append(variable)
     for word, variables in declared.items():
-        kinds = frozenset().union(*(kinds_of(variable.domain) for variable in variables))
-        if len(kinds) > 1:
-            raise InputError(f"XCSP3 cannot mix strings and numbers as {word} does; write YAML or JSON")
-        opening = f'id="{word}"' + (' type="symbolic"' if str in kinds else "")
+        symbolic = not ids.first_code and any(str in kinds_of(variable.domain) for variable in variables)
+        opening = f'id="{word}"' + (' type="symbolic"' if symbolic else "")
         cells: dict[str, list[str]] = {}
         for variable in variables:
             cells.setdefault(_domain(variable, ids), []).append(variable.name)
@@ -69,7 +67,13 @@ def _domain(variable: Variable, ids: Identifiers) -> str:
     domain = variable.domain
     if isinstance(domain, range) and len(domain) > 1:
         return f"{domain[0]}..{domain[-1]}"
-    return " ".join(map(ids.value, domain if str in kinds_of(domain) else sorted(domain)))
+    return _listed(domain, ids)
+
+
+def _listed(values: Iterable[Value | None], ids: Identifiers) -> str:
+    """XCSP3 wants numbers in increasing order."""
+    words = list(map(ids.value, values))
+    return " ".join(sorted(words, key=int) if all(map(INTEGER.fullmatch, words)) else words)
 
 
 def _constraints(problem: Problem, ids: Identifiers) -> dict[str | None, list[str]]:
@@ -110,9 +114,7 @@ def _element(relation: Relation, words: Sequence[str], ids: Identifiers) -> str 
         if len(words) == 1 and (None,) in rows:
             rows, allowed = (), not allowed
         if len(words) == 1:
-            text = " ".join(
-                ids.value(cell) for (cell,) in sorted(set(rows), key=lambda row: (str(type(row[0])), row))
-            )
+            text = _listed(dict.fromkeys(cell for (cell,) in rows), ids)
         else:
             text = "".join(f"({','.join(map(ids.value, row))})" for row in rows)
         return _tagged(
