@@ -44,11 +44,10 @@ def settings(name: str, algorithm: Algorithm, given: Mapping[str, Any]) -> Param
     try:
         return algorithm.parameters.model_validate(given)
     except ValidationError as error:
-        key = error.errors()[0]["loc"][:1]
-        causes = ", or ".join(
-            e["msg"][0].lower() + e["msg"][1:] for e in error.errors() if e["loc"][:1] == key
-        )
-        which = f"{key[0]}={given.get(str(key[0]))}" if key else "these parameters"
+        field = error.errors()[0]["loc"][:1]
+        messages = [mistake["msg"] for mistake in error.errors() if mistake["loc"][:1] == field]
+        causes = ", or ".join(message[0].lower() + message[1:] for message in messages)
+        which = f"{field[0]}={given.get(str(field[0]))}" if field else "these parameters"
         raise InputError(f"{name} cannot take {which}: {causes}") from None
 
 

@@ -1,10 +1,12 @@
 """Solving and filtering, for programs."""
 
 import asyncio
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Literal, Unpack
 
+from agentnet import algorithms
 from agentnet.files import check_writable
 from agentnet.options import Keywords, Options
 from agentnet.pipeline import Pipeline, Stage
@@ -72,7 +74,12 @@ def search_pipeline(
 
         algorithm, chosen_filter, why = choose(problem)
         filter = filter or chosen_filter
-    stages = [Stage.of(algorithm, {**(options.params or {}), **({"order": order} if order else {})})]
+    params = dict(options.params or {})
+    if order and "order" in algorithms.find(algorithm).parameters.model_fields:
+        params["order"] = order
+    elif order not in (None, "auto"):
+        warnings.warn(f"{algorithm} chooses its own order, so order={order} has no effect", stacklevel=3)
+    stages = [Stage.of(algorithm, params)]
     if filter is not None:
         if filter not in FILTERS:
             raise InputError(f"the filter must be ac or sac, not {filter!r}")

@@ -10,7 +10,7 @@ import hmac
 from typing import NamedTuple
 
 from protocols.csp.expression import Value
-from protocols.csp.model import Problem, Variable
+from protocols.csp.model import Domain, Problem, Variable
 from protocols.errors import InputError
 from protocols.parts import Outline
 from protocols.role import SCHEDULER, Algorithm, Message, Outbox, Plan, Role, RoleId
@@ -84,7 +84,8 @@ class Introducer(Role):
             case Share(seats):
                 self._offer(seats, out)
             case Offer(ranges, values):
-                domains = {**{name: range(*ends) for name, ends in ranges.items()}, **values}
+                domains: dict[str, Domain] = {name: range(*ends) for name, ends in ranges.items()}
+                domains |= values
                 for name in self._needed:
                     if name in domains:
                         self.part.variables[name] = Variable(name, domains[name], self.part.agents[sender])

@@ -30,7 +30,7 @@ class RemoteCluster:
     def ask(self, request: Request) -> Any:
         client = Client(self._world, self._registry, self._secret, request, self._world.loop.stop)
         try:
-            self._world.loop.run_forever()
+            self._world.run()
         finally:
             if not client.stopped:
                 client.stop()  # on Ctrl-C, this frees the agents at once

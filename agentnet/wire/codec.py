@@ -30,7 +30,7 @@ def _unpack_big_integer(code: int, data: bytes) -> int:
 
 def packer() -> Callable[[Any], bytes]:
     """An encoder to keep: making one costs more than encoding a message. Not to be shared by threads."""
-    return msgpack.Packer(default=_pack_big_integer, buf_size=1024).pack
+    return msgpack.Packer(default=_pack_big_integer, buf_size=1024).pack  # type: ignore[call-arg]
 
 
 def pack(value: Any) -> bytes:

@@ -6,6 +6,7 @@ import secrets
 import signal
 import socket
 import ssl
+import threading
 import time
 from collections.abc import Callable
 from ipaddress import ip_address
@@ -102,6 +103,27 @@ class TcpWorld:
         if restart_seconds is not None:
             self._restart(restart_seconds)
         os.kill(os.getpid(), signal.SIGKILL)
+
+    def run(self) -> None:
+        """Run until stopped. Ctrl-C is raised from here, since in a callback uvloop would swallow it."""
+        ours = threading.current_thread() is threading.main_thread()
+        if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            self.loop.run_forever()
+            return
+        interrupted = threading.Event()
+
+        def interrupt(*_: object) -> None:
+            interrupted.set()
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            self.loop.call_soon_threadsafe(self.loop.stop)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            self.loop.run_forever()
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+        if interrupted.is_set():
+            raise KeyboardInterrupt
 
     def close(self) -> None:
         for server in self._servers:

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+KERNEL := $(wildcard protocols/csp/kernel/*.[ch])
+
+.PHONY: run test test-deploy test-long lint bench clean
+
+run: .venv/.installed
+	$(BIN)/agentnet solve examples/meetings.yaml
+
+test: .venv/.installed-dev
+	$(BIN)/pytest -q -n auto
+
+test-deploy: .venv/.installed-dev
+	$(BIN)/pytest -q -m deploy tests/deploy
+
+# The sweeps of which `make test` runs a quick share. They take about an hour.
+test-long: .venv/.installed-dev
+	AGENTNET_TEST_SEEDS=2000 $(BIN)/pytest -q -n auto --timeout 0
+	$(BIN)/agentnet chaos --runs 10000
+	$(BIN)/agentnet chaos --runs 200 --real
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+bench: .venv/.installed-bench
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf .venv build *.egg-info protocols/csp/kernel/*.so
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml $(KERNEL) | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.installed-%: pyproject.toml $(KERNEL) | $(BIN)/pip
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@ .venv/.installed

@@ -1,0 +1,41 @@
+import pytest
+
+import agentnet
+from tests.support.nodes import TOYS, Nodes
+from tests.support.proxy import Proxy
+
+
+@pytest.fixture
+def nodes(tmp_path):
+    started = Nodes(tmp_path)
+    yield started
+    started.close()
+
+
+@pytest.fixture
+def proxy():
+    """Makes proxies, and closes them after the test."""
+    made = []
+    yield lambda target=None: made.append(Proxy(target)) or made[-1]
+    for one in made:
+        one.close()
+
+
+@pytest.fixture
+def toys(monkeypatch):
+    """Installs the toy algorithms in this process."""
+    monkeypatch.syspath_prepend(TOYS)
+
+
+@pytest.fixture
+def free_problem():
+    problem = agentnet.Problem()
+    for name in "abc":
+        problem.add_variable(name, range(5))
+    return problem
+
+
+@pytest.fixture
+def free_file(free_problem, tmp_path):
+    agentnet.save(free_problem, tmp_path / "free.yaml")
+    return tmp_path / "free.yaml"
