@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -99,16 +99,17 @@ def _array_form(relation: Relation, domains: Sequence[Domain]) -> tuple[Tree, ty
         relation = Formula(("ne" if isinstance(relation, AllDifferent) else "eq", ("var", 0), ("var", 1)))
     if not isinstance(relation, Formula):
         return None
-    box = [span_of(domain) for domain in domains]
+    integer = _integer_type(relation.tree, tuple(map(span_of, domains)))
+    return (relation.tree, integer) if integer else None
+
+
+@lru_cache(256)
+def _integer_type(tree: Tree, box: tuple[Span, ...]) -> type | None:
     steps = list(box)
-    if (
-        not all(map(_fits, box))
-        or not _span(relation.tree, box, steps)
-        or may_be_undefined(relation.tree, box)
-    ):
+    if not all(map(_fits, box)) or not _span(tree, box, steps) or may_be_undefined(tree, box):
         return None
     reach = max(max(-span[0], span[1]) for span in steps if span)
-    return relation.tree, np.int16 if reach < 2**14 else np.int32 if reach < 2**30 else np.int64
+    return np.int16 if reach < 2**14 else np.int32 if reach < 2**30 else np.int64
 
 
 def _span(tree: Tree, box: Sequence[Span], steps: list[Span]) -> Span:
