@@ -1,8 +1,12 @@
-"""The rule by which `auto` picks a filter and a search."""
+"""The rule by which `auto` picks a filter and a search. docs/algorithms/components.md gives the reasons."""
 
 from typing import Literal, NamedTuple
 
 from protocols.csp.model import Problem
+from protocols.csp.relations import Table
+
+_MANY_TABLES = 2000
+_FEW_VALUES = 10_000
 
 
 class Choice(NamedTuple):
@@ -14,5 +18,12 @@ class Choice(NamedTuple):
 def choose(problem: Problem | None) -> Choice:
     """The choice for a whole problem or, given None, for private parts."""
     if problem is None:
-        return Choice("abt", None, "the parts are private, so values go only to the agents that need them")
+        return Choice(
+            "sync-blocks", None, "the parts are private, so values go only to agents that name them"
+        )
+    tables = sum(len(c.scope) == 2 and isinstance(c.relation, Table) for c in problem.constraints)
+    values = sum(len(variable.domain) for variable in problem.variables.values())
+    # Dis-SAC gives every worker the whole problem, which named agents may not want.
+    if tables >= _MANY_TABLES and values <= _FEW_VALUES and not problem.agents:
+        return Choice("sync", "sac", f"{tables:,} binary tables on only {values:,} values repay a filter")
     return Choice("sync", None, "one search with propagation needs the fewest messages")

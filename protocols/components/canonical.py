@@ -15,7 +15,7 @@ from protocols.role import RoleId, Seat
 
 
 class Body(NamedTuple):
-    """A relation in a message. At most one of the first three is set; with none, it is all-different or not."""
+    """A relation in a message. With none of the first three set, it is all-different or all-equal."""
 
     table: tuple[tuple[Row, ...], bool] | None = None
     formula: tuple[Any] | None = None

@@ -139,7 +139,7 @@ class Centre(Thinker):
         return self._ask(out)
 
     def _ask(self, out: Outbox) -> None:
-        """Ask the parts whose verdict is unknown or, if there are none, have the others recall their solutions."""
+        """Ask for the verdicts not yet known or, with none, have parts recall their solutions."""
         behind = [seat for seat, values in self._wanted.items() if self._held.get(seat) != values]
         doubtful = [seat for seat in behind if (seat, self._wanted[seat]) not in self._accepted]
         self._round, self._slowest = self._round + 1, 0

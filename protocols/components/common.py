@@ -23,7 +23,7 @@ class SolverChoice(Parameters):
     solver: str = Field(
         "builtin",
         pattern=r"^[^,]+(,[^,]+)*$",
-        description="The local solver: builtin, cpsat or a plug-in. A list with commas cycles over the agents.",
+        description="The local solver: builtin, cpsat or a plug-in. A list, a,b, cycles over the agents.",
     )
 
 

@@ -193,7 +193,9 @@ class Searcher(Thinker):
         decision = self._branching.decisions[-1]
         public = decision and decision[0] in self._others and decision[1].bit_count() == 1
         assigned = store.names[decision[0]] if decision and public else None
-        self._trail.append(Step(self._serial, self.seat.index, bool(decision), assigned, tuple(changes), bids))
+        self._trail.append(
+            Step(self._serial, self.seat.index, bool(decision), assigned, tuple(changes), bids)
+        )
 
     def _open(self, depth: int, out: Outbox) -> None:
         self._cut(depth, out)

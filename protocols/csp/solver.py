@@ -23,6 +23,7 @@ Outcome: TypeAlias = Assignment | Failure
 class LocalSolver(ABC):
     """A sound and complete solver for one problem, which is asked about it many times."""
 
+    Failure = Failure  # so that a user's solver needs no other import
     checks: int | None = None  # constraint checks so far, if it counts them
 
     def __init__(self, problem: Problem, seed: int = 0) -> None:

@@ -130,7 +130,7 @@ class Compiler:
             if len(operands) > 1:
                 return combined([self._part(operand, scope) for operand in operands])
             (tree,) = operands
-        if tree[0] in sums.WINDOWS:
+        if isinstance(tree, tuple) and tree[0] in sums.WINDOWS:
             factors, constant = sums.linear_form(tree[1], tree[2])
             terms = [(factor, term) for part, factor in factors.items() if (term := self._term(part, scope))]
             if len(terms) == len(factors):

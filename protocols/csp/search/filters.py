@@ -22,7 +22,7 @@ def numbered_rows(table: Table, scope: Sequence[Values]) -> NDArray[np.int64]:
         places = {cell: _ANY if cell is None else values.place(cell) for cell in set(cells)}
         columns.append([places[cell] for cell in cells])
     rows = np.array(columns, np.int64).T
-    return rows[(rows != _ABSENT).all(axis=1)]
+    return np.compress((rows != _ABSENT).all(axis=1), rows, axis=0)
 
 
 def table_filter(rows: NDArray[Any], scope: Sequence[Values], meter: Meter) -> Filter:

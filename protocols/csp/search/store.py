@@ -20,8 +20,6 @@ Clause: TypeAlias = list[tuple[int, int]]
 # A table's supported values by mask, all its values, and the neighbours to which it leads.
 Arcs: TypeAlias = tuple[Memo, int, list[int]]
 
-BUMP = 1
-
 
 class Conflict(Exception):
     """The decisions at these levels cannot all stand. With no level, there is no solution."""
@@ -135,7 +133,7 @@ class Store:
     def conflict(self, scope: Iterable[int], levels: int) -> Conflict:
         """Add weight to the variables of a constraint that failed."""
         for x in scope:
-            self.reweigh(x, self.weights[x] + BUMP)
+            self.reweigh(x, self.weights[x] + 1)
             self.blamed[x] = None
         return Conflict(levels)
 
