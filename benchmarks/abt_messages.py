@@ -7,7 +7,7 @@ from agentnet.bench.generators import random_binary
 
 CLASSES = [(0.2, 0.3), (0.2, 0.5), (0.5, 0.3), (0.5, 0.5), (0.4, 0.7)]
 COLUMNS = [("abt", "given"), *((name, "auto") for name in ("abt", "abt-all", "abt-temp", "abt-tpl", "disdb"))]
-SEARCH_MESSAGES = ("ok?", "nogood", "add-link", "remove-link")
+SEARCH_MESSAGES = ("ok?", "nogood", "add-link", "remove-link", "receipt?", "receipt")
 INSTANCES = 8
 
 

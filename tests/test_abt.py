@@ -159,6 +159,19 @@ def test_disdb_forgets_unlinked_values_when_it_backtracks():
     assert not stage.roles[B].nogood_store
 
 
+def test_disdb_does_not_flood_a_slow_channel_with_repeated_nogoods():
+    stage = fork("disdb")
+    for _ in range(200):
+        feed(stage, B, (C, refuse(stage.roles[B].value, a=0)))
+    assert stage.sent()["nogood"] == 8 == len(stage.queues[B, A]) - 1
+    while (B, A) in stage.queues:
+        stage.deliver(B, A)
+    stage.think(A)
+    (receipt,) = stage.queues.pop((A, B))
+    assert [kind for _, kind, *_ in feed(stage, B, (A, receipt))] == ["ok?"]
+    assert not stage.roles[B].links.parents
+
+
 def test_disdb_believes_the_newest_nogood_about_an_unlinked_value():
     stage = fork("disdb")
     feed(stage, B, (C, refuse(0, a=0)))

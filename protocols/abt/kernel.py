@@ -16,7 +16,7 @@ from operator import and_
 
 from protocols.abt.links import FixedLinks
 from protocols.abt.masks import UNTESTED, Check
-from protocols.abt.messages import AddLink, Link, Nogood, Ok, RemoveLink
+from protocols.abt.messages import AddLink, AskReceipt, Link, Nogood, Ok, Receipt, RemoveLink
 from protocols.csp.expression import Value
 from protocols.csp.model import Domain
 from protocols.csp.tables import lowest
@@ -100,9 +100,12 @@ class Kernel(Role):
                 self.links.on_request(sender, message, out)
                 if message.assumed != self.value:
                     self.owed.add(sender)
-            elif kind is RemoveLink:
+            elif kind is RemoveLink or kind is Receipt:
                 self.links.parents.remove(sender)
                 self._update(sender, None)
+            elif kind is AskReceipt:
+                self.tally.sent += 1
+                out.send(sender, Receipt())
             elif kind is Link:
                 self.links.children.add(sender)
                 self.owed.add(sender)
@@ -198,6 +201,8 @@ class Kernel(Role):
         self.tally.sent += 1
         out.send(target, Nogood(view[target], roles, values, self.links.flow))  # type: ignore[arg-type]
         self._update(target, None)
+        if target not in self.links.parents:
+            self.links.on_nogood_to_stranger(target, out)
         if not self.links.parents.issuperset(roles):
             # No link would say when these values become obsolete.
             for role in roles:

@@ -6,10 +6,12 @@ is no parent, and the policy decides how the role learns when that value has bec
 
 from collections import Counter
 
-from protocols.abt.messages import AddLink, RemoveLink
+from protocols.abt.messages import AddLink, AskReceipt, RemoveLink
 from protocols.csp.expression import Value
 from protocols.role import Outbox, RoleId
 from protocols.termination import Tally
+
+NOGOODS_PER_RECEIPT = 8
 
 
 class FixedLinks:
@@ -23,9 +25,18 @@ class FixedLinks:
         self.unannounced: list[RoleId] = []  # parents whose seats do not know of the link
         self.added_beforehand = 0
         self.flow = 0
+        self.unanswered: Counter[RoleId] = Counter()
 
     def on_stranger(self, role: RoleId, assumed: Value, out: Outbox) -> None:
         """An accepted nogood names a role that is no parent."""
+
+    def on_nogood_to_stranger(self, role: RoleId, out: Outbox) -> None:
+        """No `ok?` paces such nogoods, so their repeats could fill a slow channel faster than it drains."""
+        self.unanswered[role] += 1
+        if self.unanswered[role] % NOGOODS_PER_RECEIPT == 0:
+            self.parents.add(role)  # one of unknown value, until the receipt: nogoods that name it are held
+            self.tally.sent += 1
+            out.send(role, AskReceipt())
 
     def on_request(self, child: RoleId, request: AddLink, out: Outbox) -> None:
         self.children.add(child)

@@ -38,11 +38,21 @@ class Link(NamedTuple):
     """Asks at the start for the receiver's values, for a constraint that its seat does not know."""
 
 
+class AskReceipt(NamedTuple):
+    """Follows a run of nogoods to a role that owes the sender no `ok?`."""
+
+
+class Receipt(NamedTuple):
+    """The nogoods before `receipt?` have arrived."""
+
+
 MESSAGES = {
     "ok?": Ok,
     "nogood": Nogood,
     "add-link": AddLink,
     "remove-link": RemoveLink,
     "link": Link,
+    "receipt?": AskReceipt,
+    "receipt": Receipt,
     **termination.MESSAGES,
 }
