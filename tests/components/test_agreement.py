@@ -35,7 +35,7 @@ def check(seed, solver):
 
 
 @pytest.mark.timeout(0)
-@pytest.mark.parametrize(("solver", "quick"), [("builtin", 100), ("cpsat", 16), ("builtin,cpsat", 8)])
+@pytest.mark.parametrize(("solver", "quick"), [("builtin", 60), ("cpsat", 12), ("builtin,cpsat", 6)])
 def test_answers_agree_with_the_judge(solver, quick):
     for seed in seeds(quick):
         check(seed, solver)

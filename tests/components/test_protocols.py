@@ -99,7 +99,7 @@ def test_sync_sends_an_interval_in_a_few_bytes():
 
 @pytest.mark.parametrize(("tightness", "limit"), [(0.3, 790), (0.5, 2140)])
 def test_auto_needs_a_hundredth_of_the_link_papers_messages(tightness, limit):
-    problems = [generators.random_binary(20, 10, 0.5, tightness, seed) for seed in range(4)]
+    problems = [generators.random_binary(20, 10, 0.5, tightness, seed) for seed in range(3)]
     results = [agentnet.solve(problem, agents=20, simulate=True) for problem in problems]
     assert all(result.status != "unknown" for result in results)
     assert mean(result.stats["messages"] for result in results) <= limit

@@ -72,9 +72,10 @@ def test_answers_and_blame_agree_with_enumeration(name, as_if_large, quick, monk
             (shaving, "_FEW_VALUES"),
             (branching, "_MANY_VALUES"),
             (values, "_MEMORY_BYTES"),
+            (values, "WIDE_DOMAIN"),
             (cpsat_model, "_MAX_TUPLES"),
         ]:
-            monkeypatch.setattr(module, limit, 2)
+            monkeypatch.setattr(module, limit, 3)
     for seed in seeds(quick):
         problem, rng = small_problem(seed), random.Random(seed)
         names = list(problem.variables)

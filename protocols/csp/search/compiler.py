@@ -11,7 +11,7 @@ from protocols.csp.expression import Tree, substitute
 from protocols.csp.relations import AllDifferent, Automaton, Formula, Relation, Table
 from protocols.csp.search import filters, sums
 from protocols.csp.search.shaving import Shaver
-from protocols.csp.search.values import Filter, Masks, Memo, Meter, Values, unions
+from protocols.csp.search.values import Filter, Masks, Meter, Values, remembered, unions
 from protocols.csp.tables import Grid, grid, row_masks, to_mask
 
 Scope: TypeAlias = tuple[Values, ...]
@@ -64,9 +64,7 @@ class Compiler:
 
     def filter(self, relation: Relation, scope: Scope) -> Filter:
         if (relation, scope) not in self._filters:
-            bits = sum(values.size for values in scope)
-            memo = Memo(self._build(relation, scope), self.meter, bits, len(scope))
-            self._filters[relation, scope] = memo.__getitem__
+            self._filters[relation, scope] = remembered(self._build(relation, scope), scope, self.meter)
         return self._filters[relation, scope]
 
     def clauses(self, relation: Relation, scope: Scope) -> list[Literals] | None:
@@ -156,15 +154,14 @@ class Compiler:
         span = shaver.span(tuple(values.full for values in inner))
         if span is None or isinstance(span[0], str):
             return None
-        spans = Memo(shaver.span, self.meter, sum(values.size for values in inner), len(inner))
-        return sums.Term(positions, spans.__getitem__, shaver.within)
+        return sums.Term(positions, remembered(shaver.span, inner, self.meter), shaver.within)
 
 
 def _exact_when_fixed(relation: Relation, scope: Scope, pruning: Filter) -> Filter:
     """Pruning may overlook a division by zero, so the relation itself has the last word."""
 
     def narrowed(masks: Masks) -> Masks | None:
-        if any(mask & (mask - 1) for mask in masks):
+        if any(mask.bit_count() > 1 for mask in masks):
             return pruning(masks)
         return masks if relation.holds(list(map(Values.last, scope, masks))) else None
 

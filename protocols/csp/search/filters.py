@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from protocols.csp.relations import Automaton, Table
-from protocols.csp.search.values import Filter, Masks, Meter, Values, unions
+from protocols.csp.search.values import WIDE_DOMAIN, Filter, Masks, Meter, Values, unions
 from protocols.csp.tables import row_masks, to_mask
 
 _ANY, _ABSENT = -2, -1
@@ -27,7 +27,8 @@ def numbered_rows(table: Table, scope: Sequence[Values]) -> NDArray[np.int64]:
 
 def table_filter(rows: NDArray[Any], scope: Sequence[Values], meter: Meter) -> Filter:
     """Keep the values of the allowed rows that are still possible, with one bit for each row."""
-    if len(rows) * max(values.size for values in scope) > _MAX_ROW_BITS or any(v.size > 4096 for v in scope):
+    widest = max(values.size for values in scope)
+    if widest > WIDE_DOMAIN or len(rows) * widest > _MAX_ROW_BITS:
         return _scanning_filter(rows, scope, meter)
     holding = [
         row_masks((column == np.arange(values.size)[:, None]) | (column == _ANY))

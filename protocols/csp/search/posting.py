@@ -11,11 +11,10 @@ from protocols.csp.model import Constraint
 from protocols.csp.relations import AllDifferent, AllEqual, Formula, Relation
 from protocols.csp.search.compiler import Compiler, Scope, operands_of, renumbered, tabulable
 from protocols.csp.search.store import Clause, Conflict, Propagator, Store
-from protocols.csp.search.values import Memo, Slices, unions
+from protocols.csp.search.values import WIDE_DOMAIN, Memo, Slices, unions
 from protocols.csp.tables import row_masks
 
 _EQUAL = Formula(("eq", ("var", 0), ("var", 1)))
-_MAX_HALL_VALUES = 2048
 
 Directed = tuple[Relation, bool]  # true if the relation names the pair's second variable first
 
@@ -75,7 +74,7 @@ class _Poster:
         elif isinstance(relation, AllDifferent):
             for x in variables:
                 store.rivals[x].append(variables)
-            if all(values.size <= _MAX_HALL_VALUES for values in scope):
+            if all(values.size <= WIDE_DOMAIN for values in scope):
                 self._add_propagator(relation, variables, scope)
         elif (clauses := self.compiler.clauses(relation, scope)) is not None:
             for clause in clauses:

@@ -30,7 +30,7 @@ class Shaver:
             if tries <= 0 or not (any(ends) or few):
                 return mask
             tries -= 1
-            self._meter.effort += self._nodes
+            self._meter.effort += self._nodes + (mask.bit_length() >> 10)
             box[position] = self._scope[position].span(mask)
             least, most = bounds(self._tree, box) or (low, high)
             if most < low or least > high:

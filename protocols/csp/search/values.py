@@ -16,6 +16,7 @@ Masks: TypeAlias = tuple[int, ...]
 Filter: TypeAlias = Callable[[Masks], Masks | None]
 
 SLICE_EFFORT = 5000  # a unit is about one revision of an arc
+WIDE_DOMAIN = 2048
 _MEMORY_BYTES = 64 * 2**20
 
 
@@ -105,6 +106,19 @@ class Memo(dict[Any, Any]):
                 memo.clear()
         result = self[key] = self._function(key)
         return result
+
+
+def remembered(function: Callable[[Masks], T], scope: Sequence[Values], meter: Meter) -> Callable[[Masks], T]:
+    """The function behind a memo, unless its masks are so wide that they seldom recur and hash slowly."""
+    bits = sum(values.size for values in scope)
+    if all(values.size <= WIDE_DOMAIN for values in scope):
+        return Memo(function, meter, bits, len(scope)).__getitem__
+
+    def metered(masks: Masks) -> T:
+        meter.effort += bits >> 10
+        return function(masks)
+
+    return metered
 
 
 def unions(rows: Sequence[int], meter: Meter) -> Memo:
