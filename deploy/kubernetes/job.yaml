@@ -1,0 +1,38 @@
+# Solves the problem in the ConfigMap agentnet-problem. The answer is the pod's log.
+apiVersion: batch/v1
+kind: Job
+metadata:
+  name: agentnet-solve
+spec:
+  podFailurePolicy:
+    rules:
+      # Exit code 2 is bad input, which a second try will not mend.
+      - action: FailJob
+        onExitCodes: {operator: In, values: [2]}
+  template:
+    spec:
+      restartPolicy: Never
+      automountServiceAccountToken: false
+      securityContext:
+        runAsNonRoot: true
+        fsGroup: 10001
+        seccompProfile: {type: RuntimeDefault}
+      containers:
+        - name: client
+          image: agentnet:0.1.0
+          args: [solve, /problem/problem.yaml, --agents, "4", --wait, "300", --json]
+          env:
+            - {name: AGENTNET_REGISTRY, value: "agentnet-registry:7400"}
+            - {name: AGENTNET_KEY, value: /keys/node.pem}
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+          volumeMounts:
+            - {name: keys, mountPath: /keys, readOnly: true}
+            - {name: problem, mountPath: /problem, readOnly: true}
+      volumes:
+        - name: keys
+          secret: {secretName: agentnet-keys, defaultMode: 288}  # 0440
+        - name: problem
+          configMap: {name: agentnet-problem}

@@ -1,0 +1,54 @@
+"""The LAN guide's commands, as written, on three containers that play hosts."""
+
+import re
+
+import pytest
+
+from tests.deploy import tools
+from tests.deploy.tools import LABEL, PREFIX, docker, eventually, example
+from tests.support import judge
+
+pytestmark = tools.MARKS
+
+HOSTS = {"host1": "alice", "host2": "bob", "host3": "carol"}
+
+
+def on(host, line):
+    return docker("exec", f"{PREFIX}-{host}", "sh", "-c", line, timeout=120)
+
+
+@pytest.fixture(params=["by DNS alone", "as Debian does"])
+def lan(request, host_image, clone):
+    """The hosts know their own names in one of two ways. Debian's /etc/hosts maps them to loopback."""
+    network = docker("network", "create", "--internal", "--label", LABEL, f"{PREFIX}-lan").strip()
+    containers = []
+    try:
+        for host in HOSTS:
+            options = [f"--name={PREFIX}-{host}", f"--network={network}", f"--network-alias={host}"]
+            options += ["--init", "--dns=127.0.0.1"]  # any other name stays unknown
+            if request.param == "as Debian does":
+                options.append(f"--add-host={host}:127.0.1.1")
+            containers += docker("run", "--detach", *options, host_image, "/usr/sbin/sshd", "-D").split()
+        docker("cp", clone / "examples", f"{PREFIX}-host1:/root")
+        for host in HOSTS:
+            eventually(lambda host=host: on(host, f"ssh {host} echo up || true"))
+        yield
+    finally:
+        for container in containers:
+            docker("rm", "--force", container)
+        docker("network", "rm", network)
+
+
+def test_the_guide(lan):
+    steps = re.findall(r"(?m)^(\w+)\$ (.*)", tools.section("On a LAN"))
+    *_, queens, filtered, meeting, status, carols = [on(host, line) for host, line in steps]
+
+    assert "abt on 3 agents" in queens
+    assert not example("queens.yaml").broken_by(tools.printed_values(queens))
+    left = sum(map(len, judge.closure(example("frequencies.yaml"), singleton=True).values()))
+    assert f"\n{left} of " in filtered
+    private = {person: tools.announced_values(on(host, "cat agent.log")) for host, person in HOSTS.items()}
+    assert private["carol"] == tools.announced_values(carols)
+    tools.check_meeting(tools.printed_values(meeting), private)
+    assert len(set(re.findall(r"(\S+):7401", status))) == 3
+    assert "fault" not in queens + filtered + meeting
