@@ -2,8 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 from unicodedata import is_normalized
 
@@ -23,11 +22,13 @@ def as_json(problem: Problem) -> str:
 
 
 def as_yaml(problem: Problem) -> str:
-    dump: Callable[..., str] = partial(
-        yaml.dump, _document(problem), Dumper=_Dumper, sort_keys=False, width=2**30
-    )
-    text = dump(allow_unicode=True)
-    return text if is_normalized("NFC", text) else dump()  # escapes are spared the reader's normalisation
+    def dump(unescaped: bool) -> str:
+        return yaml.dump(
+            _document(problem), Dumper=_Dumper, allow_unicode=unescaped, sort_keys=False, width=2**30
+        )
+
+    text = dump(True)
+    return text if is_normalized("NFC", text) else dump(False)  # the reader does not normalise escapes
 
 
 def _document(problem: Problem) -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """Files as people save them, files past the limits, and damaged files."""
 
 import bz2
+import contextlib
 import gzip
+import json
 import lzma
 import random
 import re
@@ -10,6 +12,8 @@ import sys
 
 import pytest
 
+from agentnet.formats import instantiation, load, load_part, save
+from agentnet.formats.solution import load_solution
 from protocols.errors import InputError
 from tests.formats.samples import NATIVE, SAMPLES, XCSP2, options_for, solutions, xcsp3
 from tests.formats.test_xcsp3 import CASES
@@ -131,9 +135,9 @@ def mutated(rng, text):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", [*SAMPLES, "globals"])
-def test_a_mutated_file_is_refused_cleanly_or_gives_a_problem_that_works(read, name):
+def test_a_mutated_file_is_refused_cleanly_or_gives_a_problem_that_works(read, tmp_path, name):
     loaded = 0
-    for seed in seeds(300):
+    for seed in seeds(200):
         rng = random.Random(seed)
         text = SAMPLES.get(name) or xcsp3(mutated(rng, rng.choice(list(CASES))).decode(errors="ignore"))
         try:
@@ -143,5 +147,21 @@ def test_a_mutated_file_is_refused_cleanly_or_gives_a_problem_that_works(read, n
         loaded += 1
         if all(variable.domain for variable in problem.variables.values()):
             assignment = {v.name: rng.choice(v.domain) for v in problem.variables.values()}
-            assert all(c.holds(assignment) in (True, False) for c in problem.constraints)
+            save(problem, copy := tmp_path / rng.choice(["copy.yaml", "copy.json", "copy.xml"]))
+            assert bool(load(copy).broken_by(assignment)) == bool(problem.broken_by(assignment)), seed
     assert loaded
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_mutated_parts_and_solutions_are_refused_cleanly(read, tmp_path):
+    problem, path = read(SAMPLES["xcsp3"]), tmp_path / "mutant"
+    assignment = {name: variable.domain[0] for name, variable in problem.variables.items()}
+    answers = [instantiation(problem, assignment), json.dumps({"status": "sat", "assignment": assignment})]
+    part = NATIVE.partition("  bob:")[0] + "      - hour < other\n"
+    kept = []
+    for seed in seeds(200):
+        rng = random.Random(seed)
+        path.write_bytes(mutated(rng, rng.choice(answers) if seed % 2 else part))
+        with contextlib.suppress(InputError):
+            kept.append(load_solution(path, problem) if seed % 2 else load_part(path))
+    assert {type(each) for each in kept} == {dict, type(problem)}
