@@ -14,8 +14,10 @@ from protocols.errors import InputError
 __all__ = ["instantiation", "load", "load_part", "save"]
 
 _XML = re.compile(r"\s*<(?!<)")
+# A header, or else edges or clauses that have lost theirs.
 _DIMACS = re.compile(
-    r"\s*+(?:c(?![^\n:\s]*:)[^\n]*+\s*+)*+(?:p[ \t]+\w|[eh][ \t]+-?\d|-?\d+[ \t]+-?\d)", re.I
+    r"(?im)^(?:[ \t]*+p[ \t]+(?:edges?|col|w?cnf)[ \t]+\d|p[ \t]+\w"
+    r"|[eh][ \t]+-?\d+[ \t]+-?\d|(?:-?\d+[ \t]+)++0 *$)"
 )
 
 
@@ -57,7 +59,8 @@ def _load(source: Source, colors: int | None, part: bool) -> Problem:
 
 
 def _read(text: str, colors: int | None, part: bool) -> Problem:
-    xml, numbers = _XML.match(text), _DIMACS.match(text)
+    xml = _XML.match(text)
+    numbers = not xml and _DIMACS.search(text)
     if part and (xml or numbers):
         raise InputError("a part is in agentnet's YAML or JSON; `agentnet split` writes parts")
     if numbers or colors is not None:

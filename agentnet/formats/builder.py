@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from protocols.csp.expression import Tree, Value
-from protocols.csp.limits import MAX_TERMS, MAX_VARIABLES, within
+from protocols.csp.limits import MAX_VARIABLES, within
 from protocols.csp.model import Constraint, Domain, Problem, Variable, constraints_of, tabled
 from protocols.csp.relations import Automaton, Formula, Relation, Table
 from protocols.csp.validate import (
@@ -38,6 +38,11 @@ class Memo(dict[K, V], Generic[K, V]):
     def __missing__(self, key: K) -> V:
         value = self[key] = self._compute(key)
         return value
+
+
+def allowance(characters: int) -> int:
+    """How many terms a file of this length may expand to."""
+    return 5_000_000 + 4 * characters
 
 
 def optimisation(cause: str) -> InputError:
@@ -77,7 +82,7 @@ class Builder:
         self.owner: str | None = None
         self.label = ""
         self.partial = False  # whether constraints may name the variables of other parts
-        self._allowance = MAX_TERMS + 4 * characters
+        self._allowance = allowance(characters)
         self._spent = 0
         self._agents: set[str] = set()
         self._numeric: set[str] = set()

@@ -1,5 +1,6 @@
 """agentnet's own format, in YAML or JSON."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from itertools import islice
@@ -7,7 +8,7 @@ from typing import Any
 
 from agentnet.formats.builder import Builder, interval, optimisation, state_machine
 from agentnet.formats.source import LineError, at_line
-from agentnet.formats.yamltree import Fields, Items
+from agentnet.formats.yamltree import Fields, Items, Word
 from protocols.csp.expression import Tree, Value, subtrees
 from protocols.csp.model import Domain, Problem
 from protocols.csp.parser import parse
@@ -16,6 +17,7 @@ from protocols.csp.validate import checked_row, checked_value, nearest, shown
 from protocols.errors import InputError
 
 VERSION = 1
+RUN_TOGETHER = re.compile(r"[0-9]+(?:[ ;.-]++[0-9]+)++")  # such as `1 2 3` or `1-9`
 _SECTIONS = ("variables", "constraints")
 _AUTOMATON = ("transitions", "start", "final")
 
@@ -71,6 +73,10 @@ class _Reader:
             )
         if None in written:
             raise InputError(f"{name} has an empty or null value; put it in quotes if it is a string")
+        if len(written) == 1 and isinstance(written[0], Word) and RUN_TOGETHER.fullmatch(written[0]):
+            raise InputError(
+                f"for numbers write [1, 2, 3] or 1..3; for one string, put {written[0]} in quotes"
+            )
         domain = self.build.domain(written)
         self._strings.update((value, None) for value in written if isinstance(value, str))
         return domain
@@ -100,15 +106,21 @@ class _Reader:
 
     def _expression(self, tree: Tree) -> None:
         names = [node[1] for node in subtrees(tree) if isinstance(node, tuple) and node[0] == "var"]
-        for name in names:
-            if name in self._strings and name not in self.build.problem.variables and not self.build.partial:
+        problem = self.build.problem
+        name = next((name for name in names if name not in problem.variables), None)
+        if name is not None and not self.build.partial:
+            if name in self._strings:
                 raise InputError(
                     f"unknown variable {name!r}; if you mean the value, write it in quotes: {name!r}"
+                )
+            if len(problem.agents) == 1 and not nearest(name, problem.variables):
+                raise InputError(
+                    f"unknown variable {name!r}; a part is read with `agent --part` or `check --part`"
                 )
         if isinstance(tree, str):
             raise InputError(f"{shown(tree)} is a string, not a test; remove one pair of quotes")
         numbers = (str(node) for node in subtrees(tree) if isinstance(node, int) and node is not tree)
-        if not names and any(number in self.build.problem.variables for number in numbers):
+        if not names and any(number in problem.variables for number in numbers):
             raise InputError("this constraint names no variable; write a name such as `1` in backticks")
         self.build.require(tree)
 

@@ -9,12 +9,12 @@ from unicodedata import is_normalized
 import yaml
 
 from agentnet.formats.infix import expression_of
-from agentnet.formats.native import VERSION
+from agentnet.formats.native import RUN_TOGETHER, VERSION
 from agentnet.formats.yamltree import DECIMAL
 from protocols.csp.model import Constraint, Domain, Problem
 from protocols.csp.relations import Automaton, Relation, Table
 
-_NUMERIC = re.compile(rf"[+-]?[0-9]+( *\.\. *[+-]?[0-9]+)?|{DECIMAL.pattern}")
+_NUMERIC = re.compile(rf"[+-]?[0-9]+( *\.\. *[+-]?[0-9]+)?|{DECIMAL.pattern}|{RUN_TOGETHER.pattern}")
 
 
 def as_json(problem: Problem) -> str:

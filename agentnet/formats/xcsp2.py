@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from agentnet.formats.builder import INTEGER, Builder, Memo, integer, optimisation, pieces
 from agentnet.formats.functional import parse_functional
-from agentnet.formats.xmltree import Document, attribute, child
+from agentnet.formats.xmltree import Document, attribute, child, flag
 from protocols.csp.expression import COMPARISONS, Tree, substitute
 from protocols.csp.limits import MAX_TABLE_CELLS, within
 from protocols.csp.model import Problem
@@ -41,7 +41,7 @@ class _Reader:
     def read(self) -> Problem:
         root = self._document.root
         for section in self._document.children(root, (*_SECTIONS, "constraints")):
-            if section.get("maximize", "").strip() == "true":
+            if flag(section, "maximize", False):
                 self._sign = -1
             if "maximalCost" in section.attrib:
                 self._forbidding = _cost(attribute(section, "maximalCost"))

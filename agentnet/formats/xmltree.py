@@ -71,6 +71,13 @@ def attribute(element: Element, name: str) -> str:
     return value
 
 
+def flag(element: Element, name: str, default: bool) -> bool:
+    value = element.get(name, str(default)).strip().lower()
+    if value not in ("true", "false"):
+        raise InputError(f"{name} must be true or false, not {shown(value)}")
+    return value == "true"
+
+
 def child(element: Element, tag: str) -> Element:
     found = element.findall(tag)
     if len(found) != 1:

@@ -12,9 +12,9 @@ from typing import Any
 
 import yaml
 
-from agentnet.formats.builder import INTEGER, INTERVAL, Memo, integer, interval
+from agentnet.formats.builder import INTEGER, INTERVAL, Memo, allowance, integer, interval
 from agentnet.formats.source import LineError, at_line
-from protocols.csp.limits import MAX_NESTING, MAX_TERMS
+from protocols.csp.limits import MAX_NESTING
 from protocols.csp.validate import nearest, shown, too_deep
 from protocols.errors import InputError
 
@@ -132,7 +132,7 @@ class _Composer:
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size and height
         self._size = 0
         self._deepest = 0
-        self._allowance = MAX_TERMS + 4 * characters
+        self._allowance = allowance(characters)
 
     def document(self) -> Any:
         documents = []

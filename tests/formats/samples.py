@@ -118,7 +118,7 @@ distribution_hints:
     c: [b]
 """
 
-GRAPH = "c a triangle and a lone vertex\np edge 4 4\ne 1 2\ne 2 1\ne 2 3\ne 1 3\n"
+GRAPH = "c: a triangle and a lone vertex\np edge 4 4\ne 1 2\ne 2 1\ne 2 3\ne 1 3\n"
 CNF = "c three clauses\np cnf 3 3\n1 -2\n 1 0\n2 -2 3 0 -1 3 0\n%\n0\n"
 
 SAMPLES = {"native": NATIVE, "xcsp3": XCSP3, "xcsp2": XCSP2, "pydcop": PYDCOP, "graph": GRAPH, "cnf": CNF}

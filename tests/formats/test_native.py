@@ -125,6 +125,11 @@ def test_a_mistake_gets_its_file_line_and_fix(refusal, entry, message):
     assert "problem, line 5: " in said
 
 
+@pytest.mark.parametrize("domain", ["[1 2 3]", "[1-9]", "[1...9]", "1-9", "1, 2"])
+def test_numbers_run_together_are_not_taken_for_a_string(refusal, domain):
+    assert "[1, 2, 3] or" in refusal(f"variables:\n  x: {domain}\n")
+
+
 def test_a_misspelt_value_gets_a_warning(read):
     with pytest.warns(UserWarning, match="line 5: no variable has the value 'bleu'; did you mean 'blue'"):
         read(HEAD + "  - room != 'bleu'\n")
@@ -138,6 +143,8 @@ def test_a_part_names_foreign_variables_which_are_checked_later(tmp_path):
     check_constraint(part.constraints[0], {**part.variables, "y": Variable("y", range(3))})
     with pytest.raises(InputError, match="y is a string"):
         check_constraint(part.constraints[0], {**part.variables, "y": Variable("y", ("red",))})
+    with pytest.raises(InputError, match="a part is read with"):
+        load(path)
     with pytest.raises(InputError, match="exactly one agent, not 3"):
         load_part(ROOT / "examples/meetings.yaml")
 

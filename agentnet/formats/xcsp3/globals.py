@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from agentnet.formats.builder import integer, interval
 from agentnet.formats.xcsp3.notation import Notation, between
-from agentnet.formats.xmltree import child
+from agentnet.formats.xmltree import child, flag
 from protocols.csp.bounds import bounds, span_of
 from protocols.csp.expression import Tree
 from protocols.csp.model import formula
@@ -58,6 +58,8 @@ class Global:
 
     def grids(self) -> list[Sequence[Sequence[Tree]]]:
         """The rows and the columns of the matrix."""
+        if self.has("list"):
+            raise InputError(f"<{self.element.tag}> takes <list> or <matrix>, not both")
         rows = self.notation.matrix(self.text("matrix"))
         return [rows, list(zip(*rows, strict=True))]
 
@@ -83,13 +85,6 @@ class Global:
 
 def _start(element: Element | None, name: str = "startIndex") -> int:
     return 0 if element is None else integer(element.get(name, "0").strip())
-
-
-def _flag(element: Element, name: str, default: str) -> bool:
-    value = element.get(name, default).strip()
-    if value not in ("true", "false"):
-        raise InputError(f"{name} must be true or false, not {shown(value)}")
-    return value == "true"
 
 
 def _plus(term: Tree, offset: Tree) -> Tree:
@@ -152,7 +147,7 @@ def _cardinality(c: Global) -> Trees:
     for value, word in zip(values, occurs, strict=True):
         count, allowed = joined("add", [("eq", term, value) for term in terms]), interval(word)
         yield between(count, allowed) if allowed else ("eq", count, c.notation.term(word))
-    if _flag(child(c.element, "values"), "closed", "false"):
+    if flag(child(c.element, "values"), "closed", False):
         yield from (("in", term, *values) for term in terms)
 
 
@@ -178,6 +173,8 @@ def _n_values(c: Global) -> Trees:
 
 
 def _element(c: Global) -> Trees:
+    if c.has("value") == c.has("condition"):
+        raise InputError("<element> needs either <value> or <condition>")
     value = None if c.has("condition") else c.one("value")
     test = c.condition() if value is None else lambda term: ("eq", term, value)
     if c.has("matrix"):
@@ -257,14 +254,14 @@ def _precedes(a: Sequence[Tree], b: Sequence[Tree], operator: str) -> Tree:
 
 
 def _no_overlap(c: Global) -> Trees:
-    if "(" in c.text("origins").lstrip()[:1]:
+    if c.text("origins").lstrip().startswith("("):
         origins, lengths = c.notation.matrix(c.text("origins")), c.notation.matrix(c.text("lengths"))
         c.match("lengths", lengths[0], origins[0])
     else:
         origins, lengths = ([[term] for term in c.terms(tag)] for tag in ("origins", "lengths"))
     c.match("lengths", lengths, origins)
     c.afford(5 * len(origins) ** 2)
-    ignored = _flag(c.element, "zeroIgnored", "true")
+    ignored = flag(c.element, "zeroIgnored", True)
     boxes = [list(zip(*box, strict=True)) for box in zip(origins, lengths, strict=True)]
     for a, b in combinations(boxes, 2):
         apart = [("le", _plus(*p), q[0]) for pair in zip(a, b, strict=True) for p, q in (pair, pair[::-1])]

@@ -10,7 +10,7 @@ from agentnet.formats.builder import Builder, Memo, integer, optimisation, piece
 from agentnet.formats.xcsp3.extras import read_extras
 from agentnet.formats.xcsp3.globals import FORMS, Global
 from agentnet.formats.xcsp3.notation import PLACEHOLDER, Notation, between
-from agentnet.formats.xmltree import Document, attribute, child
+from agentnet.formats.xmltree import Document, attribute, child, flag
 from protocols.csp.limits import MAX_NESTING, MAX_VARIABLES, within
 from protocols.csp.model import Domain, Problem
 from protocols.csp.parser import joined
@@ -183,7 +183,7 @@ class _Reader:
             raise InputError(f"<slide> must move forward and collect the {numbered} items that it uses")
         items = [self._notation.words(element.text) for element in lists]
         self._build.afford(width)
-        for window in _windows(items, shapes, slide.get("circular", "").strip() == "true"):
+        for window in _windows(items, shapes, flag(slide, "circular", False)):
             self._build.spend(width)
             post(window)
 

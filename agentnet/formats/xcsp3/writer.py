@@ -10,6 +10,7 @@ from protocols.csp.expression import Tree, Value, is_test
 from protocols.csp.model import Problem, Variable
 from protocols.csp.relations import AllDifferent, Automaton, Formula, Relation, Table
 from protocols.csp.validate import kinds_of, tree_size
+from protocols.errors import InputError
 
 
 def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
@@ -21,6 +22,8 @@ def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
 
 
 def as_xcsp3(problem: Problem) -> str:
+    if not all(name in problem.variables for constraint in problem.constraints for name in constraint.scope):
+        raise InputError("XCSP3 cannot hold a part, which names variables that it does not declare")
     ids = Identifiers(problem)
     declared = set(ids.symbols)
     owners = {ids.variables[name]: v.owner for name, v in problem.variables.items() if v.owner}
