@@ -100,6 +100,10 @@ def test_the_slider_replays_values_domains_and_links_in_both_directions(trace, s
     page = show()
     for step in [*range(7), 5, 2, 6, 0]:
         assert slide(page, step) == expected[step]
+    page("byId('axis').value = 'seconds'; byId('axis').dispatchEvent(new Event('change'))")
+    page("seek(5); byId('play').click()")
+    page("new Promise(done => setInterval(() => player || done(), 20))")
+    assert page("byId('event').textContent") == "the job ends: unknown"
     assert "cap of 500,000 events" in page("byId('notices').textContent")
 
 

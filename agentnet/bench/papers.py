@@ -93,26 +93,37 @@ def _disac4(full: bool) -> dict[str, Sweep]:
 
 
 def _dissac(full: bool) -> dict[str, Sweep]:
-    """Sakellariou and Vlahavas, figures 7 to 11, and a larger class than theirs."""
+    """Sakellariou and Vlahavas, figures 7 to 11, and a problem large enough to be worth sharing."""
     tightness = "0..1:0.05" if full else "0.1..0.9:0.1"
     agents = range(1, 8) if full else (1, 4)
     lazy, eager = ([f"dissac-{policy}:agents={count}" for count in agents] for policy in ("lazy", "eager"))
-
-    def sweep(variants: list[str], settings: dict[str, str], **options: str) -> Sweep:
-        metrics = ("speedup", "seconds") if options else ("seconds", "messages")
-        seeds = 30 if full else 3
-        return Sweep(
-            "random", tuple(variants), settings, options, seeds, platform=_MANY_HOSTS, metrics=metrics
-        )
-
-    sweeps = {
-        f"density-{density}": sweep(lazy + eager, {"n": "15", "d": "15", "p1": density, "p2": tightness})
-        for density in (("0.25", "0.5", "0.75") if full else ("0.25",))
+    seeds = 30 if full else 3
+    classes = {
+        f"density-{p1}": (lazy + eager, {"n": "15", "d": "15", "p1": p1})
+        for p1 in (("0.25", "0.5", "0.75") if full else ("0.25",))
     }
     if full:
-        sweeps["complete"] = sweep(eager[:4], {"n": "30", "d": "20", "p1": "1", "p2": tightness})
-    large = {"n": "100", "d": "20", "p1": "1", "p2": "0.36"}
-    sweeps["large"] = sweep(["dissac-lazy", "dissac-eager"], large, agents="1..7" if full else "1,2,4")
+        classes["complete"] = eager[:4], {"n": "30", "d": "20", "p1": "1"}
+    sweeps = {
+        name: Sweep(
+            "random",
+            tuple(variants),
+            settings | {"p2": tightness},
+            seeds=seeds,
+            platform=_MANY_HOSTS,
+            metrics=("seconds", "messages"),
+        )
+        for name, (variants, settings) in classes.items()
+    }
+    sweeps["queens"] = Sweep(
+        "queens",
+        ("dissac-lazy", "dissac-eager"),
+        {"n": "120"},
+        {"agents": "1..7" if full else "1,2,4,7"},
+        seeds=seeds,
+        platform=_MANY_HOSTS,
+        metrics=("speedup", "seconds"),
+    )
     return sweeps
 
 

@@ -35,7 +35,7 @@ def command(
     paper: Annotated[
         str | None, Option(metavar="NAME", help=f"Run a paper's experiment: {', '.join(PAPERS)}.")
     ] = None,
-    full: Annotated[bool, Option("--full", help="With --paper: its full size, which takes hours.")] = False,
+    full: Annotated[bool, Option("--full", help="With --paper: its full size.")] = False,
     param: Params = None,
     agents: Annotated[
         str | None, Option(metavar="N", help="The number of agents. When simulated, one for each variable.")

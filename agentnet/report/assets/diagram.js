@@ -24,14 +24,15 @@ class Diagram {
     this.lanes = [...lanes.values()].filter((lane) => lane.rows.length);
     const height = clamp(rows.length * 24, 360, 500);
     this.pitch = height / Math.max(rows.length, 1);
-    this.canvas.style.height = `${TOP + height + BOTTOM}px`;
     this.y = [];
     let top = TOP;
     for (const lane of this.lanes) {
-      Object.assign(lane, { top, height: lane.rows.length * this.pitch });
-      lane.rows.forEach((row, index) => (this.y[row] = top + (index + 0.5) * this.pitch));
+      lane.top = top;
+      lane.height = Math.max(lane.rows.length * this.pitch, this.lanes.length <= 100 ? 13 : 0); // room for its name
+      lane.rows.forEach((row, index) => (this.y[row] = top + ((index + 0.5) / lane.rows.length) * lane.height));
       top += lane.height;
     }
+    this.canvas.style.height = `${Math.max(top, TOP + height) + BOTTOM}px`;
     this.labelled = this.pitch >= 11 && rows.some(([agent, label]) => label && label !== agent);
     this.left = this.labelled ? 180 : 104;
   }

@@ -1,7 +1,7 @@
 // The constraint graph, with the values, domains and links of the current step.
 
 const MAX_EDGES = 6000;
-const LAYOUT_BUDGET = 3e7; // pairs of nodes looked at
+const LAYOUT_BUDGET = 1e7; // pairs of nodes looked at
 
 class Graph {
   constructor(replay) {
