@@ -1,7 +1,7 @@
 """The two experiments of Silaghi and Faltings in the simulator, as Markdown tables beside their figures."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from statistics import mean
 from typing import NamedTuple
@@ -60,27 +60,35 @@ def header(*titles: str) -> None:
     print("|---" * len(titles) + "|")
 
 
-def aggregation(instances: int) -> None:
-    problems = [random_binary(15, 5, 0.3, 0.45, seed) for seed in range(instances)]
+def first_class(instances: int) -> list[agentnet.Problem]:
+    return [random_binary(15, 5, 0.3, 0.45, seed) for seed in range(instances)]
+
+
+def second_class(instances: int, tightness: float) -> list[agentnet.Problem]:
+    return [dealt(random_binary(15, 8, 0.2, tightness, seed), 20, seed) for seed in range(instances)]
+
+
+def savings(ours: Cost, base: Cost) -> list[object]:
+    return [cell for a, b in zip(ours, base, strict=True) for cell in (a, b, f"{1 - a / b:.0%}")]
+
+
+def aggregation(instances: int = 30) -> None:
+    problems = first_class(instances)
     header("algorithm", "messages", "without aggregation", "saved", "chain", "without", "saved", "the paper")
-    for title, algorithm, explained, order, paper in [
-        ("`aas0`", "aas0", True, "given", "95%"),
-        ("`aas1`", "aas1", True, "given", "95%"),
-        ("`aas2`", "aas2", True, "given", "86%: 2,500 for 17,500"),
-        ("`aas0`, `order=auto`", "aas0", True, "auto", ""),
-        ("`aas0`, whole view blamed", "aas0", False, "given", ""),
+    for algorithm, order, paper in [
+        ("aas0", "given", "95%"),
+        ("aas1", "given", "95%"),
+        ("aas2", "given", "86%: 2,500 for 17,500"),
+        ("aas0", "auto", ""),
     ]:
-        on, off = (
-            cost(problems, algorithm, explained, aggregate=flag, order=order) for flag in (True, False)
-        )
-        pairs = zip(on, off, strict=True)
-        row(title, *(cell for ours, base in pairs for cell in (ours, base, f"{1 - ours / base:.0%}")), paper)
+        on, off = (cost(problems, algorithm, aggregate=flag, order=order) for flag in (True, False))
+        row(f"`{algorithm}`, {order} order", *savings(on, off), paper)
 
 
-def consistency(instances: int) -> None:
+def consistency(instances: int = 10) -> None:
     header("tightness", "`aas0`", "`mhdc` A1", "`mhdc` A2", "`dmac`", "`aas0` / A1", "the paper")
-    for tightness in (0.7, 0.75, 0.8, 0.85, 0.9):
-        problems = [dealt(random_binary(15, 8, 0.2, tightness, seed), 20, seed) for seed in range(instances)]
+    for tightness in (0.7, 0.75, 0.8, 0.85):
+        problems = second_class(instances, tightness)
         costs = [
             cost(problems, "aas0"),
             cost(problems, "mhdc", variant="A1"),
@@ -91,16 +99,27 @@ def consistency(instances: int) -> None:
         row(f"{tightness:.0%}", *cells, f"{costs[0].chain / costs[1].chain:.1f}", "over 10")
 
 
+def explanations(instances: int = 6) -> None:
+    """Both comparisons again, with `aas0` blaming its whole view."""
+    header("comparison", "messages", "against", "saved", "chain", "against", "saved")
+    problems = second_class(instances, 0.85)
+    row("`mhdc` against `aas0`, 85%", *savings(cost(problems, "mhdc"), cost(problems, "aas0", False)))
+    on, off = (cost(first_class(instances), "aas0", False, aggregate=flag) for flag in (True, False))
+    row("`aas0` against AS0", *savings(on, off))
+
+
 def main() -> None:
-    experiments = {"aggregation": aggregation, "consistency": consistency}
+    experiments: dict[str, Callable[..., None]] = {
+        experiment.__name__: experiment for experiment in (aggregation, consistency, explanations)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=experiments, help="run one of the two experiments")
-    parser.add_argument("--instances", type=int, default=30, help="problems for each figure")
+    parser.add_argument("--only", choices=experiments, help="run one experiment")
+    parser.add_argument("--instances", type=int, help="problems for each figure")
     arguments = parser.parse_args()
-    if arguments.instances < 1:
+    if arguments.instances is not None and arguments.instances < 1:
         parser.error("--instances must be at least 1")
     for name in [arguments.only] if arguments.only else experiments:
-        experiments[name](arguments.instances)
+        experiments[name](*[arguments.instances] if arguments.instances else [])
 
 
 if __name__ == "__main__":
