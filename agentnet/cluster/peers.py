@@ -52,6 +52,8 @@ class Peers:
         host = int(number) if number.isdecimal() else -1
         if not 0 <= host < len(self._order.hosts):
             raise ProtocolError("no such host in this run")
+        if host == self._order.host:
+            raise ProtocolError("a peer's address leads back to this agent; check that peer's --advertise")
         peer, key_name = self._order.hosts[host], connection.pipe.key_name if connection.pipe else None
         if key_name != peer.key_name or not hmac.compare_digest(ticket_digest(ticket), peer.ticket_digest):
             raise ProtocolError(f"the caller is not {peer.name}")

@@ -101,3 +101,10 @@ def test_a_peer_must_show_the_key_and_the_ticket_of_the_host_it_claims_to_be(key
     connection.pipe = type("Pipe", (), {"key_name": key_name})
     with pytest.raises(ProtocolError, match="the caller is not a"):
         Peers(None, order, "", 5.0, None, None).admit(connection, Hello("peer", f"run/0/{ticket}"))
+
+
+def test_an_agent_does_not_admit_its_own_call():
+    hosts = (control.Peer("a", Address("a", 1), None, ticket_digest("right")),)
+    order = control.Prepare("run", "job", None, (), (), hosts, 0, "right", (), {}, ())
+    with pytest.raises(ProtocolError, match="leads back to this agent"):
+        Peers(None, order, "", 5.0, None, None).admit(Connection(), Hello("peer", "run/0/right"))
