@@ -13,7 +13,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from agentnet.solvers.cpsat_model import Translation, forbid
+from agentnet.solvers.cpsat_model import Translation
 from protocols.csp.expression import Value
 from protocols.csp.model import Problem
 from protocols.csp.solver import Assignment, Failure, LocalSolver, Outcome
@@ -48,9 +48,9 @@ class CpSatSolver(LocalSolver):
 
     def _answer(self, given: Mapping[str, Value], nogoods: Sequence[Assignment]) -> Iterator[Outcome | None]:
         translation = self._translation
-        model, assumed = self._question(given, nogoods)
         slices = 4 + len(self.problem.constraints) // _ITEMS_PER_SLICE
         while True:
+            model, assumed = self._question(given, nogoods)
             solver = cp_model.CpSolver()
             status = yield from self._attempt(solver, model, slices)
             if status == cp_model.UNKNOWN:
@@ -70,29 +70,24 @@ class CpSatSolver(LocalSolver):
                     self._last = found
                     yield found
                     return
-                for constraint, target in itertools.product(broken, (model, translation.model)):
-                    self._forbid(target, {name: found[name] for name in constraint.scope})
+                for constraint in broken:
+                    nogood = {name: found[name] for name in constraint.scope}
+                    translation.model.add_bool_or(translation.clause(nogood))
 
     def _question(
         self, given: Mapping[str, Value], nogoods: Sequence[Assignment]
     ) -> tuple[cp_model.CpModel, dict[str, int]]:
         """A copy of the model for one call, and the literal that assumes each given value."""
-        variables, code = self._translation.variables, self._translation.code
-        model, assumed = self._translation.model.clone(), {}
-        for nogood in nogoods:
-            self._forbid(model, nogood)
-        for name, value in given.items():
-            literal = model.new_bool_var("")
-            model.add(variables[name] == code(value)).only_enforce_if(literal)
-            model.add_assumption(literal)
-            assumed[name] = literal.index
+        translation, variables = self._translation, self._translation.variables
+        clauses = list(map(translation.clause, nogoods))
+        assumed = {name: translation.equals(variables[name], value) for name, value in given.items()}
+        model = translation.model.clone()
+        for clause in clauses:
+            model.add_bool_or(clause)
+        model.add_assumptions(assumed.values())
         for name, value in self._last.items():
-            model.add_hint(variables[name], code(given.get(name, value)))
-        return model, assumed
-
-    def _forbid(self, model: cp_model.CpModel, nogood: Assignment) -> None:
-        variables, code = self._translation.variables, self._translation.code
-        forbid(model, [(variables[name], code(value)) for name, value in nogood.items()])
+            model.add_hint(variables[name], translation.code(given.get(name, value)))
+        return model, {name: literal.index for name, literal in assumed.items()}
 
     def _attempt(
         self, solver: cp_model.CpSolver, model: cp_model.CpModel, slices: int

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ortools.sat.python import cp_model
@@ -28,6 +29,7 @@ class Translation:
         self.model = cp_model.CpModel()
         self.variables: dict[str, cp_model.IntVar] = {}
         self.left_out: list[Constraint] = []  # to be checked on each solution
+        self._literals: dict[tuple[int, Value], cp_model.IntVar] = {}
         self._codes: dict[Value, int] = {}
         self._decoded: dict[int, Value] = {}
 
@@ -71,23 +73,35 @@ class Translation:
                         rows = itertools.compress(itertools.product(*domains), grid(relation, domains).flat)
                         self._add_table(Table(tuple(rows)), variables)
 
+    def equals(self, x: cp_model.IntVar, value: Value) -> cp_model.IntVar:
+        """The literal that is true exactly when a variable has a value."""
+        if (x.index, value) not in self._literals:
+            literal = self._literals[x.index, value] = self.model.new_bool_var("")
+            self.model.add(x == self.code(value)).only_enforce_if(literal)
+            self.model.add(x != self.code(value)).only_enforce_if(~literal)
+        return self._literals[x.index, value]
+
+    def clause(self, nogood: Mapping[str, Value]) -> list[Any]:
+        return [~self.equals(self.variables[name], value) for name, value in nogood.items()]
+
     def _add_table(self, table: Table, variables: Sequence[cp_model.IntVar]) -> None:
-        model = self.model
-        if table.rows and not table.starred:
-            add = model.add_allowed_assignments if table.allowed else model.add_forbidden_assignments
-            add(variables, [[self.code(cell) for cell in row if cell is not None] for row in table.rows])
-            return
-        chosen = []
+        """As clauses. CP-SAT 9.15 can call a solvable model infeasible when it compresses its own tables."""
+        model, chosen = self.model, []
+        supports: dict[tuple[int, Value | None], list[cp_model.IntVar]] = defaultdict(list)
         for row in table.rows:
-            cells = [(x, self.code(cell)) for x, cell in zip(variables, row, strict=True) if cell is not None]
+            cells = [self.equals(x, cell) for x, cell in zip(variables, row, strict=True) if cell is not None]
             if table.allowed:
                 chosen.append(model.new_bool_var(""))
-                for x, code in cells:
-                    model.add(x == code).only_enforce_if(chosen[-1])
+                model.add_bool_and(cells).only_enforce_if(chosen[-1])
+                for position, cell in enumerate(row):
+                    supports[position, cell].append(chosen[-1])
             else:
-                forbid(model, cells)
+                model.add_bool_or([~cell for cell in cells])
         if table.allowed:
             model.add_bool_or(chosen)
+        for (position, cell), rows in supports.items():
+            if cell is not None and (position, None) not in supports:
+                model.add_bool_or([~self.equals(variables[position], cell), *rows])
 
     def _add_automaton(self, automaton: Automaton, variables: Sequence[cp_model.IntVar]) -> None:
         """One table for each letter, since CP-SAT's own automata must be deterministic."""
@@ -97,13 +111,6 @@ class Translation:
         for at, position in enumerate(automaton.word):
             self._add_table(moves, [states[at], variables[position], states[at + 1]])
         self._add_table(Table(tuple((final,) for final in automaton.finals)), states[-1:])
-
-
-def forbid(model: cp_model.CpModel, cells: Sequence[tuple[cp_model.IntVar, int]]) -> None:
-    if cells:
-        model.add_forbidden_assignments([x for x, _ in cells], [[code for _, code in cells]])
-    else:
-        model.add_bool_or([])
 
 
 class _Expressions:

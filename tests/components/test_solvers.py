@@ -18,6 +18,7 @@ from protocols.csp.search.posting import post
 from protocols.csp.search.store import Store
 from protocols.csp.solver import Failure
 from protocols.errors import InputError
+from protocols.parts import split
 from tests.support.problems import seeds, varied_problem
 
 X, Y, Z = (("var", name) for name in "xyz")
@@ -129,6 +130,11 @@ def test_cpsat_takes_a_spent_budget_for_no_answer(monkeypatch):
     assert not problem.broken_by(outcome)
 
 
+def test_cpsat_with_tables_of_strings_that_its_own_table_compression_gets_wrong():
+    part = split(varied_problem(103))[1]
+    assert not part.broken_by(outcome_of(cpsat.CpSatSolver(part)))
+
+
 WIDE = dict.fromkeys("xyz", range(100))
 ONE_THEN_TWOS = Automaton((0, 1, 2), ((0, 1, 1), (1, 2, 1)), (1,))
 
@@ -150,7 +156,7 @@ ONE_THEN_TWOS = Automaton((0, 1, 2), ((0, 1, 1), (1, 2, 1)), (1,))
 def test_every_kind_of_relation_prunes_before_any_decision(domains, constraint, left_for_z):
     store = Store(problem_of(domains), "zxy")
     store.push()
-    list(itertools.chain(post(store, [constraint]), store.propagate()))
+    list(post(store, [constraint]))
     assert [value for value in domains["z"] if store.values[0].bit(value) & store.masks[0]] == left_for_z
 
 

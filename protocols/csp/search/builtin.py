@@ -43,7 +43,6 @@ class BuiltinSolver(LocalSolver):
             if not all(self._store.masks):
                 raise Conflict(0)
             yield from post(self._store, self.problem.constraints)
-            yield from self._store.propagate()
         except Conflict:
             self._impossible = True
 

@@ -12,7 +12,7 @@ from protocols.csp.relations import AllDifferent, AllEqual, Formula, Relation
 from protocols.csp.search.compiler import Compiler, Scope, operands_of, renumbered, tabulable
 from protocols.csp.search.store import Clause, Conflict, Propagator, Store
 from protocols.csp.search.values import WIDE_DOMAIN, Memo, Slices, unions
-from protocols.csp.tables import row_masks
+from protocols.csp.tables import indices, row_masks
 
 _EQUAL = Formula(("eq", ("var", 0), ("var", 1)))
 
@@ -20,7 +20,7 @@ Directed = tuple[Relation, bool]  # true if the relation names the pair's second
 
 
 def post(store: Store, constraints: Iterable[Constraint]) -> Slices[None]:
-    """Add all constraints and wake every variable. May raise Conflict."""
+    """Add all constraints and propagate them, before any decision. May raise Conflict."""
     poster, degrees = _Poster(store), [1] * len(store.names)
     for constraint in constraints:
         scope = [store.numbers[name] for name in constraint.scope]
@@ -32,6 +32,7 @@ def post(store: Store, constraints: Iterable[Constraint]) -> Slices[None]:
     for x, degree in enumerate(degrees):
         store.reweigh(x, max(degree, store.weights[x]))
         store.wake(x)
+    yield from store.propagate()
     yield from poster.refute_large_clique()
 
 
@@ -121,15 +122,18 @@ class _Poster:
 
         Search alone would try every permutation of the values to find that out.
         """
-        unequal, values = self.unequal, self.store.values
+        unequal, values, masks = self.unequal, self.store.values, self.store.masks
+        left = {x: {values[x].items[place] for place in indices(masks[x])} for x in unequal}
         for x, neighbours in unequal.items():
-            if len(neighbours) < values[x].size:
+            if len(neighbours) < len(left[x]):
                 continue
-            size, pool, candidates = 1, set(values[x].items), neighbours
-            for y in sorted(neighbours, key=lambda y: (-len(unequal[y] & neighbours), y)):
+            size, pool, candidates = 1, set(left[x]), neighbours
+            for y in sorted(
+                neighbours, key=lambda y: (len(left[y] - pool), -len(unequal[y] & neighbours), y)
+            ):
                 if y in candidates:
                     size, candidates = size + 1, candidates & unequal[y]
-                    pool.update(values[y].items)
+                    pool |= left[y]
                     if size > len(pool):
                         raise Conflict(0)
             yield from self.store.meter.pause(len(neighbours) * (1 + len(neighbours) // 32))
