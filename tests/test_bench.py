@@ -79,18 +79,19 @@ def test_an_interrupted_sweep_resumes_and_gives_the_figures_of_solve(tmp_path, s
     assert (tmp_path / "out" / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_disagreement_or_a_crash_fails_the_sweep_and_a_timeout_is_shown(tmp_path, start):
-    sweep = start("queens n=1 -a liar,quitter,dreamer,sync --seeds 1 --timeout 2 --workers 1")
-    output, errors = sweep.communicate()
+def test_a_disagreement_or_a_crash_fails_the_sweep(tmp_path, start):
+    sweep = start("queens n=1 -a liar,quitter,sync --seeds 1 --workers 1")
+    errors = sweep.communicate()[1]
     assert sweep.returncode == 1
-    assert (
-        "liar says unsat but sync says sat on `agentnet generate queens n=1 restricted=0 --seed 0`" in errors
-    )
+    assert "liar says unsat but sync says sat on `agentnet generate queens n=1 restricted=0" in errors
     assert "quitter failed" in errors
-    assert "timeout" in output
-    statuses = [row["status"] for row in table(tmp_path / "out" / "runs.csv")]
-    assert statuses == ["unsat", "failed", "timeout", "sat"]
-    assert [row["timeout"] for row in table(tmp_path / "out" / "summary.csv")] == ["0", "0", "1", "0"]
+    assert [row["status"] for row in table(tmp_path / "out" / "runs.csv")] == ["unsat", "failed", "sat"]
+
+
+def test_a_timeout_is_shown_and_is_no_failure(tmp_path, start):
+    sweep = start("queens n=1 -a dreamer --seeds 1 --timeout 0.1")
+    assert "timeout" in sweep.communicate()[0]
+    assert (sweep.returncode, table(tmp_path / "out" / "summary.csv")[0]["timeout"]) == (0, "1")
 
 
 def test_filters_are_compared_on_real_processes(tmp_path, start):

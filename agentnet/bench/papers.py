@@ -1,4 +1,4 @@
-"""The five papers' main experiments. A quick size has fewer points and seeds than the paper, a full one as many."""
+"""The five papers' main experiments. A quick size has fewer points and seeds than a full one."""
 
 from collections.abc import Callable
 from dataclasses import replace
