@@ -2,7 +2,7 @@
 
     python benchmarks/loading.py CORPUS/xcsp3/Rlfap-scen-11.xml.xz
 
-Writes one and ten disjoint copies of the problem in each format that agentnet writes, and loads each file
+Writes one and ten disjoint copies of the problem as XCSP3 and as YAML, and loads each file
 in a fresh process. Times are CPU seconds, the least of three runs; memory is the peak that loading allocates.
 """
 
@@ -51,7 +51,7 @@ def main() -> None:
         TemporaryDirectory() as folder,
         ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
     ):
-        for suffix in ("xml", "yaml", "json"):
+        for suffix in ("xml", "yaml"):
             path, rows = Path(folder, f"problem.{suffix}"), {}
             for count in (1, 10):
                 save(copies(problem, count), path)

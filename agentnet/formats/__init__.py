@@ -78,13 +78,14 @@ def _read_xml(text: str) -> Problem:
     document = Document(text)
     if document.root.tag != "instance":
         raise InputError(f"an XCSP problem is an <instance>, not <{document.root.tag}>")
-    if any(document.root.find(tag) is not None for tag in ("presentation", "domains")):
-        from agentnet.formats import xcsp2
+    with document.located():
+        if any(document.root.find(tag) is not None for tag in ("presentation", "domains")):
+            from agentnet.formats.xcsp2 import Xcsp2Reader
 
-        return xcsp2.read(document)
-    from agentnet.formats.xcsp3 import reader
+            return Xcsp2Reader(document).read()
+        from agentnet.formats.xcsp3.reader import Xcsp3Reader
 
-    return reader.read(document)
+        return Xcsp3Reader(document).read()
 
 
 def _read_yaml(text: str, part: bool) -> Problem:

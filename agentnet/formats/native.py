@@ -86,7 +86,8 @@ class _Reader:
             self.build.label = str(entry).strip()
             tree = parse(str(entry))
             self._expression(tree)
-            self._warn_of_misspelling([node for node in subtrees(tree) if isinstance(node, str)], line)
+            if self._strings:
+                self._warn_of_misspelling([node for node in subtrees(tree) if isinstance(node, str)], line)
             return
         if not isinstance(entry, Fields):
             raise InputError(f"a constraint is an expression, or a `scope` with tuples, not {shown(entry)}")

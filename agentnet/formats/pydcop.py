@@ -11,7 +11,7 @@ from agentnet.formats.source import at_line
 from agentnet.formats.yamltree import DECIMAL, Fields, Items, Word
 from protocols.csp.expression import Tree, Value, is_test
 from protocols.csp.model import Domain, Problem
-from protocols.csp.parser import Parser
+from protocols.csp.parser import Parser, syntax
 from protocols.csp.relations import Row, Table
 from protocols.csp.validate import shown, unknown
 from protocols.errors import InputError
@@ -183,7 +183,7 @@ class _CostParser(Parser):
 
     def root(self) -> Tree:
         if "return" not in self.source:
-            return self._free(ast.parse(" ".join(self.source.split()), mode="eval").body)
+            return self._free(syntax(self.source))
         return self._statements(ast.parse(textwrap.dedent(self.source)).body)
 
     def tree(self, node: ast.expr) -> Tree:

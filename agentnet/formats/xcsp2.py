@@ -20,12 +20,7 @@ _SECTIONS = ("presentation", "agents", "domains", "variables", "relations", "pre
 _WEIGHTED_TERM = re.compile(r"\{\s*(?:/coef\s+)?([^\s{}]+)\s+(?:/var\s+)?([^\s{}]+)\s*\}")
 
 
-def read(document: Document) -> Problem:
-    with document.located():
-        return _Reader(document).read()
-
-
-class _Reader:
+class Xcsp2Reader:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._build = Builder(len(document.text))

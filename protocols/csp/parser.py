@@ -7,6 +7,7 @@ operators and placeholders: it cannot normalise a name, and `x[0]` or a name in 
 import ast
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations, pairwise
 
 from protocols.csp.expression import OPERATORS, Tree
@@ -64,6 +65,11 @@ def joined(name: str, operands: Sequence[Tree]) -> Tree:
     return operands[0] if len(operands) == 1 else (name, *operands)
 
 
+@lru_cache(maxsize=64)  # with names and numbers lifted out, a large file has few distinct expressions
+def syntax(source: str) -> ast.expr:
+    return ast.parse(" ".join(source.split()), mode="eval").body
+
+
 class Parser:
     def __init__(self, text: str) -> None:
         self._text = text
@@ -81,7 +87,7 @@ class Parser:
         return tree
 
     def root(self) -> Tree:
-        node = ast.parse(" ".join(self.source.split()), mode="eval").body
+        node = syntax(self.source)
         return self._call(node) if isinstance(node, ast.Call) else self.tree(node)
 
     def refusal(self, cause: str) -> InputError:

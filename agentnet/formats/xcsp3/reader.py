@@ -37,12 +37,7 @@ _ATTRIBUTES = {
 _LONGEST_UNARY_TABLE = 1000
 
 
-def read(document: Document) -> Problem:
-    with document.located():
-        return _Reader(document).read()
-
-
-class _Reader:
+class Xcsp3Reader:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._build = Builder(len(document.text))
