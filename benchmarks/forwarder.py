@@ -52,6 +52,7 @@ async def run_node(index: int, listeners: list[socket.socket], results: int) -> 
     node.forwarded = 0
     await asyncio.sleep(SECONDS)
     os.write(results, _LENGTH.pack(node.forwarded))
+    loop.set_exception_handler(lambda loop, context: None)  # from here on, peers leave
     await asyncio.sleep(0.5)
     os._exit(0)
 

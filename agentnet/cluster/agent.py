@@ -51,6 +51,7 @@ class Agent(Node):
         self.injector = Injector(world, settings.name, self._struck) if settings.allow_faults else None
         self._jobs: set[str] = set()
         self._has_joined = False
+        self._registry_host = settings.registry.host
         self._rejected_at: float | None = None
         self._complaint = ""
         self._connect(delay=0.0)
@@ -92,6 +93,7 @@ class Agent(Node):
     def _join(self) -> None:
         assert self.uplink.connection and self.uplink.connection.pipe
         settings, local_host = self.settings, self.uplink.connection.pipe.local_host
+        self._registry_host = self.uplink.connection.pipe.remote_host
         address = settings.advertise or settings.listening
         if not settings.advertise and _is_loopback(address.host) and not _is_loopback(local_host):
             self._turned_away(
@@ -171,7 +173,14 @@ class Agent(Node):
         self._jobs.add(order.job)
         if order.faults and self.injector:
             self.injector.arm(order.job, order.faults, order.task.seed, order.task.head_start)
-        self.shifts[order.run] = Shift(self, order)
+        hosts = tuple(peer._replace(address=self._seen_from_here(peer.address)) for peer in order.hosts)
+        self.shifts[order.run] = Shift(self, order._replace(hosts=hosts))
+
+    def _seen_from_here(self, address: Address) -> Address:
+        """A peer that joined over loopback is on the registry's host, which may not be this one."""
+        if _is_loopback(address.host) and not _is_loopback(self._registry_host):
+            return Address(self._registry_host, address.port)
+        return address
 
     def _release(self, job: str, solved: bool) -> None:
         self._jobs.discard(job)

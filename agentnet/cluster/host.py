@@ -39,11 +39,12 @@ class Host:
         task: Task,
         placement: Sequence[int],
         index: int,
+        name: str,
     ) -> None:
         self.world, self.carrier, self.placement, self.index = world, carrier, placement, index
         self.vocabulary = Vocabulary(algorithm.messages)
         self.message_cost = task.message_cost
-        self.recorder = Recorder(world, task.trace_events) if task.trace_events else None
+        self.recorder = Recorder(world, name, task.trace_events) if task.trace_events else None
         self.desks: dict[RoleId, Desk] = {}
         self.local: deque[Envelope] = deque()
         self.outgoing: dict[int, list[Envelope]] = {}
@@ -55,11 +56,11 @@ class Host:
         self.verdict: Verdict | None = None
         self.started = self.over = self._turn_is_due = False
 
-    def seat(self, agent: str, roles: Mapping[RoleId, Role]) -> None:
+    def seat(self, roles: Mapping[RoleId, Role]) -> None:
         for role_id, role in roles.items():
             if self.host_of(role_id) != self.index:
                 raise ValueError(f"role {role_id} does not belong in the seat that built it")
-            self.desks[role_id] = Desk(self, role_id, role, agent)
+            self.desks[role_id] = Desk(self, role_id, role)
 
     def host_of(self, role: RoleId) -> int:
         return REGISTRY if role == SCHEDULER else self.placement[role % len(self.placement)]
@@ -70,7 +71,7 @@ class Host:
         self.started = True
         try:
             if self.recorder:
-                self.recorder.start([(d.id, d.agent, d.role.label) for d in self.desks.values()])
+                self.recorder.start({desk.id: desk.role.label for desk in self.desks.values()})
             for desk in self.desks.values():
                 desk.role.start(desk)
                 desk.wake()
@@ -179,10 +180,10 @@ class Host:
 class Desk:
     """A role's outbox, with its logical clocks."""
 
-    __slots__ = ("agent", "chain", "checks", "host", "id", "is_ready", "nccc", "role")
+    __slots__ = ("chain", "checks", "host", "id", "is_ready", "nccc", "role")
 
-    def __init__(self, host: Host, role_id: RoleId, role: Role, agent: str) -> None:
-        self.host, self.id, self.role, self.agent = host, role_id, role, agent
+    def __init__(self, host: Host, role_id: RoleId, role: Role) -> None:
+        self.host, self.id, self.role = host, role_id, role
         self.chain = self.nccc = self.checks = 0
         self.is_ready = False
 

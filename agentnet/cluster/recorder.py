@@ -1,6 +1,6 @@
 """One host's share of a trace."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Any
 
 from agentnet.wire.codec import packer
@@ -11,16 +11,18 @@ _SPARE_BYTES = 2**16
 
 
 class Recorder:
-    def __init__(self, world: World, events: int) -> None:
-        self._world, self._pack = world, packer()
+    def __init__(self, world: World, agent: str, events: int) -> None:
+        self._world, self._agent, self._pack = world, agent, packer()
         self._events_left, self._bytes_left = events, events * _MEAN_EVENT_BYTES + _SPARE_BYTES
         self._events: list[bytes] = []
         self._origin = 0.0
         self._capped = False
 
-    def start(self, roles: Iterable[tuple[int, str, str]]) -> None:
+    def start(self, labels: Mapping[int, str]) -> None:
         self._origin = self._world.now()
-        self._events += [self._pack((0.0, "role", *role)) for role in roles]
+        self._events += [
+            self._pack((0.0, "role", role, self._agent, label)) for role, label in labels.items()
+        ]
 
     def add(self, *event: Any) -> None:
         self._capped = self._events_left <= 0 or self._bytes_left <= 0

@@ -47,8 +47,8 @@ class Run:
         self.verdict: Verdict | None = None
         self.assignment: dict[str, Value] = {}
         self.awaited = set(members)
-        self.host = Host(job.world, self, algorithm, task, placement, REGISTRY)
-        self.host.seat("registry", {SCHEDULER: plan.scheduler} if plan.scheduler else {})
+        self.host = Host(job.world, self, algorithm, task, placement, REGISTRY, "registry")
+        self.host.seat({SCHEDULER: plan.scheduler} if plan.scheduler else {})
         self._shared: list[dict[str, tuple[int, ...]]] = [{} for _ in placement]
         for name, seats in outline.shared().items():
             for seat in seats:

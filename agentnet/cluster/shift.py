@@ -130,11 +130,13 @@ class Shift:
         introducing = self.private and order.task.algorithm == introduction.NAME
         algorithm = introduction.INTRODUCTION if introducing else self._find_algorithm()
         task = order.task._replace(trace_events=0) if self.private else order.task
-        host = Host(self.agent.world, self, algorithm, task, order.placement, order.host)
+        host = Host(
+            self.agent.world, self, algorithm, task, order.placement, order.host, self.agent.settings.name
+        )
         if owner and introducing:
             seat, key = order.seats[0].seat, self.agent.world.token().encode()
             self._introducer = introduction.Introducer(seat, order.agents, owner.part, key)
-            host.seat(owner.name, {seat: self._introducer})
+            host.seat({seat: self._introducer})
             return host
         parameters = algorithms.settings(task.algorithm, algorithm, task.parameters)
         part_of = cache(self._part)
@@ -143,7 +145,7 @@ class Shift:
             known = Seat(
                 index, part_of(packed), shared, parameters, brief, self.private, task.seed, self._find_solver
             )
-            host.seat(order.agents[index], seat_roles(algorithm, known))
+            host.seat(seat_roles(algorithm, known))
         return host
 
     def _find_algorithm(self) -> Algorithm:
