@@ -44,7 +44,7 @@ ACE_PROBLEMS = ("driverlogw-09", "Rlfap-scen-11", "Rlfap-scen-11-f12", "ehi-85-2
 ACE_OPTIONS = ("-p=SAC", "-search=false", "-npc", "-adn=0", "-omv=false", "-riv=false", "-di=0")
 
 # The DisAC-4 paper's benchmarks, each with the size to try first. A tenth of the variables are given a value.
-BOARDS = {"queens": (queens, 260), "reverse queens": (reverse_queens, 320), "N-CS": (ncs, 240)}
+BOARDS = {"queens": (queens, 300), "reverse queens": (reverse_queens, 380), "N-CS": (ncs, 280)}
 
 
 def board(name: str, n: int) -> agentnet.Problem:
