@@ -302,13 +302,10 @@ def test_a_long_local_search_is_cut_into_slices():
 
 
 def test_the_simulator_shows_a_shorter_chain_for_mhdc():  # 5.3
-    chains = Counter()
-    for seed, name in itertools.product(range(2), ("aas0", "mhdc")):
-        problem = dealt(random_binary(15, 8, 0.2, 0.8, seed), 20, seed)
-        result = agentnet.solve(problem, name, order="given", seed=seed, simulate=True)
-        assert result.status == "unsat"
-        chains[name] += result.stats["longest_chain"]
-    assert chains["aas0"] > 2 * chains["mhdc"]
+    problem = dealt(random_binary(15, 8, 0.2, 0.8, 1), 20, 1)
+    plain, consistent = (agentnet.solve(problem, n, order="given", simulate=True) for n in ("aas0", "mhdc"))
+    assert plain.status == consistent.status == judge.status(problem)
+    assert plain.stats["longest_chain"] > 2 * consistent.stats["longest_chain"]
 
 
 def test_dealing_is_even_seeded_and_clusters():

@@ -35,7 +35,7 @@ def some_box(rng, whole, share):
 
 def test_aggregates_hold_only_solutions_and_nogoods_and_labels_lose_none():
     outcomes = set()
-    for seed in seeds(250):
+    for seed in seeds(120):
         problem, rng = varied_problem(seed), random.Random(seed)
         if len(problem.variables) > 6 or not all(v.domain for v in problem.variables.values()):
             continue

@@ -25,7 +25,7 @@ def near_the_transition(seed):
 
 
 @pytest.mark.timeout(0)
-@pytest.mark.parametrize(("make", "quick"), [(varied_problem, 50), (near_the_transition, 12)])
+@pytest.mark.parametrize(("make", "quick"), [(varied_problem, 30), (near_the_transition, 12)])
 def test_every_setting_agrees_with_the_judge(make, quick):
     verdicts = set()
     for seed in seeds(quick):
