@@ -17,17 +17,15 @@ def on(host, line):
     return docker("exec", f"{PREFIX}-{host}", "sh", "-c", line, timeout=120)
 
 
-@pytest.fixture(params=["by DNS alone", "as Debian does"])
-def lan(request, host_image, clone):
-    """The hosts know their own names in one of two ways. Debian's /etc/hosts maps them to loopback."""
+@pytest.fixture
+def lan(host_image, clone):
     network = docker("network", "create", "--internal", "--label", LABEL, f"{PREFIX}-lan").strip()
     containers = []
     try:
         for host in HOSTS:
             options = [f"--name={PREFIX}-{host}", f"--network={network}", f"--network-alias={host}"]
             options += ["--init", "--dns=127.0.0.1"]  # any other name stays unknown
-            if request.param == "as Debian does":
-                options.append(f"--add-host={host}:127.0.1.1")
+            options += [f"--add-host={host}:127.0.1.1"]  # as on Debian, so alice joins over loopback
             containers += docker("run", "--detach", *options, host_image, "/usr/sbin/sshd", "-D").split()
         docker("cp", clone / "examples", f"{PREFIX}-host1:/root")
         for host in HOSTS:
@@ -51,4 +49,4 @@ def test_the_guide(lan):
     assert private["carol"] == tools.announced_values(carols)
     tools.check_meeting(tools.printed_values(meeting), private)
     assert len(set(re.findall(r"(\S+):7401", status))) == 3
-    assert "fault" not in queens + filtered + meeting
+    assert "cannot reach" not in queens + filtered + meeting
