@@ -3,9 +3,8 @@
 import shlex
 import shutil
 import subprocess
-from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+from tests.support.corpus import ROOT
 
 
 def run(*command, timeout=600, **options):
