@@ -92,6 +92,8 @@ class Run:
                     self.job.conclude(self)
             case control.Unreachable(_, host), "running" if 0 <= host < len(self.members):
                 self.job.cut(member, self.members[host])
+            case control.Failed(), "halting" if self.verdict in (None, "unsat"):
+                self.excuse(member)
             case control.Failed(_, reason, bad_input), _:
                 self.job.give_up(f"agent {member.name} failed: {reason}", bad_input)
 
