@@ -1,5 +1,6 @@
 """The `agentnet` command. Only the module of the command that runs is imported, so that it starts fast."""
 
+import io
 import os
 import sys
 import warnings
@@ -40,6 +41,8 @@ def _root(
 def main() -> None:
     # Agents are forked from this process and use no linear algebra: NumPy's thread pool is only in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's code page lacks
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,

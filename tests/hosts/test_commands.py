@@ -85,6 +85,12 @@ def test_a_message_cost_is_added_to_the_clock_of_checks(free_problem, toys):
     assert stats["nccc"] == 7 * stats["longest_chain"] > 0
 
 
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "p.yaml").write_text("variables: {会議: [1]}", encoding="utf-8")
+    done = run("solve", tmp_path / "p.yaml", env=environment() | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0 and r"\u4f1a\u8b70 = 1" in done.stdout
+
+
 def test_unsat_is_an_answer():
     done = run("solve", "-", input="variables: {x: 1..2, y: 1..2}\nconstraints: [x + y > 4]")
     assert done.returncode == 0 and done.stdout.startswith("unsat")
