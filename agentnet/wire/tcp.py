@@ -8,9 +8,9 @@ import socket
 import ssl
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from ipaddress import ip_address
-from typing import cast
+from typing import Any, TypeVar, cast
 
 from agentnet.wire import tls
 from agentnet.wire.address import Address
@@ -20,6 +20,8 @@ from protocols.errors import InputError
 _CONNECT_SECONDS = 10.0
 _CLOSE_SECONDS = 1.0
 _BACKLOG = 1024
+
+_Result = TypeVar("_Result")
 
 
 def new_event_loop() -> asyncio.AbstractEventLoop:
@@ -86,7 +88,7 @@ class TcpWorld:
         serve = self.loop.create_server(
             lambda: _Stream(self, accept(), True), sock=listener, backlog=_BACKLOG
         )
-        self._servers.append(self.loop.run_until_complete(serve))
+        self._servers.append(self._complete(serve))
 
     def dial(self, address: Address, connection: Connection) -> None:
         task = self.loop.create_task(self._dial(address, connection))
@@ -132,8 +134,16 @@ class TcpWorld:
             task.cancel()
         for stream in list(self.streams):
             stream.transport.abort()
-        self.loop.run_until_complete(asyncio.wait([*self._dialing, self.loop.create_task(asyncio.sleep(0))]))
+        self._complete(asyncio.wait([*self._dialing, self.loop.create_task(asyncio.sleep(0))]))
         self.loop.close()
+
+    def _complete(self, work: Coroutine[Any, Any, _Result]) -> _Result:
+        """Like `run_until_complete`, which would raise if a node or a signal stopped the loop meanwhile."""
+        task = self.loop.create_task(work)
+        while not task.done():
+            self.loop.call_soon(self.loop.stop)
+            self.loop.run_forever()
+        return task.result()
 
     async def _dial(self, address: Address, connection: Connection) -> None:
         try:
