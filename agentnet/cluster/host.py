@@ -61,6 +61,8 @@ class Host:
             if self.host_of(role_id) != self.index:
                 raise ValueError(f"role {role_id} does not belong in the seat that built it")
             self.desks[role_id] = Desk(self, role_id, role)
+        if self.recorder:
+            self.recorder.name({role_id: role.label for role_id, role in roles.items()})
 
     def host_of(self, role: RoleId) -> int:
         return REGISTRY if role == SCHEDULER else self.placement[role % len(self.placement)]
@@ -71,7 +73,7 @@ class Host:
         self.started = True
         try:
             if self.recorder:
-                self.recorder.start({desk.id: desk.role.label for desk in self.desks.values()})
+                self.recorder.start()
             for desk in self.desks.values():
                 desk.role.start(desk)
                 desk.wake()

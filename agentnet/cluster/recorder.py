@@ -18,8 +18,10 @@ class Recorder:
         self._origin = 0.0
         self._capped = False
 
-    def start(self, labels: Mapping[int, str]) -> None:
+    def start(self) -> None:
         self._origin = self._world.now()
+
+    def name(self, labels: Mapping[int, str]) -> None:
         self._events += [
             self._pack((0.0, "role", role, self._agent, label)) for role, label in labels.items()
         ]

@@ -51,6 +51,8 @@ class Shift:
             return
         limit = self.uplink.silence_limit
         self.peers = Peers(agent.world, order, agent.secret, limit, self.host.receive, self._equip)
+        if self.host.recorder:
+            self.uplink.send(self._report(self.host))  # names its roles, even if it dies at once
         self.uplink.send(control.Ready(order.run))
 
     def post(self, host: int, envelopes: list[Envelope]) -> int:

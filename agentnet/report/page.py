@@ -7,15 +7,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from importlib.resources import files
 from string import Template
-from typing import Any, TypeAlias
+from typing import Any
 
 from pydantic_core import to_json
 
 from agentnet.report.trace import Record
 from protocols.csp.expression import Value
 from protocols.role import SCHEDULER
-
-_Names: TypeAlias = dict[int, tuple[str, str]]  # role -> its agent and its label
 
 _SCRIPTS = ("canvas.js", "replay.js", "diagram.js", "graph.js", "summary.js", "main.js")
 _LISTED_VALUES = 64
@@ -38,7 +36,7 @@ def render(records: Sequence[Record], title: str) -> str:
 
 def page_data(records: Sequence[Record]) -> dict[str, Any]:
     """The trace as steps for the page to replay. Values become text, as JavaScript rounds large integers."""
-    story = _Story(_role_names(records))
+    story = _Story()
     for record in records:
         getattr(story, "on_" + record["event"])(record)
     return {
@@ -56,22 +54,10 @@ def page_data(records: Sequence[Record]) -> dict[str, Any]:
     }
 
 
-def _role_names(records: Sequence[Record]) -> dict[str, _Names]:
-    """Each algorithm's roles over all its runs: a crashed host leaves no record of its own."""
-    names: dict[str, _Names] = defaultdict(dict)
-    algorithm = ""
-    for record in records:
-        if record["event"] == "run":
-            algorithm = record["algorithm"]
-        elif record["event"] == "role":
-            names[algorithm][record["role"]] = record["agent"], record["label"]
-    return names
-
-
 class _Story:
     """Numbers the steps, and everything that many steps refer to. A row is one role in an agent's lane."""
 
-    def __init__(self, role_names: dict[str, _Names]) -> None:
+    def __init__(self) -> None:
         self.rows: dict[tuple[str, str], int] = {}
         self.types: dict[str, int] = {}
         self.texts: dict[str, int] = {}
@@ -84,8 +70,7 @@ class _Story:
         self.max_events: int | None = None
         self._removed: dict[str, set[Value]] = defaultdict(set)
         self._domains: dict[str, Sequence[Value]] = {}
-        self._role_names = role_names
-        self._roles: _Names = {}
+        self._roles: dict[int, tuple[str, str]] = {}  # role -> its agent and its label
 
     def on_problem(self, record: Record) -> None:
         for variable in record["variables"]:
@@ -102,7 +87,7 @@ class _Story:
         self.scopes = [[self._variable(name)["index"] for name in scope] for scope in scopes]
 
     def on_run(self, record: Record) -> None:
-        self._roles = dict(self._role_names[record["algorithm"]])
+        self._roles = {}
         self.marks.append({"step": self._step(record), "kind": "run", "algorithm": record["algorithm"]})
 
     def on_fault(self, record: Record) -> None:
