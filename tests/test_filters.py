@@ -73,6 +73,7 @@ def any_kernel(request, monkeypatch):
         monkeypatch.setattr(network, "_SLICE_MICROSECONDS", 200)
         monkeypatch.setattr(network, "_PAIRS_PER_STEP", 2)
         monkeypatch.setattr(cells, "_CHUNK_CELLS", 8)
+        monkeypatch.setattr(cells, "_SORTED_ROWS", 8)
         monkeypatch.setattr(cells, "_SLOW_CHUNK_CELLS", 4)
         monkeypatch.setattr(unary, "SHORT", 1)
 

@@ -15,7 +15,8 @@ from protocols.csp.model import Domain
 from protocols.csp.relations import Relation, Row, Table
 from protocols.csp.tables import Grid, grid, vectorises
 
-_CHUNK_CELLS = 1 << 16
+_CHUNK_CELLS = 1 << 18
+_SORTED_ROWS = 1 << 16  # of a long table, between two pauses
 _SLOW_CHUNK_CELLS = 1 << 11  # for a relation that is tested tuple by tuple
 _OVERHEAD_CELLS = 1 << 15  # NumPy evaluates about so many in the time that it takes to start on a table
 _LONGEST_AXIS = 1 << 10
@@ -52,7 +53,10 @@ class CommonAxis:
 
     def cut(self, whole: Grid, rows: int, columns: int) -> Chunk:
         """The cells for two of the domains, given by their numbers."""
-        cells = whole.take(self._places_of(columns), 1).take(self._places_of(rows), 0)
+        cells = whole
+        for axis, number in (1, columns), (0, rows):
+            if self.domains[number] is not self.values:
+                cells = cells.take(self._places_of(number), axis)
         return cells.tobytes(), 10 + len(whole) * cells.shape[1] // 256
 
     def _places_of(self, number: int) -> NDArray[np.intp]:
@@ -78,7 +82,7 @@ def table_chunks(relations: Sequence[Oriented], rows: Domain, columns: Domain) -
         layers: list[bytes] = []
         for source in sources:
             while not (layer := next(source)):
-                yield b"", _CHUNK_CELLS // 8
+                yield b"", _SORTED_ROWS // 8
             layers.append(layer)
         effort = len(layers) * (40 + len(piece) * len(columns) // (32 if quick else 2))
         if len(layers) > 1:
@@ -96,7 +100,7 @@ def _listed(table: Table, swapped: bool, pieces: Sequence[Domain], columns: Doma
     by_row: dict[Value | None, list[Row]] = defaultdict(list)
     for count, pair in enumerate(table.rows if len(pieces) > 1 else (), 1):
         by_row[pair[swapped]].append(pair)
-        if count % _CHUNK_CELLS == 0:
+        if count % _SORTED_ROWS == 0:
             yield b""
     across = _places(columns)
     for piece in pieces:

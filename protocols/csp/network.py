@@ -2,18 +2,18 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import numpy as np
 
 from protocols.csp import kernel
 from protocols.csp.binary import degrees, unary_relations
-from protocols.csp.cells import CommonAxis, Oriented, table_chunks
+from protocols.csp.cells import Chunk, CommonAxis, Oriented, table_chunks
 from protocols.csp.expression import Value
 from protocols.csp.model import Domain, Problem
 from protocols.csp.relations import Relation
-from protocols.csp.tables import indices
+from protocols.csp.tables import Grid, indices, to_mask
 from protocols.csp.unary import refused
 
 _SLICE_MICROSECONDS = 8_000  # as estimated from counts, never read from a clock
@@ -155,15 +155,20 @@ class BinaryNetwork:
         """One table for each pair of distinct domains, shared by all pairs of variables that have those."""
         whole = None
         if axis.pays(relations, len(shapes)):
-            cells = bytearray()
-            for chunk, effort in table_chunks(relations, axis.values, axis.values):
-                cells += chunk
-                yield effort
-            whole = np.frombuffer(cells, np.bool_).reshape(len(axis.values), -1)
+            cells = yield from _joined(table_chunks(relations, axis.values, axis.values))
+            whole = cells.reshape(len(axis.values), -1)
         for shape, pairs in shapes.items():
             rows, columns = axis.domains[shape[0]], axis.domains[shape[1]]
-            table = self.kernel.add_table(len(rows), len(columns))
+            # Against a single value a constraint is unary, and needs no table.
+            unary = len(columns) == 1
+            if unary and not (pairs := [pair for pair in pairs if self._revised[pair[0]]]):
+                continue
             chunks = table_chunks(relations, rows, columns) if whole is None else [axis.cut(whole, *shape)]
+            if unary:
+                refused_values = ~to_mask((yield from _joined(chunks)))
+                self._received += [(self.names[x], refused_values) for x, _ in pairs]
+                continue
+            table = self.kernel.add_table(len(rows), len(columns))
             for chunk, effort in chunks:
                 self.kernel.add_rows(table, chunk)
                 yield effort
@@ -178,6 +183,14 @@ class BinaryNetwork:
             if revised[x]:
                 add_arc(y, x, table, True)
         return len(pairs)
+
+
+def _joined(chunks: Iterable[Chunk]) -> Generator[int, None, Grid]:
+    cells = bytearray()
+    for chunk, effort in chunks:
+        cells += chunk
+        yield effort
+    return np.frombuffer(cells, np.bool_)
 
 
 def _as_bytes(mask: int) -> bytes:
