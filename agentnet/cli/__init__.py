@@ -1,5 +1,6 @@
 """The `agentnet` command. Only the module of the command that runs is imported, so that it starts fast."""
 
+import gc
 import io
 import os
 import sys
@@ -41,6 +42,7 @@ def _root(
 def main() -> None:
     # Agents are forked from this process and use no linear algebra: NumPy's thread pool is only in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(20_000)  # imports and readers make many objects and little garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's code page lacks
     app = typer.Typer(

@@ -173,14 +173,15 @@ class Agent(Node):
         self._jobs.add(order.job)
         if order.faults and self.injector:
             self.injector.arm(order.job, order.faults, order.task.seed, order.task.head_start)
-        hosts = tuple(peer._replace(address=self._seen_from_here(peer.address)) for peer in order.hosts)
-        self.shifts[order.run] = Shift(self, order._replace(hosts=hosts))
+        if not _is_loopback(self._registry_host):
+            order = order._replace(hosts=tuple(map(self._seen_from_here, order.hosts)))
+        self.shifts[order.run] = Shift(self, order)
 
-    def _seen_from_here(self, address: Address) -> Address:
-        """A peer that joined over loopback is on the registry's host, which may not be this one."""
-        if _is_loopback(address.host) and not _is_loopback(self._registry_host):
-            return Address(self._registry_host, address.port)
-        return address
+    def _seen_from_here(self, peer: control.Peer) -> control.Peer:
+        """A peer that joined over loopback is on the registry's host, which is not this one."""
+        if _is_loopback(peer.address.host):
+            return peer._replace(address=Address(self._registry_host, peer.address.port))
+        return peer
 
     def _release(self, job: str, solved: bool) -> None:
         self._jobs.discard(job)

@@ -23,7 +23,10 @@ from agentnet import algorithms
 from agentnet.cluster.agent import AgentSettings
 from agentnet.cluster.process import serve_agent
 from agentnet.wire.address import Address
-from agentnet.wire.codec import LENGTH, Vocabulary, framed, pack, unpack, validated
+from agentnet.wire.codec import LENGTH, Vocabulary, framed, pack, unpack, validated, validator
+from agentnet.wire.connection import GREETING_FRAME
+from agentnet.wire.link import Ack
+from agentnet.wire.problems import COMMON_KINDS
 from agentnet.wire.tcp import TcpWorld, address_of, bind, new_event_loop
 
 LOOPBACK = Address("127.0.0.1", 0)
@@ -72,8 +75,11 @@ class Launcher:
 def _load(launch: Launch) -> None:
     """Do once, before forking, what every agent would do."""
     new_event_loop().close()
-    for name in launch.algorithms:
-        Vocabulary(algorithms.find(name).messages)
+    for kind in (GREETING_FRAME, Ack, *COMMON_KINDS):
+        validator(kind)
+    for algorithm in map(algorithms.find, launch.algorithms):
+        Vocabulary(algorithm.messages)
+        validator(algorithm.brief)
 
 
 def _fork(child: Callable[[], object]) -> int:

@@ -2,8 +2,8 @@
 
 import struct
 from collections.abc import Callable, Mapping
-from functools import cache, partial
-from typing import Any
+from functools import cache
+from typing import Any, get_type_hints
 
 import msgpack
 from pydantic import TypeAdapter, ValidationError
@@ -49,14 +49,14 @@ def framed(payload: bytes) -> bytes:
 
 
 @cache
-def validator(kind: Any) -> Callable[[Any], Any]:
-    """A strict check that returns the typed value, or raises ValidationError."""
-    return partial(TypeAdapter(kind).validator.validate_python, strict=True)
+def validator(kind: Any) -> Callable[..., Any]:
+    """A check that returns the typed value, or raises ValidationError. Call it with `strict=True`."""
+    return TypeAdapter(kind).validator.validate_python
 
 
 def validated(kind: Any, value: Any, what: str) -> Any:
     try:
-        return validator(kind)(value)
+        return validator(kind)(value, strict=True)
     except ValidationError as error:
         raise malformed(what, error) from None
 
@@ -66,17 +66,25 @@ def malformed(what: str, error: ValidationError) -> ProtocolError:
     return ProtocolError(f"malformed {what}: field {'.'.join(map(str, first['loc']))}: {first['msg']}")
 
 
+@cache
+def _fields_validator(record: type) -> Callable[..., Any]:
+    """pydantic checks a plain tuple three times as fast as a named one."""
+    return validator(tuple[*get_type_hints(record, include_extras=True).values()])  # type: ignore[misc]
+
+
 class Vocabulary:
     """Message records by their names on the wire."""
 
     def __init__(self, records: Mapping[str, type]) -> None:
         self.names = {record: name for name, record in records.items()}
-        self._validators = {name: validator(record) for name, record in records.items()}
+        self._records = {name: (record, _fields_validator(record)) for name, record in records.items()}
 
     def decode(self, name: str, fields: Any) -> Any:
         try:
-            return self._validators[name](fields)
+            record, check = self._records[name]
+            return tuple.__new__(record, check(fields, strict=True))
         except KeyError:
             raise ProtocolError(f"unknown message type {name[:40]!r}") from None
-        except ValidationError as error:
-            raise malformed(f"`{name}` message", error) from None
+        except ValidationError:
+            # The named check also fills in the fields that have defaults.
+            return validated(record, fields, f"`{name}` message")

@@ -37,6 +37,7 @@ class Refusal(NamedTuple):
 
 
 _GREETINGS = Vocabulary({"hello": Hello, "welcome": Welcome, "refusal": Refusal})
+GREETING_FRAME = tuple[int, str, Any]
 
 
 def greeting(record: Hello | Welcome | Refusal) -> bytes:
@@ -48,7 +49,7 @@ def read_greeting(frame: Any) -> Any:
     version = frame[0] if isinstance(frame, tuple) and frame else None
     if isinstance(version, int) and version != VERSION and version.bit_length() < 32:
         raise ProtocolError(f"protocol version {version} cannot talk to version {VERSION}; upgrade the older")
-    return _GREETINGS.decode(*validated(tuple[int, str, Any], frame, "greeting")[1:])
+    return _GREETINGS.decode(*validated(GREETING_FRAME, frame, "greeting")[1:])
 
 
 class Interference(Protocol):

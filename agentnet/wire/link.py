@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from agentnet.wire.address import Address
 from agentnet.wire.channel import Channel
-from agentnet.wire.codec import ProtocolError, framed, malformed, packer, validated, validator
+from agentnet.wire.codec import LENGTH, ProtocolError, framed, malformed, packer, validated, validator
 from agentnet.wire.connection import (
     MAX_FRAME_BYTES,
     Connection,
@@ -26,6 +26,7 @@ _HEARTBEATS_PER_LIMIT = 10
 _REDIAL_SHARE = 0.6  # of the silence limit: a fresh connection beats waiting for TCP's own back-off
 _MAX_RETRY_SECONDS = 0.5
 _MAX_VIOLATIONS = 3
+_BULK_BYTES = 2**16  # so much in one tick is acknowledged at once, or the sender would pause
 
 _check_frame = validator(tuple[int, int, str, Any])
 
@@ -53,7 +54,7 @@ class Link:
         self._violations = 0
         self._bytes_seen = 0
         self._unsaid_seconds = 0.0
-        self._last_acknowledged = 0
+        self._loses_frames = False  # then a lost last frame must not wait for the heartbeat
 
     @property
     def is_silent(self) -> bool:
@@ -62,14 +63,13 @@ class Link:
     def send(self, message: Any) -> int:
         """Send a control record, now or once there is a connection. Returns its size."""
         channel = self.channel
-        frame = framed(
-            self._pack((channel.sent + 1, channel.received, CONTROL.names[type(message)], message))
-        )
-        if len(frame) > MAX_FRAME_BYTES:
-            raise OverflowError(
-                f"a message of {len(frame) >> 20} MB passes the limit of {MAX_FRAME_BYTES >> 20}"
-            )
+        payload = self._pack((channel.sent + 1, channel.received, CONTROL.names[type(message)], message))
+        size = len(payload)
+        if size > MAX_FRAME_BYTES:
+            raise OverflowError(f"a message of {size >> 20} MB passes the limit of {MAX_FRAME_BYTES >> 20}")
+        frame = LENGTH.pack(size) + payload
         channel.keep(frame)
+        self._unsaid_seconds = 0.0
         if self.connection:
             self.connection.write(frame)
         return len(frame)
@@ -91,16 +91,17 @@ class Link:
             connection.interference.tick()
         connection.idle_seconds += seconds
         # Bytes count, not frames: a large frame on a slow line is no silence.
-        if connection.bytes_read > self._bytes_seen:
-            self._bytes_seen = connection.bytes_read
+        fresh_bytes, self._bytes_seen = connection.bytes_read - self._bytes_seen, connection.bytes_read
+        if fresh_bytes:
             self.silent_seconds = connection.idle_seconds = 0.0
         self._unsaid_seconds += seconds
         if connection.idle_seconds > self.silence_limit * _REDIAL_SHARE:
             connection.close(Refusal("the connection fell silent"))
         elif (
             self._unsaid_seconds * _HEARTBEATS_PER_LIMIT >= self.silence_limit
-            or channel.unacknowledged
-            or channel.announced > self._last_acknowledged
+            or fresh_bytes > _BULK_BYTES
+            or channel.announced > channel.received
+            or (self._loses_frames and channel.unacknowledged)
         ):
             self._acknowledge(channel.missing())
 
@@ -131,14 +132,20 @@ class Link:
 
     def _frame(self, frame: Any) -> None:
         try:
-            number, acknowledged, name, fields = _check_frame(frame)
+            number, acknowledged, name, fields = _check_frame(frame, strict=True)
         except ValidationError as error:
             raise malformed("frame", error) from None
         channel = self.channel
-        channel.acknowledge(acknowledged)
+        if acknowledged > channel.acknowledged:
+            channel.acknowledge(acknowledged)
         announced = channel.announced
         if number == 0:
             self._hear(validated(Ack, fields, "`ack` frame"))
+        elif number == announced + 1 == channel.received + 1:  # the usual case, at half the cost
+            message = CONTROL.decode(name, fields)
+            channel.received = channel.announced = number
+            self.deliver(message)
+            return
         elif channel.is_repeat(number):
             self._mend("frames repeated", "discarded")
         else:
@@ -151,13 +158,14 @@ class Link:
 
     def _hear(self, ack: Ack) -> None:
         self.channel.announced = max(self.channel.announced, ack.sent)
+        self._loses_frames |= bool(ack.missing)
         for frame in self.channel.kept(ack.missing):
             if self.connection:
                 self.connection.write(frame)
 
     def _acknowledge(self, missing: tuple[int, ...]) -> None:
         channel = self.channel
-        self._unsaid_seconds, self._last_acknowledged = 0.0, channel.received
+        self._unsaid_seconds = 0.0
         if self.connection:
             self.connection.write(
                 framed(self._pack((0, channel.received, "ack", Ack(channel.sent, missing))))

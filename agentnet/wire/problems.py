@@ -19,6 +19,11 @@ class _Packed(NamedTuple):
     constraints: tuple[tuple[tuple[str, ...], int, str | None], ...]
 
 
+_TABLE = tuple[bool, tuple[int, ...]]
+_AUTOMATON = tuple[tuple[int, ...], tuple[tuple[int, Value, int], ...], tuple[int, ...]]
+COMMON_KINDS = (_Packed, _TABLE)
+
+
 def _numbering() -> defaultdict[Any, int]:
     return defaultdict(count().__next__)
 
@@ -57,11 +62,10 @@ def unpack_problem(data: bytes) -> Problem:
 
 def _unpack_relation(kind: str, body: Any, rows: tuple[Row, ...]) -> Relation:
     if kind == "table":
-        allowed, numbers = validated(tuple[bool, tuple[int, ...]], body, "table")
+        allowed, numbers = validated(_TABLE, body, "table")
         return Table(tuple(map(rows.__getitem__, numbers)), allowed)
     if kind == "automaton":
-        shape = tuple[tuple[int, ...], tuple[tuple[int, Value, int], ...], tuple[int, ...]]
-        return Automaton(*validated(shape, body, "automaton"))
+        return Automaton(*validated(_AUTOMATON, body, "automaton"))
     if kind == "formula":
         if not all(map(_is_node, subtrees(body))):
             raise ProtocolError("malformed formula")
