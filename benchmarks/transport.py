@@ -23,40 +23,53 @@ _FOLDER = tempfile.TemporaryDirectory()
 
 
 @contextlib.contextmanager
-def _cluster(key: Path | None) -> Iterator[str]:
+def _cluster(*flags: str | Path) -> Iterator[list[str | Path]]:
+    """A registry and agents that have joined it. Yields the flags for a job on them."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
         address = f"127.0.0.1:{listener.getsockname()[1]}"
     roles = [["registry", "--listen", address], *[["agent", "--registry", address]] * AGENTS]
-    flags = ["--key", str(key)] if key else []
     nodes = [
         subprocess.Popen([*agentnet_command(), *role, *flags], stderr=subprocess.DEVNULL) for role in roles
     ]
     try:
-        yield address
+        status, deadline = [*agentnet_command(), "status", "--registry", address, *flags], time.time() + 90
+        while subprocess.run(status, capture_output=True, check=False).returncode and time.time() < deadline:
+            pass
+        _abt(_random_file(0.1, 0), "--registry", address, *flags)
+        yield ["--registry", address, *flags]
     finally:
         for node in nodes:
             node.kill()
             node.wait()
 
 
-def _abt_rate(key: Path | None) -> float:
-    """Over three problems, each cut off after 3 s, with the opening of connections included."""
-    with _cluster(key) as registry:
-        run = partial(
-            agentnet.solve, algorithm="abt", order="given", agents=AGENTS, registry=registry, key=key
-        )
-        for _ in range(5):  # until the registry has started and every agent has joined
-            if run(generators.queens(4)).status == "sat":
-                break
-        stats = [run(generators.random_binary(20, 10, 0.5, 0.5, seed), timeout=3).stats for seed in range(3)]
-    return sum(one["messages"] for one in stats) / sum(one["seconds"] for one in stats)
-
-
 @cache
-def _rates() -> list[float]:
-    (key,) = make_keys(Path(_FOLDER.name, "keys"), ["node"], days=1)
-    forwarder = [sys.executable, "-m", "benchmarks.forwarder"]
-    return side_by_side(lambda: float(timed(forwarder)[1]), partial(_abt_rate, None), partial(_abt_rate, key))
+def _random_file(tightness: float, seed: int) -> Path:
+    path = Path(_FOLDER.name, f"random-{tightness}-{seed}.json")
+    agentnet.save(generators.random_binary(AGENTS, 10, 0.5, tightness, seed), path)
+    return path
+
+
+def _abt(file: Path, *flags: str | Path) -> tuple[int, float]:
+    """The messages and seconds of one job, answered or timed out."""
+    settings = ["--algorithm", "abt", "--order", "given", "--agents", str(AGENTS), "--json", *flags]
+    done = subprocess.run([*agentnet_command(), "solve", file, *settings], capture_output=True, check=False)
+    result = json.loads(done.stdout)
+    if not result.get("reason", "timeout").startswith("timeout"):
+        raise RuntimeError(result["reason"])
+    return result["stats"]["messages"], result["stats"]["seconds"]
+
+
+def _job_rate(*flags: str | Path) -> float:
+    """Over three whole jobs, each of which opens its own connections."""
+    messages, seconds = zip(*(_abt(_random_file(0.5, seed), *flags) for seed in range(3)), strict=True)
+    return sum(messages) / sum(seconds)
+
+
+def _settled_rate(*flags: str | Path) -> float:
+    """From the 4th to the 8th second of a longer search, when its connections are open."""
+    early, late = (_abt(_random_file(0.4, 1), "--timeout", limit, *flags) for limit in ("4", "8"))
+    return (late[0] - early[0]) / (late[1] - early[1])
 
 
 def _rate_row(what: str, ours: float, beside: float, share: float) -> Row:
@@ -66,13 +79,16 @@ def _rate_row(what: str, ours: float, beside: float, share: float) -> Row:
 
 
 def message_rate() -> Row:
-    bare, plain, _ = _rates()
-    return _rate_row("Messages of abt on 20 processes, beside a bare forwarder", plain, bare, 0.6)
+    forwarder = [sys.executable, "-m", "benchmarks.forwarder"]
+    rates = side_by_side(_job_rate, lambda: float(timed(forwarder)[1]))
+    return _rate_row("Messages of abt on 20 processes, beside a bare forwarder", *rates, 0.6)
 
 
-def message_rate_with_keys() -> Row:
-    _, plain, keyed = _rates()
-    return _rate_row("The same with keys, beside without", keyed, plain, 0.7)
+def rate_with_keys(what: str, rate: Callable[..., float]) -> Row:
+    (key,) = make_keys(Path(_FOLDER.name, "keys"), ["node"], days=1)
+    with _cluster("--key", key) as keyed, _cluster() as plain:
+        rates = side_by_side(partial(rate, *keyed), partial(rate, *plain))
+    return _rate_row(f"Messages with keys, beside without: {what}", *rates, 0.7)
 
 
 @cache
@@ -94,20 +110,21 @@ def _children(pid: str) -> list[str]:
 
 
 @cache
-def _agent_megabytes(variables: int) -> list[float]:
-    """Each agent's proportional set size, while a pause of one of them holds the job in mid-search."""
+def _megabytes(variables: int) -> list[float]:
+    """The proportional set sizes of the command, its keeper and each agent, in mid-search."""
     if not Path("/proc/self/smaps_rollup").exists():
         raise UnavailableError("proportional set sizes need Linux")
     samples = []
     paused = [*_colouring(variables), "--fault", "pause:agent=agent1,after=1,for=3s"]
-    with subprocess.Popen(paused, stdout=subprocess.DEVNULL) as command:
+    with subprocess.Popen(paused, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as command:
         while command.poll() is None:
             with contextlib.suppress(OSError, IndexError):  # the agents are not there yet, or no more
-                agents = _children(_children(str(command.pid))[0])
-                rollups = [Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in agents]
+                keeper = _children(str(command.pid))[0]
+                processes = [command.pid, keeper, *_children(keeper)]
+                rollups = [Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in processes]
                 samples.append([int(re.findall(r"\nPss: +(\d+)", text)[0]) / 1024 for text in rollups])
             time.sleep(0.5)
-    return max((sample for sample in samples if len(sample) == variables), key=sum)
+    return max((sample for sample in samples if len(sample) == variables + 2), key=sum)
 
 
 def start_up() -> Row:
@@ -118,7 +135,7 @@ def start_up() -> Row:
 
 
 def agent_memory() -> Row:
-    largest = max(_agent_megabytes(AGENTS))
+    largest = max(_megabytes(AGENTS)[2:])
     return Row(
         "PSS of the largest of those agents",
         f"{largest:.1f} MB",
@@ -136,9 +153,9 @@ def time_at_scale() -> Row:
 
 
 def memory_at_scale() -> Row:
-    many, few = sum(_agent_megabytes(200)), sum(_agent_megabytes(AGENTS))
+    many, few = sum(_megabytes(200)), sum(_megabytes(AGENTS))
     return Row(
-        "PSS of all 200 agents, beside 20",
+        "PSS of all processes with 200 agents, beside 20",
         f"{many:.0f} MB",
         f"{few:.0f} MB",
         many / few,
@@ -149,7 +166,8 @@ def memory_at_scale() -> Row:
 
 ROWS: list[Callable[[], Row]] = [
     message_rate,
-    message_rate_with_keys,
+    partial(rate_with_keys, "whole jobs", _job_rate),
+    partial(rate_with_keys, "once the connections are open", _settled_rate),
     start_up,
     agent_memory,
     time_at_scale,
