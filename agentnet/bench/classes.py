@@ -46,13 +46,14 @@ def checked_settings(name: str, settings: Mapping[str, str]) -> dict[str, Any]:
 
 
 def describe_classes() -> str:
-    """Each class with its settings and their defaults, as Markdown."""
+    """Each class with its settings and their defaults, for `--help`, where \\b keeps the lines apart."""
     sections = []
     for name, generator in CLASSES.items():
         settings = [
-            f"- `{key}={p.default}` {get_args(p.annotation)[-1]}" for key, p in _parameters(name).items()
+            f"  {f'{key}={p.default}':<14}{get_args(p.annotation)[-1]}"
+            for key, p in _parameters(name).items()
         ]
-        sections += [f"**{name}**: {generator.__doc__}", "\n".join(settings)]
+        sections += [f"{name}: {generator.__doc__}", "\n".join(["\b", *settings])]
     return "\n\n".join(sections)
 
 

@@ -12,12 +12,12 @@ import typer
 
 from protocols.errors import InputError
 
-COMMANDS = {
-    "Solve": ("solve", "filter", "algorithms"),
-    "Problem files": ("check", "convert", "generate", "split"),
-    "Clusters": ("registry", "agent", "status", "keygen"),
-    "Experiments": ("report", "bench", "chaos"),
-}
+COMMANDS = (
+    *("solve", "filter", "algorithms"),
+    *("check", "convert", "generate", "split"),
+    *("registry", "agent", "status", "keygen"),
+    *("report", "bench", "chaos"),
+)
 
 
 def _show_version(asked: bool) -> None:
@@ -49,14 +49,13 @@ def main() -> None:
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
-        rich_markup_mode="markdown",
+        rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_root)
-    panels = {name: panel for panel, names in COMMANDS.items() for name in names}
-    asked = [word for word in sys.argv[1:2] if word in panels]
-    for name in asked or panels:
-        app.command(name, rich_help_panel=panels[name])(import_module(f"agentnet.cli.{name}").command)
+    for name in [word for word in sys.argv[1:2] if word in COMMANDS] or COMMANDS:
+        command = import_module(f"agentnet.cli.{name}").command
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
     try:
         app(prog_name="agentnet")

@@ -12,7 +12,7 @@ ProblemFile = Annotated[
 ]
 Colors = Annotated[int | None, Option(min=1, metavar="K", help="The number of colours, for a DIMACS graph.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-Seed = Annotated[int, Option(min=0, max=2**63, metavar="S", help="Seed for every random choice.")]
+Seed = Annotated[int, Option(min=0, metavar="S", help="Seed for every random choice.")]
 Params = Annotated[
     list[str] | None,
     Option("--param", metavar="KEY=VALUE", help="A parameter; `agentnet algorithms` lists them. Repeatable."),
@@ -33,53 +33,43 @@ Logs = Annotated[
 ]
 
 # Of `solve` and `filter`
-_WHERE, _EXPERIMENTS = "Where it runs", "Experiments"
 Agents = Annotated[
     int | None,
     Option(
         metavar="N",
-        rich_help_panel=_WHERE,
         help="How many agent processes; with --registry, how many to wait for. Default: one for each agent "
         "that the problem names, else one for each core or each agent that has joined.",
     ),
 ]
-Simulate = Annotated[
-    bool, Option("--simulate", rich_help_panel=_WHERE, help="Run in the simulator: one seed gives one run.")
-]
+Simulate = Annotated[bool, Option("--simulate", help="Run in the simulator: one seed gives one run.")]
 JobRegistry = Annotated[
     str | None,
     Option(
         metavar="HOST:PORT",
-        rich_help_panel=_WHERE,
         help="Use this running cluster (or AGENTNET_REGISTRY). Default: start one on this machine.",
     ),
 ]
 Timeout = Annotated[float | None, Option(metavar="SECONDS", help="Give up after this long, with `unknown`.")]
 Wait = Annotated[
     float,
-    Option(
-        metavar="SECONDS", rich_help_panel=_WHERE, help="How long to wait for a missing agent or registry."
-    ),
+    Option(metavar="SECONDS", help="How long to wait for a missing agent or registry."),
 ]
 Faults = Annotated[
     list[str] | None,
     Option(
         "--fault",
         metavar="SPEC",
-        rich_help_panel=_EXPERIMENTS,
         help="Inject a fault, such as `crash:agent=agent2,after=50`, or those in `@FILE`. "
         "Kinds: delay, bandwidth, lose, repeat, reset, partition, pause, crash. Repeatable.",
     ),
 ]
 Silence = Annotated[
     float | None,
-    Option(
-        metavar="SECONDS", rich_help_panel=_EXPERIMENTS, help="An agent silent this long is lost. Default: 5."
-    ),
+    Option(metavar="SECONDS", help="An agent silent this long is lost. Default: 5."),
 ]
 Trace = Annotated[
     Path | None,
-    Option(metavar="FILE", rich_help_panel=_EXPERIMENTS, help="Record the run, for `agentnet report`."),
+    Option(metavar="FILE", help="Record the run, for `agentnet report`."),
 ]
 
 
