@@ -8,7 +8,7 @@ run: .venv/.installed
 	$(BIN)/agentnet solve examples/meetings.yaml
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 test-deploy: .venv/.installed-dev
 	$(BIN)/pytest -q -m deploy tests/deploy

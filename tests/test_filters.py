@@ -100,11 +100,9 @@ def corpus_problem(file, colors):
 
 def corpus_runs():
     """Every filter with 1, 2 and 5 agents in the long sweep. Otherwise the files take turns."""
-    turns = itertools.cycle(itertools.product((2, 5, 1), FILTERS[1:]))
-    for entry in EXPECTED:
-        agents, sac = next(turns)
-        runs = itertools.product(FILTERS, (1, 2, 5)) if seeds(0) else [("disac4", agents), (sac, agents)]
-        for name, agents in runs:
+    settings = list(itertools.product((2, 5, 1), FILTERS))
+    for entry, turn in zip(EXPECTED, itertools.cycle(settings)):
+        for agents, name in settings if seeds(0) else [turn]:
             if (
                 count := entry.get("values_after_ac" if name == "disac4" else "values_after_sac")
             ) is not None:

@@ -1,7 +1,4 @@
 import json
-import os
-import subprocess
-import sys
 from collections import Counter
 
 import pytest
@@ -48,17 +45,6 @@ def test_a_trace_agrees_with_the_result(tmp_path, simulate):
     assert {(r["variable"], value) for r in of(records, "remove") for value in r["values"]} == {
         (name, value) for name in left for value in problem.variables[name].domain if value not in left[name]
     }
-
-
-def test_one_seed_gives_the_same_bytes_in_any_process(tmp_path):
-    def recorded(seed, hash_seed):
-        command = [sys.executable, "-m", "agentnet", "solve", tmp_path / "p.yaml", "--algorithm", "abt-temp"]
-        command += ["--simulate", "--seed", seed, "--trace", tmp_path / "t.jsonl"]
-        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": hash_seed}, check=True)
-        return (tmp_path / "t.jsonl").read_bytes()
-
-    agentnet.save(generators.meetings(), tmp_path / "p.yaml")
-    assert recorded("1", "1") == recorded("1", "2") != recorded("2", "1")
 
 
 def test_a_crash_is_recorded_between_two_runs(tmp_path):

@@ -12,8 +12,9 @@ from signal import SIGINT, SIGKILL, SIGSTOP, SIGTERM
 import pytest
 
 import agentnet
-from agentnet.cli import COMMANDS
+from agentnet.cli import COMMANDS, main
 from agentnet.cluster.client import NoAnswerError, Request
+from agentnet.cluster.launcher import Launcher
 from agentnet.cluster.venues import LocalCluster
 from agentnet.wire.control import Ask
 from tests.support.nodes import COMMAND, EXAMPLES, environment, free_port, wait_for
@@ -155,20 +156,21 @@ def test_an_unreachable_registry_gives_no_answer():
         (["solve", "--parts", "a,b"], "--registry"),
     ],
 )
-def test_bad_usage_names_the_cause(arguments, cause):
-    done = run(*arguments)
-    assert (
-        (done.returncode, done.stdout) == (2, "") and cause in done.stderr and "Traceback" not in done.stderr
-    )
+def test_bad_usage_names_the_cause(arguments, cause, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["agentnet", *map(str, arguments)])
+    monkeypatch.setattr(Launcher, "may_fork", False)  # so that it is put back
+    with pytest.raises(SystemExit) as ended:
+        main()
+    printed = capsys.readouterr()
+    assert (ended.value.code, printed.out) == (2, "") and cause in printed.err
 
 
 def test_help_version_and_algorithms():
     overview = run("--help").stdout
-    assert all(name in overview for names in COMMANDS.values() for name in names)
+    assert all(name in overview for name in COMMANDS)
     assert "kernel" in run("--version").stdout
-    assert all(
-        word in run("algorithms", toys=True).stdout for word in ("auto", "dissac-lazy", "msize=", "ring")
-    )
+    listing = run("algorithms", toys=True).stdout
+    assert all(word in listing for word in ("auto", "dissac-lazy", "msize=", "ring"))
 
 
 def test_a_plain_script_needs_no_main_guard(tmp_path):

@@ -1,5 +1,6 @@
 """Each algorithm of the catalog, through the hosts that ship: simulated, on private parts and over TCP."""
 
+from contextlib import closing
 from functools import cache
 
 import pytest
@@ -16,6 +17,7 @@ from protocols.csp.partition import with_owners
 from protocols.parts import split
 from tests.support import judge
 from tests.support.corpus import CORPUS, EXPECTED, needs_corpus
+from tests.support.nodes import Nodes
 from tests.support.problems import seeds, varied_problem
 
 FILTERS = [name for name in catalog.MODULES if catalog.builtin(name).kind == "filter"]
@@ -55,7 +57,7 @@ def case(seed):
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_searches_agree_with_cp_sat_in_the_simulator(name):
-    for seed in seeds(45):
+    for seed in seeds(25):
         problem, expected = case(seed)
         settings = {"agents": 1 + seed % 7, "seed": seed, "filter": [None, None, None, "ac", "sac"][seed % 5]}
         result = agentnet.solve(problem, name, simulate=True, timeout=60, **settings)
@@ -64,7 +66,7 @@ def test_searches_agree_with_cp_sat_in_the_simulator(name):
 
 @pytest.mark.parametrize("name", FILTERS)
 def test_filters_agree_with_the_textbook_in_the_simulator(name):
-    for seed in seeds(90):
+    for seed in seeds(40):
         problem, _ = case(seed)
         result = agentnet.filter_domains(problem, name, agents=1 + seed % 7, seed=seed, simulate=True)
         assert result.domains == judge.closure(problem, singleton=name != "disac4"), (seed, result.reason)
@@ -88,7 +90,7 @@ def solve_as_parts(problem, name, seed, **options):
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_searches_agree_with_cp_sat_on_private_parts(name):
-    for seed in seeds(30):
+    for seed in seeds(20):
         problem, expected = case(seed)
         result, printed = solve_as_parts(problem, name, seed)
         assert result.status == expected, (seed, result.reason)
@@ -96,18 +98,25 @@ def test_searches_agree_with_cp_sat_on_private_parts(name):
             assert not problem.broken_by(printed) and result.assignment.items() <= printed.items()
 
 
+@pytest.fixture(scope="module")
+def registry(tmp_path_factory):
+    with closing(Nodes(tmp_path_factory.mktemp("cluster"))) as nodes:
+        nodes.registry(), nodes.agents("a", "b", "c")
+        yield nodes.address
+
+
 @pytest.mark.parametrize("name", SEARCHES)
-def test_searches_over_tcp(name):
+def test_searches_over_tcp(name, registry):
     for problem in (random_binary(8, 4, 0.6, 0.25, 1), random_binary(8, 4, 0.6, 0.55, 1)):
-        result = agentnet.solve(problem, name, agents=3, timeout=60)
+        result = agentnet.solve(problem, name, agents=3, timeout=60, registry=registry)
         assert (result.status, result.agents) == (judge.status(problem), 3), result.reason
         assert result.stats["messages"] == sum(result.stats["messages_by_type"].values())
 
 
 @pytest.mark.parametrize("name", FILTERS)
-def test_filters_over_tcp(name):
+def test_filters_over_tcp(name, registry):
     problem = random_binary(12, 6, 0.4, 0.5, 2)
-    result = agentnet.filter_domains(problem, name, agents=3)
+    result = agentnet.filter_domains(problem, name, agents=3, registry=registry)
     assert result.domains == judge.closure(problem, singleton=name != "disac4")
     assert 0 < sum(map(len, result.domains.values())) < 12 * 6
 

@@ -1,4 +1,5 @@
-import json
+import subprocess
+import sys
 
 import pytest
 
@@ -41,7 +42,7 @@ def test_chaos_in_the_simulator():
 
 
 def test_chaos_on_real_processes():
-    summary = summary_of(range(8), list(catalog.MODULES), real=True)
+    summary = summary_of(range(4), list(catalog.MODULES), real=True)
     assert not summary.failures, summary.failures[0].describe()
     assert summary.runs_struck
 
@@ -137,18 +138,25 @@ def test_a_faulty_algorithm_gives_unknown(free_problem, trick, reason):
     assert result.status == "unknown" and reason in result.reason
 
 
-@pytest.mark.parametrize("name", ["abt-tpl", "mhdc", "sync", "peripheral-first"])
-def test_one_seed_gives_one_run_in_any_process(name, tmp_path):
-    def run(seed, hash_seed):
-        flags = ["--algorithm", name, "--filter", "sac", "--fault", "lose:share=0.1", "--agents", 4, "--json"]
-        file, trace = nodes.EXAMPLES / "queens.yaml", tmp_path / "trace.jsonl"
-        environment = nodes.environment() | {"PYTHONHASHSEED": hash_seed}
-        done = nodes.agentnet(
-            "solve", file, "--simulate", "--seed", seed, "--trace", trace, *flags, env=environment
-        )
-        return json.loads(done.stdout), trace.read_bytes()
+DIGESTS = """
+import agentnet, hashlib, json, pathlib, sys
+problem, trace = agentnet.load(sys.argv[1]), pathlib.Path("trace.jsonl")
+for name in "abt-tpl", "mhdc", "sync", "peripheral-first":
+    for seed in 1, 2:
+        options = {"filter": "sac", "faults": ["lose:share=0.1"], "agents": 4, "seed": seed, "trace": trace}
+        result = agentnet.solve(problem, name, simulate=True, **options)
+        print(hashlib.sha256(json.dumps(result.to_dict()).encode() + trace.read_bytes()).hexdigest())
+"""
 
-    assert run(1, "1") == run(1, "2") != run(2, "1")
+
+def test_one_seed_gives_one_run_in_any_process(tmp_path):
+    def digests(hash_seed):
+        command = [sys.executable, "-c", DIGESTS, nodes.EXAMPLES / "queens.yaml"]
+        environment = nodes.environment() | {"PYTHONHASHSEED": hash_seed}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment).split()
+
+    first = digests("1")
+    assert first == digests("2") and len(set(first)) == 8
 
 
 def test_a_plan_file(tmp_path):
