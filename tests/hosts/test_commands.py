@@ -173,6 +173,14 @@ def test_help_version_and_algorithms():
     assert all(word in listing for word in ("auto", "dissac-lazy", "msize=", "ring"))
 
 
+def test_the_standard_loop_serves_where_uvloop_is_missing(tmp_path):
+    (tmp_path / "uvloop.py").write_text("raise ImportError")
+    settings = environment()
+    settings["PYTHONPATH"] += f"{os.pathsep}{tmp_path}"
+    done = run("solve", MEETINGS, "--algorithm", "abt", "--json", env=settings)
+    assert (json.loads(done.stdout)["status"], done.stderr) == ("sat", "")
+
+
 def test_a_plain_script_needs_no_main_guard(tmp_path):
     script = f"import agentnet\nprint('once')\nprint(agentnet.solve(agentnet.load({str(MEETINGS)!r})).status)"
     (tmp_path / "script.py").write_text(script)
