@@ -1,5 +1,6 @@
 """Each XCSP3 construct against its definition, written in plain Python, on every assignment."""
 
+import re
 from itertools import product
 
 import pytest
@@ -18,6 +19,10 @@ def fits(starts, lengths, heights, limit):
 
 
 CASES = {
+    f"<slide>{X}<sum><list> %0 %1 </list><coeffs> 1 1 </coeffs>"
+    "<condition> (eq,3) </condition></sum></slide>": (lambda a, b, c, d: a + b == b + c == c + d == 3),
+    "<group><element><list> %... </list><index> %0 </index><value> 1 </value></element>"
+    "<args> x[] </args></group>": lambda a, b, c, d: a < 3 and (b, c, d)[a] == 1,
     "<intension> eq(x[0],x[1],x[2]) </intension>": lambda a, b, c, d: a == b == c,
     "<intension><function> in(x[0],set(1,add(x[1],1))) </function></intension>": (
         lambda a, b, c, d: a in (1, b + 1)
@@ -145,6 +150,7 @@ CASES = {
 def test_a_constraint_means_what_the_specification_says(read, constraint):
     expected = {row for row in product(range(4), repeat=4) if CASES[constraint](*row)}
     assert solutions(read(xcsp3(constraint))) == expected
+    assert solutions(read(re.sub(r"\s*(<[^>]*>)\s*", r"\1", xcsp3(constraint)))) == expected
 
 
 def test_cells_without_a_domain_are_not_variables(read):

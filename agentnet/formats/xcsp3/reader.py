@@ -52,7 +52,7 @@ class Xcsp3Reader:
         root = self._document.root
         for self._document.current in root.iterfind("objectives/*"):
             goal = self._document.current
-            text = " ".join("".join(goal.itertext()).split())
+            text = " ".join(" ".join(goal.itertext()).split())
             raise optimisation(f"it has the objective <{goal.tag}> {shown(goal.get('id', text))}")
         kind = root.get("type", "CSP").strip()
         if kind in ("COP", "WCSP"):
@@ -152,7 +152,7 @@ class Xcsp3Reader:
         found = [e for e in self._document.children(parent, [beside, *_CHILDREN]) if e.tag != beside]
         if len(found) != 1:
             raise InputError(f"<{parent.tag}> needs one constraint, and has {len(found)}")
-        keys = PLACEHOLDER.findall("".join(found[0].itertext()))
+        keys = PLACEHOLDER.findall(" ".join(found[0].itertext()))
         numbered = max((int(key) + 1 for key in keys if key != "..."), default=0)
         self._document.current = found[0]
         _check_attributes(found[0])
@@ -207,7 +207,7 @@ class Xcsp3Reader:
                 table, add, named_by = self._table(element, numbered), self._build.table, self._notation.named
                 return lambda arguments: add(named_by(arguments), table)
         if element.tag == "intension" and numbered:
-            words = re.findall(r"[^\s(),]+", "".join(element.itertext()))
+            words = re.findall(r"[^\s(),]+", " ".join(element.itertext()))
             if not any("[" in word or word in self._notation.names for word in words):
                 return self._reusing(post)
         return post
