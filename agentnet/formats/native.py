@@ -73,10 +73,9 @@ class _Reader:
             )
         if None in written:
             raise InputError(f"{name} has an empty or null value; put it in quotes if it is a string")
-        if len(written) == 1 and isinstance(written[0], Word) and RUN_TOGETHER.fullmatch(written[0]):
-            raise InputError(
-                f"for numbers write [1, 2, 3] or 1..3; for one string, put {written[0]} in quotes"
-            )
+        slips = [value for value in written if isinstance(value, Word) and RUN_TOGETHER.fullmatch(value)]
+        if slips and (len(written) == 1 or not all(isinstance(value, str) for value in written)):
+            raise InputError(f"for numbers write [1, 2, 3] or 1..3; for a string, put {slips[0]} in quotes")
         domain = self.build.domain(written)
         self._strings.update((value, None) for value in written if isinstance(value, str))
         return domain

@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections.abc import Callable, Collection, Iterator
+from functools import cached_property
 from typing import Any
 
 import yaml
@@ -94,7 +95,7 @@ def read_yaml(text: str) -> Any:
     if re.match(r'\s*\{\s*"', text):
         scalars.update(_JSON_WORDS)
     try:
-        return _Composer(parser(text).get_event, scalars, len(text)).document()
+        return _Composer(parser(text).get_event, scalars, text).document()
     except yaml.MarkedYAMLError as error:
         unclosed = "flow" in (error.context or "") or "scanning" in (error.context or "")
         mark = error.context_mark if unclosed and error.context_mark else error.problem_mark
@@ -126,13 +127,17 @@ def _plain(text: str) -> object:
 
 
 class _Composer:
-    def __init__(self, next_event: Callable[[], Any], plain: Memo[str, object], characters: int) -> None:
-        self._next = next_event
+    def __init__(self, next_event: Callable[[], Any], plain: Memo[str, object], text: str) -> None:
+        self._next, self._text = next_event, text
         self._plain = plain
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size and height
         self._size = 0
         self._deepest = 0
-        self._allowance = allowance(characters)
+        self._allowance = allowance(len(text))
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self._text.split("\n")
 
     def document(self) -> Any:
         documents = []
@@ -173,7 +178,18 @@ class _Composer:
         while not isinstance(event := self._next(), yaml.SequenceEndEvent):
             items.append(self._node(event, depth + 1))
             items.lines.append(_line(event))
+            if isinstance(items[-1], Word) and event.end_mark.line > event.start_mark.line:
+                self._refuse_swallowed_items(event)
         return items
+
+    def _refuse_swallowed_items(self, event: Any) -> None:
+        """YAML takes an item that is indented too far for more of the last one, and its dash for a minus."""
+        first = _line(event)
+        for number, line in enumerate(self._lines[first : event.end_mark.line + 1], first + 1):
+            if line.lstrip().startswith("- "):
+                raise LineError(
+                    number, "align this item with the one above; if its dash is a minus, quote the expression"
+                )
 
     def _mapping(self, depth: int) -> Fields:
         fields, merged = as_fields(None, ""), []

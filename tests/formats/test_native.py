@@ -125,9 +125,14 @@ def test_a_mistake_gets_its_file_line_and_fix(refusal, entry, message):
     assert "problem, line 5: " in said
 
 
-@pytest.mark.parametrize("domain", ["[1 2 3]", "[1-9]", "[1...9]", "1-9", "1, 2"])
+@pytest.mark.parametrize("domain", ["[1 2 3]", "[1-9]", "[1...9]", "[1-3, 7]", "[1, 2 3]", "1-9", "1, 2"])
 def test_numbers_run_together_are_not_taken_for_a_string(refusal, domain):
     assert "[1, 2, 3] or" in refusal(f"variables:\n  x: {domain}\n")
+
+
+def test_an_item_indented_too_far_is_not_taken_for_a_subtraction(read, refusal):
+    assert "line 6: align this item" in refusal(HEAD + "  - 1 < hour\n    - hour < 3\n")
+    assert len(read(HEAD + "  - 1 < hour -\n    1\n  - hour > 1\n").constraints) == 2
 
 
 def test_a_misspelt_value_gets_a_warning(read):
