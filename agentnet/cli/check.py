@@ -28,9 +28,7 @@ _SOLUTION = "The result of `solve --json`, a mapping of names to values, or an X
 
 def command(
     problem: ProblemFile,
-    solution: Annotated[
-        str | None, Argument(metavar="SOLUTION", help=_SOLUTION, show_default=False)
-    ] = None,
+    solution: Annotated[str | None, Argument(metavar="SOLUTION", help=_SOLUTION, show_default=False)] = None,
     part: Annotated[bool, Option("--part", help="Describe one agent's part.")] = False,
     colors: Colors = None,
     as_json: Json = False,

@@ -40,7 +40,7 @@ def read(text: str, colors: int | None) -> Problem:
     domain = checked_domain(range(2) if colors is None else range(1, colors + 1))
     for name in range(1, count + 1):
         build.variable(str(name), domain)
-    found = _edges(build, lines) if graph else _clauses(build, lines)
+    found = _edges(build, lines) if graph else _clauses(build, lines, promised)
     # Some graphs count each edge twice and list it once.
     if found < promised and not (graph and 2 * found == promised):
         what = "edges" if graph else "clauses"
@@ -89,11 +89,12 @@ def _edges(build: Builder, lines: Lines) -> int:
     return found
 
 
-def _clauses(build: Builder, lines: Lines) -> int:
+def _clauses(build: Builder, lines: Lines, promised: int) -> int:
     count = len(build.problem.variables)
     literals: Memo[str, int] = Memo(lambda word: _numbered(word, count, "variable", -count))
     relations = Memo(_clause)
     clauses: list[list[int]] = [[]]
+    ended_nothing = 0  # the line of the first empty clause
     for number, words in lines:
         if words[0] == "%":
             break
@@ -102,11 +103,16 @@ def _clauses(build: Builder, lines: Lines) -> int:
                 if literal:
                     clauses[-1].append(literal)
                 else:
+                    ended_nothing = ended_nothing or (not clauses[-1] and number)
                     clauses.append([])
         except InputError as error:
             raise LineError(number, error) from None
     if not clauses[-1]:
         clauses.pop()
+    if ended_nothing and len(clauses) > promised:
+        raise LineError(
+            ended_nothing, "this 0 makes an empty clause that the header does not count; remove it"
+        )
     names = ["", *build.problem.variables]
     for position, clause in enumerate(clauses, 1):
         signs = {abs(literal): literal > 0 for literal in clause}

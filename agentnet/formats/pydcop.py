@@ -175,7 +175,7 @@ class _CostParser(Parser):
 
     def __init__(self, text: str, reader: _Reader) -> None:
         self._reader = reader
-        self._locals: dict[Tree, Tree] = {}
+        self._effort = 0  # for each node, once locals can make a short text stand for a huge one
         super().__init__(text)
 
     def number(self, word: str) -> Tree:
@@ -184,17 +184,16 @@ class _CostParser(Parser):
     def root(self) -> Tree:
         if "return" not in self.source:
             return self._free(syntax(self.source))
-        return self._statements(ast.parse(textwrap.dedent(self.source)).body)
+        return self._statements(ast.parse(textwrap.dedent(self.source)).body, {})
 
     def tree(self, node: ast.expr) -> Tree:
+        self._reader.build.spend(self._effort)
         tree = super().tree(node)
         match tree:
             case ("decimal", float(number)):
                 if not number.is_integer():
                     raise self.refusal(f"{number} is not a whole number")
                 return int(number)
-            case ("var", _):
-                return self._locals.get(tree, tree)
             case (name, *tests, last) if isinstance(node, ast.BoolOp) and not all(
                 map(is_test, (*tests, last))
             ):
@@ -203,25 +202,34 @@ class _CostParser(Parser):
                 return last  # type: ignore[no-any-return]
         return tree
 
-    def _statements(self, body: Sequence[ast.stmt]) -> Tree:
+    def _statements(self, body: Sequence[ast.stmt], known: dict[Tree, ast.expr]) -> Tree:
         self._reader.build.spend(100)  # what follows an `if` is read once for each way through it
         match body:
             case [ast.Return(ast.expr() as cost), *_]:
-                return self._free(cost)
+                return self._free(self._inlined(cost, known))
             case [ast.If(test, then, otherwise), *rest]:
-                return _choice(
-                    self.tree(test), self._statements(then + rest), self._statements(otherwise + rest)
+                branches = (self._statements(branch + rest, known) for branch in (then, otherwise))
+                return _choice(self.tree(self._inlined(test, known)), *branches)
+            case [ast.AugAssign(ast.Name() as target, operator, value), *rest]:
+                return self._statements(
+                    [ast.Assign([target], ast.BinOp(target, operator, value)), *rest], known
                 )
             case [ast.Assign([ast.Name() as target], value), *rest]:
-                outer = self._locals
-                self._locals = {**outer, super().tree(target): self.tree(value)}
-                tree = self._statements(rest)
-                self._locals = outer
-                return tree
+                self._effort = 20
+                return self._statements(rest, {**known, super().tree(target): self._inlined(value, known)})
         raise self.refusal("a function may only assign names, test with `if`, and return on every path")
+
+    def _inlined(self, node: Any, known: dict[Tree, ast.expr]) -> Any:
+        """A copy in which each local name has given way to its expression."""
+        if isinstance(node, ast.Name):
+            return known.get(super().tree(node), node)
+        if isinstance(node, ast.AST):
+            return type(node)(**{name: self._inlined(part, known) for name, part in ast.iter_fields(node)})
+        return [self._inlined(item, known) for item in node] if isinstance(node, list) else node
 
     def _free(self, node: ast.expr) -> Tree:
         """The test that this cost is 0. It must otherwise be forbidding."""
+        self._reader.build.spend(self._effort)
         cost = self._constant(node)
         if cost is not None:
             return int(self._reader.permits(cost))
@@ -252,7 +260,6 @@ class _CostParser(Parser):
                 atom = super().tree(ast.Name(attribute))
             case ast.Name():
                 atom = super().tree(node)
-                atom = self._locals.get(atom, atom)
         if atom == ("var", "inf") and "inf" not in self._reader.build.problem.variables:
             return math.inf
         if isinstance(atom, tuple):

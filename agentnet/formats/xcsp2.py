@@ -38,8 +38,10 @@ class Xcsp2Reader:
         for section in self._document.children(root, (*_SECTIONS, "constraints")):
             if flag(section, "maximize", False):
                 self._sign = -1
-            if "maximalCost" in section.attrib:
+            if "maximalCost" in section.attrib and self._sign > 0:
                 self._forbidding = _cost(attribute(section, "maximalCost"))
+                if self._forbidding <= 0:
+                    raise optimisation("its maximalCost is not positive")
             if _cost(section.get("initialCost", "0")):
                 raise optimisation("it has an initialCost")
         child(root, "variables")

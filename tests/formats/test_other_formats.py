@@ -49,6 +49,9 @@ def test_pydcop_with_hosting_hints(read):
         ("10000 * (b < 2)", {2}),
         ("(b == 0) * 1e+9 + (10000 if b == 2 else 0.0)", {1}),
         ("0 if (b or 1) == 2 else 10000", {2}),
+        (r'"cost = 10000 if b == 1 else 0\nreturn cost"', {0, 2}),
+        (r'"cost = 0\nif b == 1: cost += 10000\nif b > 1: cost = cost + 1e4\nreturn cost"', {0}),
+        (r""" "never = float('inf')\nb = b + 1\nif b == 1: return never\nreturn 0" """, {1, 2}),
     ],
 )
 def test_ways_to_write_a_hard_cost_in_pydcop(read, function, values):
@@ -78,6 +81,14 @@ def test_clauses_span_lines_repeat_literals_and_end_at_a_percent_sign(read):
     [
         (XCSP2.replace("infinity:", "7:"), "line 11: this is an optimisation problem (the constraint C0"),
         (XCSP2.replace('"false"', '"true"'), "optimisation problem"),
+        (
+            XCSP2.replace('"false"', '"true"')
+            .replace("infinity:", "-5:")
+            .replace("<constraints>", '<constraints maximalCost="-infinity">'),
+            "optimisation problem",
+        ),
+        ("p cnf 2 2\n1 2 0\n-1 0\n0\n", "line 4: this 0 makes an empty clause"),
+        (PYDCOP.replace("10000 if b == 0 else 0", '"c = 0' + r"\nc += c" * 60 + r'\nreturn c"'), "limit"),
         (XCSP2.replace("2 1 |", "2 |"), "line 11: the tuple (2,) has length 1"),
         (XCSP2.replace('"P">', '"P2">', 1), "line 19: unknown relation or predicate 'P'; did you mean 'P2'"),
         (XCSP2.replace("alldifferent", "cumulative"), "line 20: global:cumulative is not supported"),
