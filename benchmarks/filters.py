@@ -43,12 +43,13 @@ RANDOM = "random <100, 40, 0.5, 0.58>"
 ACE_PROBLEMS = ("driverlogw-09", "Rlfap-scen-11", "Rlfap-scen-11-f12", "ehi-85-297-00", RANDOM)
 ACE_OPTIONS = ("-p=SAC", "-search=false", "-npc", "-adn=0", "-omv=false", "-riv=false", "-di=0")
 
-# The DisAC-4 paper's benchmarks, each with the size to try first. A tenth of the variables are given a value.
-BOARDS = {"queens": (queens, 300), "reverse queens": (reverse_queens, 380), "N-CS": (ncs, 280)}
+# The DisAC-4 paper's benchmarks, and the sizes to try first. A tenth of the variables are given a value.
+BOARDS = {"queens": queens, "reverse queens": reverse_queens, "N-CS": ncs}
+DISAC4_SIZES = (("queens", 300), ("queens", 420), ("reverse queens", 380), ("N-CS", 280))
 
 
 def board(name: str, n: int) -> agentnet.Problem:
-    return BOARDS[name][0](n, restricted=n // 10)
+    return BOARDS[name](n, restricted=n // 10)
 
 
 @cache
@@ -127,20 +128,11 @@ def _speed_up(algorithm: str, name: str, n: int, least_seconds: float, target: f
     while True:
         problem = board(name, n)
         one, two = (partial(_job_seconds, problem, algorithm, agents) for agents in (1, 2))
-        if one() >= least_seconds:
-            medians = side_by_side(two, one)
-            if medians[1] >= least_seconds:
-                what = f"`{algorithm}`, 2 agents beside 1, `stats.seconds`: {name}, n = {n}"
-                return faster(what, medians[0], medians[1], target)
+        medians = side_by_side(two, one, repeats=5)
+        if medians[1] >= least_seconds:
+            what = f"`{algorithm}`, 2 agents beside 1, `stats.seconds`: {name}, n = {n}"
+            return faster(what, medians[0], medians[1], target)
         n += n // 10
-
-
-def dissac_speed_up() -> Row:
-    return _speed_up("dissac-eager", "queens", 290, 5, 1.7)
-
-
-def disac4_speed_up(name: str) -> Row:
-    return _speed_up("disac4", name, BOARDS[name][1], 2, 1.6)
 
 
 def kernel_beside_twin() -> Row:
@@ -176,8 +168,8 @@ def memory_beside_ace() -> Row:
 
 GROUPS: dict[str, list[Callable[[], Row]]] = {
     "ace": [*(partial(beside_ace_on, name) for name in ACE_PROBLEMS), beside_ace],
-    "dissac": [dissac_speed_up],
-    "disac4": [partial(disac4_speed_up, name) for name in BOARDS],
+    "dissac": [partial(_speed_up, "dissac-eager", "queens", 290, 5, 1.7)],
+    "disac4": [partial(_speed_up, "disac4", name, n, 2, 1.6) for name, n in DISAC4_SIZES],
     "kernel": [kernel_beside_twin],
     "memory": [memory_beside_ace],
 }
