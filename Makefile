@@ -7,13 +7,14 @@ KERNEL := $(wildcard protocols/csp/kernel/*.[ch])
 run: .venv/.installed
 	$(BIN)/agentnet solve examples/meetings.yaml
 
+# One worker more than two cores, since many tests wait on other processes.
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n 3 --dist worksteal
 
 test-deploy: .venv/.installed-dev
 	$(BIN)/pytest -q -m deploy tests/deploy
 
-# The sweeps of which `make test` runs a quick share. They take about an hour.
+# The sweeps of which `make test` runs a quick share. They take hours on two cores.
 test-long: .venv/.installed-dev
 	AGENTNET_TEST_SEEDS=2000 $(BIN)/pytest -q -n auto --timeout 0
 	$(BIN)/agentnet chaos --runs 10000

@@ -45,7 +45,7 @@ ACE_OPTIONS = ("-p=SAC", "-search=false", "-npc", "-adn=0", "-omv=false", "-riv=
 
 # The DisAC-4 paper's benchmarks, and the sizes to try first. A tenth of the variables are given a value.
 BOARDS = {"queens": queens, "reverse queens": reverse_queens, "N-CS": ncs}
-DISAC4_SIZES = (("queens", 300), ("queens", 420), ("reverse queens", 380), ("N-CS", 280))
+DISAC4_SIZES = (("queens", 420), ("reverse queens", 380), ("N-CS", 340))
 
 
 def board(name: str, n: int) -> agentnet.Problem:
@@ -168,7 +168,7 @@ def memory_beside_ace() -> Row:
 
 GROUPS: dict[str, list[Callable[[], Row]]] = {
     "ace": [*(partial(beside_ace_on, name) for name in ACE_PROBLEMS), beside_ace],
-    "dissac": [partial(_speed_up, "dissac-eager", "queens", 290, 5, 1.7)],
+    "dissac": [partial(_speed_up, "dissac-eager", "queens", 340, 5, 1.7)],
     "disac4": [partial(_speed_up, "disac4", name, n, 2, 1.6) for name, n in DISAC4_SIZES],
     "kernel": [kernel_beside_twin],
     "memory": [memory_beside_ace],

@@ -67,9 +67,18 @@ def _job_rate(*flags: str | Path) -> float:
 
 
 def _settled_rate(*flags: str | Path) -> float:
-    """From the 4th to the 8th second of a longer search, when its connections are open."""
-    early, late = (_abt(_random_file(0.4, 1), "--timeout", limit, *flags) for limit in ("4", "8"))
-    return (late[0] - early[0]) / (late[1] - early[1])
+    """From the 4th to the 9th second of a longer search, when its connections are open."""
+    samples: list[tuple[float, int]] = []
+    agentnet.solve(
+        agentnet.load(_random_file(0.4, 1)),
+        "abt",
+        order="given",
+        timeout=9,
+        progress=lambda line: samples.append((time.monotonic(), int("0" + re.sub(r"\D", "", line)))),
+        **{str(flag).lstrip("-"): value for flag, value in zip(flags[::2], flags[1::2], strict=True)},
+    )
+    early, *_, late = (sample for sample in samples if sample[0] > samples[0][0] + 3.5)
+    return (late[1] - early[1]) / (late[0] - early[0])
 
 
 def _rate_row(what: str, ours: float, beside: float, share: float) -> Row:
