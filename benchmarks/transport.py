@@ -51,13 +51,10 @@ def _random_file(tightness: float, seed: int) -> Path:
 
 
 def _abt(file: Path, *flags: str | Path) -> tuple[int, float]:
-    """The messages and seconds of one job, answered or timed out."""
+    """The messages and seconds of one job."""
     settings = ["--algorithm", "abt", "--order", "given", "--agents", str(AGENTS), "--json", *flags]
-    done = subprocess.run([*agentnet_command(), "solve", file, *settings], capture_output=True, check=False)
-    result = json.loads(done.stdout)
-    if not result.get("reason", "timeout").startswith("timeout"):
-        raise RuntimeError(result["reason"])
-    return result["stats"]["messages"], result["stats"]["seconds"]
+    stats = json.loads(timed([*agentnet_command(), "solve", file, *settings])[1])["stats"]
+    return stats["messages"], stats["seconds"]
 
 
 def _job_rate(*flags: str | Path) -> float:

@@ -94,7 +94,7 @@ def _clauses(build: Builder, lines: Lines, promised: int) -> int:
     literals: Memo[str, int] = Memo(lambda word: _numbered(word, count, "variable", -count))
     relations = Memo(_clause)
     clauses: list[list[int]] = [[]]
-    ended_nothing = 0  # the line of the first empty clause
+    empty_clause_lines = []
     for number, words in lines:
         if words[0] == "%":
             break
@@ -103,15 +103,16 @@ def _clauses(build: Builder, lines: Lines, promised: int) -> int:
                 if literal:
                     clauses[-1].append(literal)
                 else:
-                    ended_nothing = ended_nothing or (not clauses[-1] and number)
+                    if not clauses[-1]:
+                        empty_clause_lines.append(number)
                     clauses.append([])
         except InputError as error:
             raise LineError(number, error) from None
     if not clauses[-1]:
         clauses.pop()
-    if ended_nothing and len(clauses) > promised:
+    if empty_clause_lines and len(clauses) > promised:
         raise LineError(
-            ended_nothing, "this 0 makes an empty clause that the header does not count; remove it"
+            empty_clause_lines[0], "this 0 makes an empty clause that the header does not count; remove it"
         )
     names = ["", *build.problem.variables]
     for position, clause in enumerate(clauses, 1):

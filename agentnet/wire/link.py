@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from agentnet.wire.address import Address
 from agentnet.wire.channel import Channel
-from agentnet.wire.codec import LENGTH, ProtocolError, framed, malformed, packer, validated, validator
+from agentnet.wire.codec import ProtocolError, framed, malformed, packer, validated, validator
 from agentnet.wire.connection import (
     MAX_FRAME_BYTES,
     Connection,
@@ -67,7 +67,7 @@ class Link:
         size = len(payload)
         if size > MAX_FRAME_BYTES:
             raise OverflowError(f"a message of {size >> 20} MB passes the limit of {MAX_FRAME_BYTES >> 20}")
-        frame = LENGTH.pack(size) + payload
+        frame = framed(payload)
         channel.keep(frame)
         self._unsaid_seconds = 0.0
         if self.connection:
@@ -141,7 +141,7 @@ class Link:
         announced = channel.announced
         if number == 0:
             self._hear(validated(Ack, fields, "`ack` frame"))
-        elif number == announced + 1 == channel.received + 1:  # the usual case, at half the cost
+        elif number == announced + 1 == channel.received + 1:  # the usual case: no gap to look for
             message = CONTROL.decode(name, fields)
             channel.received = channel.announced = number
             self.deliver(message)

@@ -166,7 +166,8 @@ class BinaryNetwork:
             chunks = table_chunks(relations, rows, columns) if whole is None else [axis.cut(whole, *shape)]
             if unary:
                 refused_values = ~to_mask((yield from _joined(chunks)))
-                self._received += [(self.names[x], refused_values) for x, _ in pairs]
+                for x, _ in pairs:
+                    self.remove(self.names[x], refused_values)
                 continue
             table = self.kernel.add_table(len(rows), len(columns))
             for chunk, effort in chunks:
