@@ -52,6 +52,7 @@ class Query(NamedTuple):
     effort: float = 1.0  # in deterministic seconds, so that one seed gives one reply
     blame: bool = False  # find few culprits; without it they are all of `domains`
     report: Callable[["Reply"], None] | None = None  # given each better solution or bound on the way
+    broad: bool = False  # share the effort among all the strategies that the solver has
 
 
 class Reply(NamedTuple):

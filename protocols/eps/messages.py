@@ -11,6 +11,8 @@ from agentnet.protocols.model.expression import Value
 Decisions: TypeAlias = dict[str, tuple[int, int]]
 # A value for every variable, in the problem's order.
 Values: TypeAlias = tuple[Value, ...]
+# The built-in engine, the strongest solver in its best strategy, or that solver in all its strategies.
+Solver: TypeAlias = Literal["builtin", "strongest", "broad"]
 
 
 class Ready(NamedTuple):
@@ -30,7 +32,7 @@ class Solve(NamedTuple):
     decisions: Decisions
     ceiling: int | None
     hint: Values
-    solver: Literal["builtin", "strongest"]
+    solver: Solver
     effort: float | None  # None for as long as it takes
 
 

@@ -5,7 +5,7 @@ import random
 from collections import deque
 from typing import NamedTuple
 
-from agentnet.protocols.eps.messages import Cut, Decisions, Improve, Order, Solve, Values
+from agentnet.protocols.eps.messages import Cut, Decisions, Improve, Order, Solve, Solver, Values
 from agentnet.protocols.eps.parameters import EpsParameters
 from agentnet.protocols.eps.tree import Subproblem
 from agentnet.protocols.role import RoleId
@@ -13,6 +13,7 @@ from agentnet.protocols.role import RoleId
 _TRIALS = 3  # further short tries at the whole problem, before it is cut
 _TRIAL_EFFORT = 3  # in first tries
 _SECOND_TRY_EFFORT = 5  # with no costs, the built-in engine often beats CP-SAT if it is given this long
+_SCOUT_EFFORT = 8  # in first tries: a piece that takes longer sends the scout back to the whole problem
 _FRUITLESS_NEIGHBOURHOODS = 30
 _PIECES_PER_AGENT = 4
 _LATE_PIECES = 8  # of a subproblem that is still in hand when none is left to deal
@@ -29,8 +30,10 @@ class Task(NamedTuple):
 class Search:
     """First the built-in engine tries the whole problem alone, as most problems are easy.
 
-    Then one agent takes the strongest solver to the whole problem, so that a bad cut does no harm. The
-    others improve the best solution while that pays, try other seeds, and share out the subproblems.
+    Then one agent surveys the whole problem in all of the strongest solver's strategies, and stays on it in
+    the best one, so that a bad cut does no harm. The others improve the best solution while that pays, try
+    other seeds, and share out the subproblems. While those hardly yield, one of them is a scout, which takes
+    ever longer turns at a subproblem and at another survey.
     """
 
     def __init__(self, parameters: EpsParameters, scored: bool) -> None:
@@ -42,6 +45,8 @@ class Search:
         self._first_tried_by: RoleId | None = None
         self._trials_left = _TRIALS
         self._fruitless = self._orders = 0
+        self._survey_due = parameters.first_try if parameters.solver == "auto" else 0  # its effort
+        self._scout_effort = _SCOUT_EFFORT * self._survey_due
 
     def improve(self, values: Values, rank: int) -> bool:
         """Take note of a solution. True if it is the best so far."""
@@ -70,6 +75,8 @@ class Search:
             subproblem.close()
         elif isinstance(order, Solve) and subproblem is not self.whole:
             self._waiting.appendleft(subproblem)
+            if order.effort:
+                self._survey_due, self._scout_effort = order.effort, 2 * order.effort
         elif self._first_tried_by is None:
             self._first_tried_by = seat
 
@@ -97,13 +104,15 @@ class Search:
     def _next_task(self, seat: RoleId, agents: int) -> Task | None:
         effort, whole = self._parameters.first_try, self.whole
         if self._first_tried_by is None and effort:
-            return None if self.tasks else self._solve(whole, effort, builtin=True)
+            return None if self.tasks else self._solve(whole, effort, "builtin")
         if seat == self._first_tried_by and agents > 1 and self._trials_left == _TRIALS and effort:
             # It goes on with what it has learned, while the others load CP-SAT.
             self._trials_left -= 1
-            return self._solve(
-                whole, effort * (_TRIAL_EFFORT if self._scored else _SECOND_TRY_EFFORT), builtin=True
-            )
+            second_try = effort * (_TRIAL_EFFORT if self._scored else _SECOND_TRY_EFFORT)
+            return self._solve(whole, second_try, "builtin")
+        if self._survey_due:
+            survey, self._survey_due = self._survey_due, 0
+            return self._solve(whole, survey, "broad")
         if not (self._is_whole_in_hand() or self._cut_pays(agents)):
             return self._solve(whole)
         if self.best and self._fruitless < _FRUITLESS_NEIGHBOURHOODS:
@@ -115,15 +124,19 @@ class Search:
         while self._waiting:
             subproblem = self._waiting.popleft()
             if subproblem.is_open and not subproblem.pieces:
-                return self._solve(subproblem)
+                return self._solve(subproblem, self._scout_effort if self._needs_scout() else None)
         return self._cut(agents)
 
-    def _solve(self, subproblem: Subproblem, effort: float | None = None, builtin: bool = False) -> Task:
+    def _solve(self, subproblem: Subproblem, effort: float | None = None, solver: Solver = "strongest") -> Task:
         hint, ceiling = (self.best[0], self.best[1] - 1) if self.best else ((), None)
-        order = Solve(
-            self._orders, subproblem.decisions, ceiling, hint, "builtin" if builtin else "strongest", effort
+        return Task(Solve(self._orders, subproblem.decisions, ceiling, hint, solver, effort), subproblem)
+
+    def _needs_scout(self) -> bool:
+        is_out = any(
+            isinstance(order, Solve) and order.effort and (order.solver == "broad" or order.decisions)
+            for order, _ in self.tasks.values()
         )
-        return Task(order, subproblem)
+        return bool(self._scout_effort) and not (is_out or self._is_cut_convincing())
 
     def _cut(self, agents: int) -> Task | None:
         """Cut the subproblem that has been in hand longest. Its agent goes on, and races the pieces."""
@@ -147,7 +160,9 @@ class Search:
         It is if a good share of them was solved in the time that it has had. Among many agents one more makes
         little difference, and with costs it is the one that finds most solutions.
         """
+        return self._is_cut_convincing() and agents <= _FEW_AGENTS and not self._scored
+
+    def _is_cut_convincing(self) -> bool:
         whole = self.whole
         solved = whole.cut_into - len(whole.pieces)
-        convincing = bool(whole.pieces) and solved >= self._parameters.rejoin * whole.cut_into
-        return convincing and agents <= _FEW_AGENTS and not self._scored
+        return bool(whole.pieces) and solved >= self._parameters.rejoin * whole.cut_into

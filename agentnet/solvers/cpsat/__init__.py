@@ -29,6 +29,9 @@ _MAX_RELAXED_AT_ONCE = 5000  # constraints
 # CP-SAT 9.15's presolve of constraints that include each other loses solutions when coefficients are large.
 _ALWAYS = "num_workers:1 catch_sigint_signal:false presolve_inclusion_work_limit:0"
 _LIGHT_PRESOLVE = "cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1"
+_LOCAL_SEARCH = f"use_ls_only:true {_LIGHT_PRESOLVE}"
+_LOCAL_SEARCH_SHARE = 0.15  # of a broad question's effort
+_EVERY_STRATEGY = "interleave_search:true"  # in turns on one thread, so that one seed gives one reply
 
 _T = TypeVar("_T")
 
@@ -104,9 +107,17 @@ class _Question:
                 bound = sum(response.values[x] * factor for x, factor in objective.items())
             return self._take(response, scale * bound + rest if goal and bound is not None else self._bound)
 
+        if query.broad:
+            # With no objective, since local search then finds a first solution far sooner.
+            yield from _sliced(model.link())
+            response = yield from self._call(model, [self._hint()], _LOCAL_SEARCH, share=_LOCAL_SEARCH_SHARE)
+            self._take(response, self._bound)
+            if self._lowest <= self._bound:
+                return Reply(self._best, self._bound)
+        strategy = self._strategy(bool(goal))
         while True:
             yield from _sliced(model.link())
-            response = yield from self._call(model, [*goal, self._hint()], bool(goal), query.report and take)
+            response = yield from self._call(model, [*goal, self._hint()], strategy, query.report and take)
             if response.infeasible:
                 failure = Failure(tuple(query.domains))
                 return Reply(failure=failure) if self._best is None else Reply(self._best, int(self._lowest))
@@ -150,27 +161,32 @@ class _Question:
             model.add_clause([~assumed[name], narrowed])
         yield from _sliced(model.link())
         self._effort = max(self._effort, self._query.effort / 2)
-        response = yield from self._call(model, [f"assumptions:{list(assumed.values())} "], False)
+        response = yield from self._call(model, [f"assumptions:{list(assumed.values())} "], self._strategy(False))
         core = set(response.core if response.infeasible else assumed.values())
         return Failure(tuple(name for name, literal in assumed.items() if literal in core))
 
-    def _call(
-        self, model: Translation, extra: list[str], minimising: bool, report: Any = None
-    ) -> Generator[None, None, call.Response]:
-        parameters = [_ALWAYS, f"random_seed:{self._seed % 2**31} max_deterministic_time:{self._effort}"]
-        if self._query.effort <= _BRIEF_EFFORT:
-            parameters.append(_LIGHT_PRESOLVE)
+    def _strategy(self, minimising: bool) -> str:
+        model = self._model
+        parameters = [_LIGHT_PRESOLVE] if self._query.effort <= _BRIEF_EFFORT else []
+        if self._query.broad:
+            parameters.append(_EVERY_STRATEGY)
         # The full relaxation pays where the model is mostly of literals, and is a burden on arithmetic.
-        if minimising and 2 * model.spans.count((0, 1)) > len(model.spans):
+        elif minimising and 2 * model.spans.count((0, 1)) > len(model.spans):
             lazily = len(model.constraints) > _MAX_RELAXED_AT_ONCE
             parameters.append(f"linearization_level:2 add_lp_constraints_lazily:{lazily}")
-        response = yield from call.solve([*model.lines(), *extra], " ".join(parameters), report)
+        return " ".join(parameters)
+
+    def _call(
+        self, model: Translation, extra: list[str], strategy: str, report: Any = None, share: float = 1
+    ) -> Generator[None, None, call.Response]:
+        limits = f"random_seed:{self._seed % 2**31} max_deterministic_time:{share * max(self._effort, 0)}"
+        response = yield from call.solve([*model.lines(), *extra], f"{_ALWAYS} {limits} {strategy}", report)
         self._effort -= max(response.effort, _LEAST_EFFORT)
         return response
 
     def _hint(self) -> str:
         hints: dict[int, int] = {}
-        for name, value in self._query.hint.items():
+        for name, value in (self._best or self._query.hint).items():
             if name in self._model.domains:
                 hints |= self._model.hinted(name, value)
         return f"solution_hint{{vars:{list(hints)} values:{list(hints.values())}}}" if hints else ""
