@@ -1,6 +1,6 @@
-"""`solve` on whole problems: known optima, easy problems, beside ACE, and on more agents.
+"""`solve` on whole problems: known optima, easy problems, beside CP-SAT and ACE, and on more agents.
 
-    python -m benchmarks.search [costs] [easy] [ace] [agents] [--only TEXT]
+    python -m benchmarks.search [costs] [easy] [cpsat] [ace] [agents] [--only TEXT]
 
 AGENTNET_CORPUS names the public files, and the folders `costs` and `field` stand beside it. ACE needs Java,
 and its jar from `pip install pycsp3` or in ACE_JAR. `--only` keeps the problems whose names hold the text.
@@ -24,6 +24,7 @@ from typing import Any
 import agentnet
 from agentnet.generators.standard import random_binary
 from agentnet.protocols.model.problem import Problem
+from benchmarks import central
 from benchmarks.filters import CORPUS, ace_command
 from benchmarks.measure import Row, UnavailableError, agentnet_command, faster, show, side_by_side
 
@@ -60,8 +61,9 @@ def golomb_ruler(marks: int, length: int) -> Problem:
 
 UNSATISFIABLE: dict[str, Callable[[], Problem]] = {
     "random 3-SAT, 310 variables": partial(random_3sat, 310, seed=1),
+    "random 3-SAT, 340 variables": partial(random_3sat, 340, seed=1),
     "random <42, 12, 0.5, 0.23>": partial(random_binary, 42, 12, 0.5, 0.23, seed=1),
-    "Golomb ruler, 10 marks in a length of 50": partial(golomb_ruler, 10, 50),
+    "Golomb ruler, 10 marks in a length of 54": partial(golomb_ruler, 10, 54),
 }
 
 
@@ -113,6 +115,24 @@ def easy(only: str) -> Rows:
     folder = CORPUS.parent / "field"
     entries = (entry for entry in _entries(folder, only) if entry["file"].startswith(EASY))
     return (partial(_easy, folder / entry["file"], entry) for entry in entries)
+
+
+def _without_owners(name: str) -> Row:
+    case = central.build(name)
+    status, theirs = central.verdict(case)
+    with tempfile.TemporaryDirectory() as folder:
+        path, parts = Path(folder, "problem.json"), case.document(False)["agents"].values()
+        variables = {x: domain for part in parts for x, domain in part.get("variables", {}).items()}
+        path.write_text(json.dumps({"variables": variables, "constraints": case.every("constraints")}))
+        _, result = _solve(path)
+    if result["status"] != status:
+        raise RuntimeError(f"{name} is {status}, not {result['status']}")
+    what = f"With no owners, `stats.seconds`, beside CP-SAT with {central.WORKERS} workers: {name}"
+    return faster(what, result["stats"]["seconds"], theirs, 0.2)
+
+
+def cpsat(only: str) -> Rows:
+    return (partial(_without_owners, name) for name in central.listed() if only in name)
 
 
 def _race(entry: dict[str, Any]) -> list[float]:
@@ -170,7 +190,7 @@ def agents(only: str) -> Rows:
     return (partial(_speed_up, name) for name in UNSATISFIABLE if only in name)
 
 
-GROUPS = {"costs": costs, "easy": easy, "ace": ace, "agents": agents}
+GROUPS = {"costs": costs, "easy": easy, "cpsat": cpsat, "ace": ace, "agents": agents}
 
 
 def rows(groups: Sequence[str] = tuple(GROUPS), only: str = "") -> Rows:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from agentnet.protocols.model.costs import Cost
 from agentnet.protocols.model.expression import Value
@@ -52,7 +52,8 @@ class Query(NamedTuple):
     effort: float = 1.0  # in deterministic seconds, so that one seed gives one reply
     blame: bool = False  # find few culprits; without it they are all of `domains`
     report: Callable[["Reply"], None] | None = None  # given each better solution or bound on the way
-    broad: bool = False  # share the effort among all the strategies that the solver has
+    # Broad: share the effort among all strategies. Lean: one of many like questions, so prepare little.
+    style: Literal["usual", "broad", "lean"] = "usual"
 
 
 class Reply(NamedTuple):

@@ -13,7 +13,7 @@ from agentnet.protocols.model.relations import AllDifferent, Formula
 
 _FEW_VALUES = 50  # a domain this small is cut into single values, and a larger one into halves
 _FEW_QUANTITIES = 12  # the same for a quantity: what a solver learns about its bounds serves a whole half
-_MANY_AGENTS = 8  # with more, even pieces matter more than the work that they repeat, and halves are uneven
+MANY_AGENTS = 8  # with more, even pieces matter more than the work that they repeat, and halves are uneven
 _ON_QUANTITIES = {"add", "sub", "mul", "lt", "le", "gt", "ge"}
 _CANDIDATES = 12  # variables that are compared for each decision
 _ITEMS_PER_SLICE = 2000
@@ -83,7 +83,7 @@ class Cutter:
         return [decisions | {name: half} for half in itertools.pairwise(edges)]
 
     def _is_halved(self, name: str, places: Sequence[int], agents: int) -> bool:
-        as_quantity = name in self._quantities and agents <= _MANY_AGENTS
+        as_quantity = name in self._quantities and agents <= MANY_AGENTS
         return len(places) > (_FEW_QUANTITIES if as_quantity else _FEW_VALUES)
 
     def _size(self, name: str, places: Sequence[int], agents: int) -> float:

@@ -5,11 +5,13 @@ import random
 from collections import deque
 from typing import NamedTuple
 
+from agentnet.protocols.eps.cutting import MANY_AGENTS
 from agentnet.protocols.eps.messages import Cut, Decisions, Improve, Order, Solve, Solver, Values
 from agentnet.protocols.eps.parameters import EpsParameters
 from agentnet.protocols.eps.tree import Subproblem
 from agentnet.protocols.role import RoleId
 
+_GLANCE = 0.125  # the share of the first try for which many agents wait
 _TRIALS = 3  # further short tries at the whole problem, before it is cut
 _TRIAL_EFFORT = 3  # in first tries
 _SECOND_TRY_EFFORT = 5  # with no costs, the built-in engine often beats CP-SAT if it is given this long
@@ -42,10 +44,12 @@ class Search:
         self.tasks: dict[RoleId, Task] = {}  # the oldest first
         self.best: tuple[Values, int] | None = None
         self._waiting: deque[Subproblem] = deque()
+        effort = parameters.first_try
+        self._first_tries = [_GLANCE * effort, (1 - _GLANCE) * effort] if effort else []
         self._first_tried_by: RoleId | None = None
         self._trials_left = _TRIALS
         self._fruitless = self._orders = 0
-        self._survey_due = parameters.first_try if parameters.solver == "auto" else 0  # its effort
+        self._survey_due = effort if parameters.solver == "auto" else 0  # its effort
         self._scout_effort = _SCOUT_EFFORT * self._survey_due
 
     def improve(self, values: Values, rank: int) -> bool:
@@ -77,7 +81,8 @@ class Search:
             self._waiting.appendleft(subproblem)
             if order.effort:
                 self._survey_due, self._scout_effort = order.effort, 2 * order.effort
-        elif self._first_tried_by is None:
+        elif self._first_tries:
+            del self._first_tries[0]
             self._first_tried_by = seat
 
     def divide(self, seat: RoleId, pieces: list[Decisions]) -> None:
@@ -103,8 +108,10 @@ class Search:
 
     def _next_task(self, seat: RoleId, agents: int) -> Task | None:
         effort, whole = self._parameters.first_try, self.whole
-        if self._first_tried_by is None and effort:
-            return None if self.tasks else self._solve(whole, effort, "builtin")
+        if agents > MANY_AGENTS and self._first_tried_by is not None:
+            self._first_tries.clear()
+        if self._first_tries:
+            return None if self.tasks else self._solve(whole, self._first_tries[0], "builtin")
         if seat == self._first_tried_by and agents > 1 and self._trials_left == _TRIALS and effort:
             # It goes on with what it has learned, while the others load CP-SAT.
             self._trials_left -= 1
@@ -127,7 +134,9 @@ class Search:
                 return self._solve(subproblem, self._scout_effort if self._needs_scout() else None)
         return self._cut(agents)
 
-    def _solve(self, subproblem: Subproblem, effort: float | None = None, solver: Solver = "strongest") -> Task:
+    def _solve(
+        self, subproblem: Subproblem, effort: float | None = None, solver: Solver = "strongest"
+    ) -> Task:
         hint, ceiling = (self.best[0], self.best[1] - 1) if self.best else ((), None)
         return Task(Solve(self._orders, subproblem.decisions, ceiling, hint, solver, effort), subproblem)
 

@@ -101,7 +101,7 @@ class Worker(Role):
             hint=self._assignment(order.hint) if order.hint else self._earlier_values(),
             effort=math.inf if order.effort is None else order.effort,
             report=report,
-            broad=order.solver == "broad",
+            style="broad" if order.solver == "broad" else "lean" if order.decisions else "usual",
         )
         ask = self._solvers.builtin.ask if order.solver == "builtin" else self._solvers.ask_strongest
         reply = yield from ask(query)

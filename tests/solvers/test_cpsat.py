@@ -100,7 +100,7 @@ def test_replies_agree_with_enumeration(unit, as_if_large, monkeypatch):
         names, optimiser = list(problem.variables), find_optimiser()(problem, seed)
         tuples = [dict(zip(names, row, strict=True)) for row in itertools.product(*problem.domains(names))]
         solutions = [each for each in tuples if not problem.broken_by(each)]
-        for _ in range(3):
+        for style in "usual", "usual", "broad", "lean":
             domains = {x: tuple({rng.choice(tuples)[x]: 0 for _ in "ab"}) for x in rng.sample(names, 2)}
             domains |= rng.choice([{}, {"w": range(1, 3)}])
             ceiling = rng.choice([None, problem.cost(rng.choice(tuples))])
@@ -108,6 +108,7 @@ def test_replies_agree_with_enumeration(unit, as_if_large, monkeypatch):
             effort, blame, reports = rng.choice([1, math.inf]), rng.random() < 0.5, []
             report = rng.choice([None, reports.append])
             query = Query(domains, prices, rng.randrange(3), ceiling, hint, effort, blame, report)
+            query = query._replace(style=style, effort=1 if style == "broad" else effort)
             check(problem, query, reply_to(optimiser, query), reports, solutions, seed)
 
 
@@ -139,11 +140,20 @@ def golomb_ruler(marks):
     return problem
 
 
+@pytest.mark.parametrize("style", ["usual", "broad"])
 @pytest.mark.parametrize("effort", [0, 1e-5, 1e-3, 0.01])
-def test_a_spent_effort_gives_a_true_bound_and_no_failure(effort):
-    reply = reply_to(find_optimiser()(golomb_ruler(10)), Query(cost_weight=1, effort=effort))
+def test_a_spent_effort_gives_a_true_bound_and_no_failure(effort, style):
+    reply = reply_to(find_optimiser()(golomb_ruler(10)), Query(cost_weight=1, effort=effort, style=style))
     assert reply.failure is None
     assert reply.bound <= 55 - 1000
+
+
+@pytest.mark.parametrize(("style", "is_refuted"), [("usual", False), ("broad", True)])
+def test_a_broad_question_finds_the_strategy_that_suits(style, is_refuted):
+    problem = golomb_ruler(10)
+    problem.add_constraint("m9 <= 48")
+    reply = reply_to(find_optimiser()(problem), Query(effort=0.3, style=style))
+    assert (reply.failure is not None) == is_refuted
 
 
 def test_one_seed_gives_the_same_reports_in_the_same_slices():

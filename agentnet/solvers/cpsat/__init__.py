@@ -29,6 +29,7 @@ _MAX_RELAXED_AT_ONCE = 5000  # constraints
 # CP-SAT 9.15's presolve of constraints that include each other loses solutions when coefficients are large.
 _ALWAYS = "num_workers:1 catch_sigint_signal:false presolve_inclusion_work_limit:0"
 _LIGHT_PRESOLVE = "cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1"
+_NO_PRESOLVE = f"cp_model_presolve:false {_LIGHT_PRESOLVE}"
 _LOCAL_SEARCH = f"use_ls_only:true {_LIGHT_PRESOLVE}"
 _LOCAL_SEARCH_SHARE = 0.15  # of a broad question's effort
 _EVERY_STRATEGY = "interleave_search:true"  # in turns on one thread, so that one seed gives one reply
@@ -107,7 +108,7 @@ class _Question:
                 bound = sum(response.values[x] * factor for x, factor in objective.items())
             return self._take(response, scale * bound + rest if goal and bound is not None else self._bound)
 
-        if query.broad:
+        if query.style == "broad":
             # With no objective, since local search then finds a first solution far sooner.
             yield from _sliced(model.link())
             response = yield from self._call(model, [self._hint()], _LOCAL_SEARCH, share=_LOCAL_SEARCH_SHARE)
@@ -161,20 +162,25 @@ class _Question:
             model.add_clause([~assumed[name], narrowed])
         yield from _sliced(model.link())
         self._effort = max(self._effort, self._query.effort / 2)
-        response = yield from self._call(model, [f"assumptions:{list(assumed.values())} "], self._strategy(False))
+        response = yield from self._call(
+            model, [f"assumptions:{list(assumed.values())} "], self._strategy(False)
+        )
         core = set(response.core if response.infeasible else assumed.values())
         return Failure(tuple(name for name, literal in assumed.items() if literal in core))
 
     def _strategy(self, minimising: bool) -> str:
-        model = self._model
-        parameters = [_LIGHT_PRESOLVE] if self._query.effort <= _BRIEF_EFFORT else []
-        if self._query.broad:
-            parameters.append(_EVERY_STRATEGY)
+        model, style = self._model, self._query.style
+        is_of_literals = 2 * model.spans.count((0, 1)) > len(model.spans)
+        if style == "lean" and not minimising:
+            return _NO_PRESOLVE if is_of_literals else _LIGHT_PRESOLVE
+        presolve = _LIGHT_PRESOLVE if self._query.effort <= _BRIEF_EFFORT else ""
+        if style == "broad":
+            return f"{presolve} {_EVERY_STRATEGY}"
         # The full relaxation pays where the model is mostly of literals, and is a burden on arithmetic.
-        elif minimising and 2 * model.spans.count((0, 1)) > len(model.spans):
+        if minimising and is_of_literals:
             lazily = len(model.constraints) > _MAX_RELAXED_AT_ONCE
-            parameters.append(f"linearization_level:2 add_lp_constraints_lazily:{lazily}")
-        return " ".join(parameters)
+            return f"{presolve} linearization_level:2 add_lp_constraints_lazily:{lazily}"
+        return presolve
 
     def _call(
         self, model: Translation, extra: list[str], strategy: str, report: Any = None, share: float = 1

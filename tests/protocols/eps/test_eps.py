@@ -6,9 +6,9 @@ import random
 
 import pytest
 
-from agentnet.generators.standard import queens
+from agentnet.generators.standard import queens, random_binary
 from agentnet.protocols.engine.builtin import BuiltinOptimiser
-from agentnet.protocols.engine.solver import Reply
+from agentnet.protocols.engine.solver import Failure, Reply
 from agentnet.protocols.eps import ALGORITHMS, listing
 from agentnet.protocols.eps.cutting import Cutter, narrowed
 from agentnet.protocols.eps.search import Search
@@ -137,6 +137,32 @@ def test_few_agents_get_halves_of_a_quantity_and_many_get_single_values(agents, 
 def test_an_easy_problem_never_loads_cp_sat():
     stage = Stage(EPS, queens(8), 3, find_optimiser=lambda: pytest.fail("it was loaded"))
     assert stage.play() == "sat"
+
+
+@pytest.mark.parametrize(("agents", "needed"), [(1, 1e-6), (2, 1e-6), (2, 1e-4), (12, 1e-4)])
+def test_a_problem_that_only_another_strategy_solves_is_surveyed_until_it_is_solved(agents, needed):
+    class Narrow(BuiltinOptimiser):
+        def ask(self, query):
+            while query.effort == math.inf:
+                yield
+            solved = query.style == "broad" and query.effort >= needed
+            return Reply(failure=Failure(())) if solved else Reply()
+
+    stage = Stage(
+        EPS, random_binary(40, 12, 0.5, 0.25, seed=1), agents, first_try=1e-6, find_optimiser=lambda: Narrow
+    )
+    assert stage.play() == "unsat"
+    last_survey = [m for _, _, name, m in stage.log if name == "solve" and m.solver == "broad"][-1]
+    assert needed <= last_survey.effort < 2 * needed
+
+
+@pytest.mark.parametrize(("agents", "waited"), [(8, 1), (9, 0.125)])
+def test_many_agents_wait_for_only_a_part_of_the_first_try(agents, waited):
+    search, effort = Search(EPS.parameters(first_try=1), scored=False), 0
+    while (order := search.assign(0, agents)) and not search.assign(1, agents):
+        effort += order.effort
+        search.finish(0, proved=False)
+    assert effort == waited
 
 
 def test_numbers_too_large_for_cp_sat_go_to_the_built_in_engine():
