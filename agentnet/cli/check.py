@@ -14,7 +14,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem
-from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Formula, Table
+from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
 
 _KINDS = {
     Table: "table",
@@ -22,6 +22,7 @@ _KINDS = {
     AllDifferent: "all_different",
     AllEqual: "all_equal",
     Automaton: "automaton",
+    Circuit: "circuit",
 }
 _WIDTH = 160
 _SOLUTION = "The result of `solve --json`, a mapping of names to values, or an XCSP3 instantiation."

@@ -27,7 +27,7 @@ _LONGEST_CHAIN = 20  # Python's parser nests a chain, so a long one is written a
 
 
 def expression_of(constraint: Constraint) -> str | None:
-    """A constraint as an expression, unless it is a table or an automaton."""
+    """A constraint as an expression, unless it is a table, an automaton or a circuit."""
     scope, relation, *_ = constraint
     if not scope:
         return str(relation.holds([]))

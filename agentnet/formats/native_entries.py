@@ -13,11 +13,11 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.expression import Tree
 from agentnet.protocols.model.problem import Constraint
-from agentnet.protocols.model.relations import Formula, Row, Table
+from agentnet.protocols.model.relations import Circuit, Formula, Row, Table
 from agentnet.protocols.model.validate import checked_integer, depends_on_domains, nearest, shown
 
 _AUTOMATON = ("transitions", "start", "final")
-_CONSTRAINT_KEYS = ("name", "require", "scope", "scopes", "allowed", "forbidden", *_AUTOMATON)
+_CONSTRAINT_KEYS = ("name", "require", "scope", "scopes", "allowed", "forbidden", "circuit_from", *_AUTOMATON)
 _COST_KEYS = ("name", "cost", "prefer", "weight", "scope", "scopes", "table", "default")
 
 
@@ -58,6 +58,12 @@ class Entries:
             machine = self._check.automaton(entry, _scopes(entry), line)
             for names in self._each_scope(entry, "automaton", line):
                 self._build.automaton(names, machine)
+        elif keys == {"circuit_from"}:
+            circuit = Circuit(checked_integer(entry["circuit_from"]))
+            for names in self._each_scope(entry, "circuit", line):
+                if not names or len(set(names)) < len(names):
+                    raise InputError("a circuit needs a variable of its own for each node")
+                self._build.add(tuple(names), circuit)
         elif keys in ({"allowed"}, {"forbidden"}):
             allowed = keys == {"allowed"}
             written = entry.sequence(*keys)
@@ -67,7 +73,8 @@ class Entries:
                 self._build.table(names, table, doubtful=not isinstance(written, IntegerRows))
         else:
             raise InputError(
-                "a `scope` goes with `allowed`, `forbidden`, or `transitions`, `start` and `final`"
+                "a `scope` goes with `allowed`, `forbidden`, `circuit_from`, or `transitions`, `start` "
+                "and `final`"
             )
 
     def _cost(self, entry: Fields, line: int) -> None:

@@ -117,6 +117,8 @@ class _Document:
     def _listing(self, kind: str, body: Any) -> dict[str, Any]:
         if kind == "automaton":
             return {"transitions": body[1], "start": 0, "final": body[2]}
+        if kind == "circuit":
+            return {"circuit_from": body}
         rows = tuple(map(self._serial.rows.__getitem__, body[1]))
         if kind == "table":
             return {"allowed" if body[0] else "forbidden": rows}

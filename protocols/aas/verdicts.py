@@ -4,7 +4,7 @@ import itertools
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +14,15 @@ from agentnet.protocols.engine.tables import to_mask
 from agentnet.protocols.model.bounds import Span, bounds, may_be_undefined, truth
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Constraint, Domain
-from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Formula, Relation, Table
+from agentnet.protocols.model.relations import (
+    AllDifferent,
+    AllEqual,
+    Automaton,
+    Circuit,
+    Formula,
+    Relation,
+    Table,
+)
 
 Ranges: TypeAlias = tuple[Range, ...]
 # Never None for a single tuple.
@@ -101,7 +109,14 @@ def _judge(relation: Relation, domains: tuple[Domain, ...]) -> Judge:
         return _FormulaJudge(relation, domains)
     if isinstance(relation, Table):
         return _TableJudge(relation, domains)
+    if isinstance(relation, Circuit):
+        return partial(_circuit_verdict, relation, domains)
     return _AutomatonJudge(relation, domains)
+
+
+def _circuit_verdict(circuit: Circuit, domains: tuple[Domain, ...], ranges: Ranges) -> bool | None:
+    known = [domain[a] if a == b else None for domain, (a, b) in zip(domains, ranges, strict=True)]
+    return circuit.holds(known) and (None if None in known else True)
 
 
 def _position(domain: Domain, value: Value) -> int:

@@ -14,6 +14,7 @@ from agentnet.protocols.model.relations import (
     AllDifferent,
     AllEqual,
     Automaton,
+    Circuit,
     Formula,
     Relation,
     Row,
@@ -23,12 +24,13 @@ from agentnet.protocols.role import RoleId, Seat
 
 
 class Body(NamedTuple):
-    """A relation in a message. With none of the first three set, it is all-different or all-equal."""
+    """A relation in a message. With no other field set, it is all-different or all-equal."""
 
     table: tuple[tuple[Row, ...], bool] | None = None
     formula: tuple[Any] | None = None
     automaton: tuple[tuple[int, ...], tuple[tuple[int, Value, int], ...], tuple[int, ...]] | None = None
     different: bool = False
+    circuit: int | None = None
 
 
 class Component(NamedTuple):
@@ -92,6 +94,8 @@ def _body(relation: Relation) -> Body:
             return Body(formula=(relation.tree,))
         case Automaton():
             return Body(automaton=(relation.word, relation.transitions, relation.finals))
+        case Circuit():
+            return Body(circuit=relation.first)
     return Body(different=isinstance(relation, AllDifferent))
 
 
@@ -102,4 +106,6 @@ def _relation(body: Body) -> Relation:
         return Formula(*body.formula)
     if body.automaton:
         return Automaton(*body.automaton)
+    if body.circuit is not None:
+        return Circuit(body.circuit)
     return AllDifferent() if body.different else AllEqual()

@@ -12,7 +12,7 @@ from agentnet.protocols.engine.tables import Grid, grid, row_masks, to_mask, vec
 from agentnet.protocols.engine.values import Filter, Masks, Meter, Slices, Values, remembered, unions
 from agentnet.protocols.model.bounds import bounds, may_be_undefined, truth
 from agentnet.protocols.model.expression import Tree, numbered
-from agentnet.protocols.model.relations import Automaton, Formula, Relation, Table
+from agentnet.protocols.model.relations import Automaton, Circuit, Formula, Relation, Table
 
 Scope: TypeAlias = tuple[Values, ...]
 Literals: TypeAlias = list[tuple[int, int]]  # (position, mask)
@@ -121,6 +121,8 @@ class Compiler:
             return self._from_grid(self.grid(relation, scope))
         if isinstance(relation, Automaton):
             return filters.automaton_filter(relation, scope, self.meter)
+        if isinstance(relation, Circuit):
+            return filters.circuit_filter(relation, scope, self.meter)
         if isinstance(relation, Table) and relation.allowed:
             self.meter.effort += len(relation.rows)
             return filters.table_filter(filters.numbered_rows(relation, scope), scope, self.meter)

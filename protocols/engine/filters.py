@@ -1,4 +1,4 @@
-"""Filters for tables and automata."""
+"""Filters for tables, automata and circuits."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from agentnet.protocols.engine.tables import row_masks, to_mask
 from agentnet.protocols.engine.values import WIDE_DOMAIN, Filter, Masks, Meter, Values, unions
-from agentnet.protocols.model.relations import Automaton, Table
+from agentnet.protocols.model.relations import Automaton, Circuit, Table
 
 _ANY, _ABSENT = -2, -1
 _MAX_ROW_BITS = 2**24
@@ -108,5 +108,38 @@ def automaton_filter(automaton: Automaton, scope: Sequence[Values], meter: Meter
             kept[position] &= used
             states = earlier
         return tuple(kept) if all(kept) else None
+
+    return narrowed
+
+
+def circuit_filter(circuit: Circuit, scope: Sequence[Values], meter: Meter) -> Filter:
+    """Drop the successors that are taken, and those that would close the cycle too early."""
+    nodes = range(circuit.first, circuit.first + len(scope))
+    values_of = dict(zip(nodes, scope, strict=True))
+    in_range = {values: sum(map(values.bit, nodes)) for values in scope}
+
+    def narrowed(masks: Masks) -> Masks | None:
+        kept = {node: mask & in_range[values_of[node]] for node, mask in zip(nodes, masks, strict=True)}
+        fixed = {node: values_of[node].last(mask) for node, mask in kept.items() if mask.bit_count() == 1}
+        if not (all(kept.values()) and circuit.holds(list(map(fixed.get, nodes)))):
+            return None
+        needed = {node for node, mask in kept.items() if not mask & values_of[node].bit(node)}
+        before = {successor: node for node, successor in fixed.items()}
+        taken = {values: sum(map(values.bit, before)) for values in in_range}
+        meter.effort += 3 * len(nodes) + len(taken) * len(before) // 4
+        for end in nodes:
+            if end not in fixed:
+                start, on_path = end, int(end in needed)
+                while start in before:
+                    start, on_path = before[start], on_path + 1
+                kept[end] &= ~taken[values_of[end]]
+                if start != end and on_path < len(needed):
+                    kept[end] &= ~values_of[end].bit(start)
+        after = tuple(kept.values())
+        if not all(after):
+            return None
+        # The caller takes a filter's word for it once every variable has one value left.
+        is_complete = len(fixed) < len(after) and all(mask.bit_count() == 1 for mask in after)
+        return narrowed(after) if is_complete else after
 
     return narrowed

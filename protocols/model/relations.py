@@ -1,4 +1,4 @@
-"""The five kinds of relation. A relation speaks of positions, so many constraints can share one."""
+"""The six kinds of relation. A relation speaks of positions, so many constraints can share one."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -94,7 +94,34 @@ class Automaton:
         return not states.isdisjoint(self.finals)
 
 
-Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton
+@dataclass(frozen=True)
+class Circuit:
+    """Each position is a node, numbered from `first`, and its value is the node that follows it.
+
+    The nodes that do not follow themselves form exactly one cycle.
+    """
+
+    first: int = 0
+
+    def holds(self, values: Sequence[Value | None]) -> bool:
+        """With None for the successors that are still open, this is false only if nothing can complete it."""
+        nodes = range(self.first, self.first + len(values))
+        known = {node: value for node, value in zip(nodes, values, strict=True) if value is not None}
+        after = {node: value for node, value in known.items() if isinstance(value, int) and value in nodes}
+        if len(set(after.values())) < len(known):
+            return False
+        moving = {node: value for node, value in after.items() if value != node}
+        left = dict(moving)
+        while left:
+            (start, here), length = left.popitem(), 1
+            while here in left:
+                here, length = left.pop(here), length + 1
+            if here == start:
+                return length == len(moving)
+        return len(known) < len(values)
+
+
+Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton | Circuit
 
 
 def mentions_strings(relation: Relation) -> bool:

@@ -12,7 +12,7 @@ from agentnet.protocols.model.costs import Cost, CostTable, Objective
 from agentnet.protocols.model.expression import OPERATORS, Value, subtrees
 from agentnet.protocols.model.label import Label, as_label
 from agentnet.protocols.model.problem import Constraint, Domain, Problem, Variable
-from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Formula, Row, Table
+from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Row, Table
 
 DomainForm: TypeAlias = tuple[Literal["range"], int, int] | tuple[Literal["values"], tuple[Value, ...]]
 Use: TypeAlias = tuple[tuple[str, ...], int, str | None]  # a scope, a relation's position and an owner
@@ -22,6 +22,7 @@ BODIES: dict[str, Any] = {
     "table": tuple[bool, tuple[int, ...]],  # whether the rows are allowed, and their positions
     "cost-table": tuple[int, tuple[int, ...], tuple[int, ...]],  # the default, rows' positions, their costs
     "automaton": tuple[tuple[int, ...], tuple[tuple[int, Value, int], ...], tuple[int, ...]],
+    "circuit": int,
 }
 
 
@@ -110,6 +111,8 @@ def _written(relation: object, rows: defaultdict[Any, int]) -> tuple[str, Any]:
             return "cost-table", (relation.default, listed, tuple([cost for _, cost in relation.rows]))
         case Automaton():
             return "automaton", (relation.word, relation.transitions, relation.finals)
+        case Circuit():
+            return "circuit", relation.first
     return "all-different" if isinstance(relation, AllDifferent) else "all-equal", None
 
 
@@ -125,6 +128,8 @@ def _read(kind: str, body: Any, rows: tuple[Row, ...]) -> Any:
             return CostTable(tuple(zip(map(rows.__getitem__, body[1]), body[2], strict=True)), body[0])
         case "automaton":
             return Automaton(*body)
+        case "circuit":
+            return Circuit(body)
     return {"all-different": AllDifferent, "all-equal": AllEqual}[kind]()
 
 

@@ -6,7 +6,7 @@ import random
 
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.problem import Constraint, Problem, formula
-from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Table
+from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Table
 
 
 def seeds(quick):
@@ -88,6 +88,8 @@ def _constraint(rng, problem):
         values = sorted({value for domain in domains for value in domain}, key=str)
         moves = [(state, value, rng.randrange(3)) for state in range(3) for value in values]
         return Constraint(scope, Automaton(tuple(range(arity)), tuple(moves), (0, 1)))
+    if 0.52 <= kind < 0.6 and arity > 1 and (nodes := [v for v in domains[0] if isinstance(v, int)]):
+        return Constraint(scope, Circuit(min(nodes)))
     allowed, tightness = rng.random() < 0.5, rng.uniform(0.1, 0.55)
     rows = [row for row in itertools.product(*domains) if (rng.random() < tightness) != allowed]
     if rows and rng.random() < 0.15:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 from agentnet.formats.builder import interval
 from agentnet.formats.xcsp3 import packing, sequences
 from agentnet.formats.xcsp3.arguments import Global, Trees, plus, start_index
-from agentnet.formats.xcsp3.circuit import circuit
 from agentnet.formats.xcsp3.notation import between
 from agentnet.formats.xmltree import child, flag
 from agentnet.protocols.errors import InputError
@@ -228,6 +227,6 @@ FORMS = {
     "cumulative": Form(packing.cumulative, "origins lengths ends heights condition"),
     "binPacking": Form(packing.bin_packing, "list sizes condition limits loads conditions"),
     "knapsack": Form(packing.knapsack, "list weights profits condition limit"),
-    "circuit": Form(circuit, "list size"),
+    "circuit": Form(sequences.circuit, "list size"),
     "clause": Form(_clause, "list"),
 }

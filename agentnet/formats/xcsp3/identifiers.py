@@ -10,7 +10,7 @@ from agentnet.protocols.model.costs import CostTable
 from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.limits import MAX_VARIABLES
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.relations import AllEqual, Automaton, Formula, Table
+from agentnet.protocols.model.relations import AllEqual, Automaton, Circuit, Formula, Table
 from agentnet.protocols.model.validate import kinds_of
 
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -69,7 +69,7 @@ class Identifiers:
             declared.setdefault(self.array_of(name) or name, set()).update(kinds[name])
         for scope, relation, *_ in problem.constraints:
             met = {kind for name in scope for kind in kinds[name]}
-            if str in met and (int in met or isinstance(relation, AllEqual | Automaton)):
+            if str in met and (int in met or isinstance(relation, AllEqual | Automaton | Circuit)):
                 return True
         if any(str in kinds[name] for cost in problem.costs for name in cost.scope):
             return True
@@ -94,7 +94,9 @@ def _unused_number(problem: Problem) -> int:
         elif isinstance(relation, Automaton):
             seen.update(value for _, value, _ in relation.transitions)
     for scope, relation, *_ in chain(problem.constraints, problem.costs):
-        if isinstance(relation, Formula):
+        if isinstance(relation, Circuit):
+            seen.add(relation.first + len(scope))
+        elif isinstance(relation, Formula):
             box = [span_of(domain or (0,)) for domain in problem.domains(scope)]
             for node in subtrees(relation.tree):
                 if not isinstance(node, tuple):

@@ -1,12 +1,13 @@
-"""XCSP3's constraints on the order in which values appear in a list."""
+"""XCSP3's constraints on the order in which values appear in a list, or nodes in a cycle."""
 
 from itertools import pairwise
 
 from agentnet.formats.builder import integer, interval, state_machine
-from agentnet.formats.xcsp3.arguments import Global, Trees
+from agentnet.formats.xcsp3.arguments import Global, Trees, start_index
 from agentnet.formats.xmltree import child, flag
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value, joined
+from agentnet.protocols.model.relations import Circuit
 
 
 def precedence(c: Global) -> Trees:
@@ -44,3 +45,18 @@ def stretch(c: Global) -> Trees:
                 moves += [(state, other, f"{other} 1") for other in following]
     c.notation.build.automaton(names, state_machine(moves, "start", finals))
     return iter(())
+
+
+def circuit(c: Global) -> Trees:
+    """Each node names its successor, and those that do not name themselves form one cycle."""
+    names = c.notation.variables(c.text("list"))
+    first = start_index(c.element.find("list"))
+    if not names or len(set(names)) < len(names):
+        yield 0
+        return
+    # Implied, but the filters and the searches that check pairs can use it.
+    yield ("all_different", *[("var", name) for name in names])
+    c.notation.build.add(tuple(names), Circuit(first))
+    if c.has("size"):
+        on_cycle = [("ne", ("var", name), node) for node, name in enumerate(names, first)]
+        yield ("eq", joined("add", on_cycle), c.one("size"))

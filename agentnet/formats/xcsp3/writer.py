@@ -14,7 +14,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Tree, Value, is_test, numbered, subtrees
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem, Variable
-from agentnet.protocols.model.relations import AllDifferent, Automaton, Formula, Relation, Table
+from agentnet.protocols.model.relations import AllDifferent, Automaton, Circuit, Formula, Relation, Table
 from agentnet.protocols.model.validate import kinds_of, tree_size
 
 
@@ -183,6 +183,8 @@ def _element(relation: Relation, words: Sequence[str], ids: Identifiers) -> str 
             _tagged("start", "q0"),
             _tagged("final", *[f"q{state}" for state in relation.finals]),
         )
+    if isinstance(relation, Circuit):
+        return _tagged("circuit", f'<list startIndex="{relation.first}">', *words, "</list>")
     tag = "allDifferent" if isinstance(relation, AllDifferent) else "allEqual"
     return _tagged(tag, *words) if len(words) > 1 else None
 

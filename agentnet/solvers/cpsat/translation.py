@@ -11,7 +11,7 @@ from agentnet.protocols.model.bounds import bounds, may_be_undefined, span_of
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.expression import DIVISIONS, Tree, Value, subtrees
 from agentnet.protocols.model.problem import Constraint, Domain
-from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Formula, Table
+from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
 from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
 from agentnet.solvers.cpsat.expressions import Expressions
 from agentnet.solvers.cpsat.machines import Task, add_machines, precedence
@@ -49,6 +49,8 @@ class Translation(Encoding):
                     yield from add_table(self, relation, constraint.scope)
                 case Automaton():
                     yield from add_automaton(self, relation, constraint.scope)
+                case Circuit():
+                    yield from self._add_circuit(relation, constraint.scope)
                 case Formula():
                     try:
                         self._add_formula(relation.tree, constraint.scope, pairs)
@@ -106,6 +108,19 @@ class Translation(Encoding):
             if len(names) > 1 or len(takers) == len(scope):
                 self.add_one_of([self.equals(name, value) for name in names], len(takers) == len(scope))
             yield
+
+    def _add_circuit(self, circuit: Circuit, scope: Sequence[str]) -> Iterator[None]:
+        arcs: dict[tuple[int, int], int] = {}
+        for tail, name in enumerate(scope):
+            heads = [head for head in range(len(scope)) if circuit.first + head in self.domains[name]]
+            arcs |= {(tail, head): self.equals(name, circuit.first + head) for head in heads}
+            self.add_clause([arcs[tail, head] for head in heads])  # CP-SAT overlooks a node with no arcs
+            yield from itertools.repeat(None, len(scope))
+        # CP-SAT also takes no cycle at all for a circuit.
+        self.add_clause([~arcs.get((node, node), ~TRUE) for node in range(len(scope))])
+        if arcs:
+            tails, heads = map(list, zip(*arcs, strict=True))
+            self.add(f"circuit{{tails:{tails} heads:{heads} literals:{list(arcs.values())}}}")
 
     def _tuples(self, scope: Sequence[str]) -> Iterator[tuple[Value, ...]] | None:
         domains: list[Domain] = [self.domains[name] for name in scope]

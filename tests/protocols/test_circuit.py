@@ -1,0 +1,87 @@
+"""The circuit relation in every solver, format and kind of search, against a plain walk along the cycle."""
+
+import itertools
+import random
+
+import pytest
+
+import agentnet
+from agentnet import solvers
+from agentnet.formats import load
+from agentnet.protocols.engine.solver import Failure
+from agentnet.protocols.model.problem import Constraint, Problem
+from agentnet.protocols.model.relations import Circuit
+from tests.formats.test_xcsp3 import is_circuit
+from tests.support.problems import seeds
+
+
+def random_graph(seed):
+    """A circuit in which some successors are missing, and some are no nodes."""
+    rng, problem = random.Random(seed), Problem()
+    count, first = rng.randint(1, 5), rng.randint(-1, 1)
+    for node in range(count):
+        offered = [*range(first, first + count + 1), "none"]
+        problem.add_variable(
+            f"x{node}", tuple(rng.sample(offered, rng.randint(len(offered) // 2, count + 1)))
+        )
+    problem.constraints.append(Constraint(tuple(problem.variables), Circuit(first)))
+    rows = itertools.product(*problem.domains(problem.variables))
+    return problem, {row for row in rows if "none" not in row and is_circuit([v - first for v in row])}
+
+
+def test_open_successors_are_refused_only_if_nothing_completes_them():
+    whole = [row for row in itertools.product(range(5), repeat=4) if is_circuit(row)]
+    for row in itertools.product([None, *range(5)], repeat=4):
+        can_hold = any(all(a in (None, b) for a, b in zip(row, each, strict=True)) for each in whole)
+        assert Circuit().holds(row) == can_hold or (None in row and not can_hold), row
+    assert not Circuit().holds([1, 0, 3, None])
+
+
+@pytest.mark.parametrize("name", ["builtin", "cpsat"])
+def test_a_solver_finds_every_round_trip_and_no_other(name):
+    for seed in seeds(40):
+        problem, expected = random_graph(seed)
+        solver, found = solvers.find(name)(problem), []
+        while not isinstance(outcome := next(filter(None, solver.solve({}, found))), Failure):
+            found.append(outcome)
+        assert sorted(tuple(each[x] for x in problem.variables) for each in found) == sorted(expected), seed
+
+
+@pytest.mark.parametrize("algorithm", ["abt", "aas2", "sync-blocks", "eps"])
+def test_a_search_agrees(algorithm):
+    for seed in seeds(12):
+        problem, expected = random_graph(seed)
+        result = agentnet.solve(problem, algorithm, simulate=True)
+        assert result.status == ("sat" if expected else "unsat"), seed
+        assert not expected or tuple(result.assignment[x] for x in problem.variables) in expected
+
+
+@pytest.mark.parametrize("suffix", ["yaml", "json", "xml"])
+def test_it_survives_a_file(suffix, tmp_path):
+    for seed in seeds(12):
+        problem, expected = random_graph(seed)
+        agentnet.save(problem, tmp_path / f"trip.{suffix}")
+        read = load(tmp_path / f"trip.{suffix}")
+        rows = itertools.product(*read.domains(problem.variables))
+        assert expected == {
+            row for row in rows if not read.broken_by(dict(zip(problem.variables, row, strict=True)))
+        }
+
+
+def test_a_variable_cannot_stand_for_two_nodes(tmp_path):
+    (tmp_path / "trip.yaml").write_text(
+        "variables: {a: 0..1}\nconstraints: [{scope: [a, a], circuit_from: 0}]"
+    )
+    with pytest.raises(agentnet.InputError, match="line 2: a circuit needs a variable of its own"):
+        load(tmp_path / "trip.yaml")
+
+
+def test_a_round_trip_through_80_nodes_is_found(tmp_path):
+    (tmp_path / "trip.xml").write_text(
+        '<instance format="XCSP3" type="CSP"><variables><array id="x" size="[80]"> 0..79 </array>'
+        "</variables><constraints><circuit><list> x[] </list><size> 80 </size></circuit></constraints>"
+        "</instance>"
+    )
+    successors = list(agentnet.solve(load(tmp_path / "trip.xml"), simulate=True).assignment.values())
+    assert is_circuit(successors)
+    assert all(successor != node for node, successor in enumerate(successors))
