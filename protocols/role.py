@@ -176,6 +176,8 @@ class Seat:
     find_optimiser: Callable[[], Any] = field(default=lambda: None)
     # On private parts, this outlives a run within its job. Another part may have changed meanwhile.
     memory: dict[Any, Any] = field(default_factory=dict)
+    # On private parts, it tells whether the part or `previous` has changed within the job, and nothing else.
+    fingerprint: bytes = b""
 
     @property
     def count(self) -> int:

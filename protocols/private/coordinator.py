@@ -3,6 +3,7 @@
 import math
 
 from agentnet.protocols.private.backtracking import Backtracking, Ending
+from agentnet.protocols.private.epochs import epoch_of
 from agentnet.protocols.private.explaining import explain
 from agentnet.protocols.private.listing import listed
 from agentnet.protocols.private.messages import DONE, Status
@@ -53,6 +54,8 @@ class Coordinator(Role):
         if not seat.incumbent:
             self._pricing.watch()
         yield from steps.order("propagate", steps.seats)
+        if epoch := epoch_of(steps.fingerprints, goal, seat.incumbent.score if seat.incumbent else None):
+            yield from steps.order("inherit", steps.seats, epoch=epoch)
         # Any solution is worth having at once, unless there is one to start from.
         blind = seat.incumbent is None and (not goal.previous or goal.explain or goal.solutions is not None)
         if blind and (yield from self._attempt(math.inf)) == "refuted":

@@ -33,6 +33,7 @@ class Knowledge:
         self.objective: Objective | None = None
         self.ceiling: int | None = None  # on the part's cost, by a decision
         self.facts: list[Fact] = []
+        self.proved: dict[int, int] = {}  # what the facts with no label leave of the part's variables
         self.held = basis
         self._certain = {x: store.masks[x] for x in map(store.numbers.__getitem__, shared)}
         self.public = dict(self._certain)
@@ -49,6 +50,8 @@ class Knowledge:
             self.held |= label
         else:
             self.store.establish(x, allowed)
+            if x < len(self.store.names):
+                self.proved[x] = self.proved.get(x, -1) & allowed
             if public:
                 self._certain[x] &= allowed
 

@@ -16,6 +16,7 @@ Share: TypeAlias = tuple[int, int]
 
 Order: TypeAlias = Literal[
     "propagate",
+    "inherit",  # take over the facts of an earlier run, if that ended in this epoch
     "look",  # find a witness, and decide nothing
     "decide",  # make decisions that bring the default values nearer to a witness
     "pin",  # fix variables to their values in the witness
@@ -46,6 +47,7 @@ class Step(NamedTuple):
     number: int = 0  # what the order says; else how hard to try
     levels: int = 0  # those that new decisions may use, lowest first
     refuted: tuple[tuple[int, int], ...] = ()  # a decision of yours, and the label that rules it out
+    epoch: bytes = b""  # that begins now; see `epochs`
 
 
 class Narrow(NamedTuple):
@@ -75,6 +77,7 @@ class Status(NamedTuple):
     share: Share = (0, 0)  # in its witness
     least: Share = (0, 0)  # a lower bound on that
     why_least: int = 0
+    fingerprint: bytes = b""  # in its first status
 
 
 def coordinator_of(seat: Seat) -> RoleId:

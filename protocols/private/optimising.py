@@ -15,6 +15,7 @@ from random import Random
 
 from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.private.backtracking import LONGEST_STRIDE, Backtracking, Ending
+from agentnet.protocols.private.epochs import epoch_of
 from agentnet.protocols.private.pricing import Pricing
 from agentnet.protocols.private.scores import Score, score_of
 from agentnet.protocols.private.steps import Waiting
@@ -113,7 +114,8 @@ class Optimising:
         self._current = score = self._score()
         if self.best is None or score < self.best:
             self.best, self._found = score, self._found + 1
-            yield from steps.order("propose", steps.seats, self._found)
+            epoch = epoch_of(steps.fingerprints, self._seat.goal, score)
+            yield from steps.order("propose", steps.seats, self._found, epoch=epoch)
             steps.out.found(self._found, score)
         steps.checkpoint()
 

@@ -35,6 +35,7 @@ class Party(Role):
         self._solver = None if solver is BuiltinSolver or seat.goal.features else solver
         self._measure = Measure(seat.part, seat.previous)
         self._suspects: Suspects | None = None  # once there is a refutation to explain
+        self._fingerprint = seat.fingerprint
         self._build(seat.memory.get(Witness))
         numbers = self.knowledge.store.numbers
         self._namers = {
@@ -110,6 +111,8 @@ class Party(Role):
         status = Status(
             len(batch), told, self.knowledge.held, tuple(ranks), conflict, self._witness.strain, pending
         )
+        if self._fingerprint:
+            status, self._fingerprint = status._replace(fingerprint=self._fingerprint), b""
         out.send(coordinator_of(self._seat), self._appraised(status, out) if conflict is None else status)
 
     def _enter(self, header: Header) -> None:
@@ -161,6 +164,12 @@ class Party(Role):
             x, allowed = self._retracted[level].literal
             knowledge.add(Fact(x, ~allowed, label))
             store.reweigh(x, store.weights[x] + 1)
+        if step.epoch:
+            epoch, proved = self._seat.memory.get(Fact, (b"", {}))
+            if step.order == "inherit" and epoch == step.epoch:
+                for x, allowed in proved.items():
+                    knowledge.add(Fact(x, allowed, 0))
+            self._seat.memory[Fact] = step.epoch, knowledge.proved
         match step.order:
             case "weigh":
                 knowledge.objective = Objective(store, [(1, cost) for cost in knowledge.part.costs])

@@ -32,6 +32,7 @@ class Steps:
         self.statuses = [Status(0, 0, 0, (), None, 0, 0)] * seats
         self.decisions: dict[int, Decided] = {}  # by level, the oldest first
         self.neighbours = [0] * seats  # as far as their messages have shown
+        self.fingerprints: dict[int, bytes] = {}
         self.conflicts: list[int] = []
         self.statuses_read = self.hardship = self.serial = 0
         self._number = self._checkpoint = 0
@@ -55,6 +56,8 @@ class Steps:
     def note(self, seat: int, status: Status) -> None:
         self.statuses[seat] = status
         self.statuses_read += 1
+        if status.fingerprint:
+            self.fingerprints[seat] = status.fingerprint
         self._touched.add(seat)
         self.neighbours[seat] |= status.told | status.ties
         self._expect(seat, -status.handled)
@@ -82,6 +85,7 @@ class Steps:
         retract: int = 0,
         refuted: Mapping[int, int] = {},
         restore: bool = False,
+        epoch: bytes = b"",
     ) -> Waiting[None]:
         """One step: each of the seats gets the order, and so many levels. `refuted` maps levels to labels."""
         self._number += 1
@@ -94,7 +98,7 @@ class Steps:
             for _ in range(levels):
                 lent |= 1 << lowest(free & ~lent)
             free ^= lent
-            steps[seat], self._lent[seat] = Step(header, order, number, lent), lent
+            steps[seat], self._lent[seat] = Step(header, order, number, lent, (), epoch), lent
         for seat in self.seats if retract else ():
             if self.statuses[seat].held & retract:
                 steps.setdefault(seat, Step(header, "propagate"))

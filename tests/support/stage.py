@@ -16,9 +16,13 @@ _ADAPTERS = {}
 
 class Stage:
     def __init__(self, name, problem, agents=2, *, private=False, seed=0, previous=None, **parameters):
-        """Keywords that are fields of a Seat go to every seat, and the others to the algorithm."""
+        """Keywords that are fields of a Seat go to every seat, and the others to the algorithm.
+
+        `each_seat` gives further fields for a seat's index.
+        """
         self.algorithm = algorithm = builtin(name) if isinstance(name, str) else name
         given = {field.name: parameters.pop(field.name) for field in fields(Seat) if field.name in parameters}
+        each_seat = parameters.pop("each_seat", lambda index: {})
         given.setdefault("goal", Goal(costs=bool(problem.costs), previous=previous is not None))
         settings = algorithm.parameters(**parameters)
         owned = algorithm.deal(problem, agents, settings) if algorithm.deal else with_owners(problem, agents)
@@ -41,7 +45,7 @@ class Stage:
             seat = Seat(index, part, known, settings, brief, private, seed, **given)
             mine = part.variables if algorithm.elastic else seat.own
             earlier = {name: previous[name] for name in mine if name in (previous or {})}
-            self.roles |= seat_roles(algorithm, replace(seat, previous=earlier))
+            self.roles |= seat_roles(algorithm, replace(seat, previous=earlier, **each_seat(index)))
         self.parts, self.scores, self.bounds, self.conflicts = parts, {}, [], {}
         self.proposals = defaultdict(dict)
         self.names = {kind: name for name, kind in algorithm.messages.items()}

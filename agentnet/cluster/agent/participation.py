@@ -18,6 +18,7 @@ from agentnet.protocols.role import Goal, Incumbent, RefusalError
 from agentnet.wire import control
 from agentnet.wire.control import Envelope, Score, Values
 
+_FINGERPRINT_BYTES = 16
 _PLAIN = frozenset([int, bool, bytes, type(None)])
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,7 @@ class Participation:
 
     def __init__(self, owner: Owner, order: control.Prepare) -> None:
         self._owner, self._own, self._order = owner, owner.part, order
+        self._secret = owner.secret
         self.seal = Seal(owner.part, owner.secret, order.job, order.run)
         self.own_names = owner.part.variables.keys()
         self.previous: Values = {}
@@ -78,6 +80,11 @@ class Participation:
         if goal.fair:
             score[goal.previous] -= self._mask("highest")
         return Incumbent({**incumbent.values, **self._opened}, tuple(score))
+
+    def fingerprint(self) -> bytes:
+        """See `Seat.fingerprint`. Its hash function is not the seal's, so it can never equal a seal's key."""
+        text = repr((self._order.job, sorted(self.previous.items())))
+        return hmac.digest(self._secret, text.encode(), "sha512")[:_FINGERPRINT_BYTES]
 
     def note_sent(self, seat: int, envelopes: Iterable[Envelope], by_position: bool) -> None:
         """Count the part's variables that these messages name, as keys or as strings."""

@@ -160,6 +160,7 @@ class AgentRun:
                 previous or {},
                 self._find_optimiser,
                 private.memory if private else {},
+                private.fingerprint() if private else b"",
             )
             host.seat(seat_roles(algorithm, seat))
         return host
