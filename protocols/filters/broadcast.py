@@ -30,9 +30,12 @@ class Broadcaster:
             self._add(neighbour, removed, 1)
 
     def pass_on(self, sender: RoleId, removed: Mapping[str, int], broadcasts: int) -> None:
-        for neighbour in self.neighbours if self.relays else ():
-            if neighbour != sender:
-                self._add(neighbour, removed, broadcasts)
+        for neighbour in self.beyond(sender):
+            self._add(neighbour, removed, broadcasts)
+
+    def beyond(self, sender: RoleId) -> list[RoleId]:
+        """The neighbours that hear through this worker what that one has sent."""
+        return [neighbour for neighbour in self.neighbours if neighbour != sender] if self.relays else []
 
     def take(self) -> Iterator[tuple[RoleId, dict[str, int], int]]:
         """What is to be sent: the receiver, the removals, and the number of broadcasts."""

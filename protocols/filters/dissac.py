@@ -19,6 +19,7 @@ from agentnet.protocols.filters.common import (
     filtered_part,
     with_responsibilities,
 )
+from agentnet.protocols.filters.exchange import Exchange, Packed
 from agentnet.protocols.filters.singletons import SingletonTests
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, Plan, RoleId, Seat
@@ -29,6 +30,12 @@ _VALUE_BYTES = 200  # its vector in a batch, and its place in the list of tests
 class DomainChanges(NamedTuple):
     removed: dict[str, int]  # for each variable, the mask of the values that failed their tests
     broadcasts: int = 1
+
+
+class Tables(NamedTuple):
+    """Some of one worker's share of the tables. Stamps leave them out, as no worker is idle without them."""
+
+    tables: tuple[Packed, ...]
 
 
 class NetMsgSend(NamedTuple):
@@ -47,6 +54,9 @@ class Worker(FilterWorker):
     def __init__(self, seat: Seat, eager: bool) -> None:
         super().__init__(seat, counting=False)
         self.eager = eager
+        if seat.own:
+            builders = sorted(set(seat.owners.values()))
+            self.network.exchange = Exchange(builders.index(seat.index), len(builders))
         self.tests = SingletonTests(self.network)
         self.stamp = 0
         self.reported_stamp = -1
@@ -58,10 +68,17 @@ class Worker(FilterWorker):
                 self.broadcaster.pass_on(sender, removed, broadcasts)
                 for name, values in removed.items():
                     self.network.remove(name, values)
+            case Tables(tables):
+                self.network.exchange.receive(tables if self.network.own else ())
+                for neighbour in self.broadcaster.beyond(sender):
+                    out.send(neighbour, message)
             case End() | Stop():
                 self.stopped = True
 
     def proceed(self, shrunk: list[str], consistent: bool, out: Outbox) -> bool:
+        for tables in self.network.exchange.take():
+            for neighbour in self.broadcaster.neighbours:
+                out.send(neighbour, Tables(tables))
         busy = not consistent or self.tests.advance()
         if self.tests.started:
             out.count("singleton_tests", self.tests.started)
@@ -79,7 +96,7 @@ class Worker(FilterWorker):
         if not busy and self.reported_stamp != self.stamp:
             out.send(SCHEDULER, Waiting(self.stamp))
             self.reported_stamp = self.stamp
-        return busy
+        return busy and not self.network.awaits_tables
 
 
 class Scheduler(FilterScheduler):
@@ -115,6 +132,7 @@ def _algorithm(summary: str, eager: bool) -> Algorithm:
         summary=summary,
         messages={
             "domainChanges": DomainChanges,
+            "tables": Tables,
             "netMsgSend": NetMsgSend,
             "waiting": Waiting,
             "end": End,

@@ -1,16 +1,16 @@
 """A worker's binary network: built into the kernel slice by slice, then kept arc consistent."""
 
-import itertools
 from collections import defaultdict
 from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
-from typing import TypeAlias
 
 import numpy as np
 
 from agentnet.protocols.engine import kernel
 from agentnet.protocols.engine.tables import Grid, indices, row_masks, to_mask
 from agentnet.protocols.filters.binary import unary_relations
-from agentnet.protocols.filters.cells import Chunk, CommonAxis, Oriented, table_chunks
+from agentnet.protocols.filters.cells import Chunk, CommonAxis
+from agentnet.protocols.filters.exchange import WAITING, Exchange, Recipe
+from agentnet.protocols.filters.pairs import Pair, Shapes, grouped
 from agentnet.protocols.filters.unary import refused
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
@@ -18,9 +18,6 @@ from agentnet.protocols.model.relations import Relation
 
 _SLICE_MICROSECONDS = 8_000  # as estimated from counts, never read from a clock
 _PAIRS_PER_STEP = 512
-
-_Pair: TypeAlias = tuple[int, int]
-_Shapes: TypeAlias = dict[_Pair, list[_Pair]]  # pairs of variables, by the numbers of their domains
 
 
 class BinaryNetwork:
@@ -36,6 +33,8 @@ class BinaryNetwork:
         self.masks: list[int] = []
         self.version = 0  # grows whenever a domain shrinks
         self.wiped_out = False
+        self.exchange = Exchange()  # to be replaced before any work, where workers share their tables
+        self.awaits_tables = False
         self._building: Iterator[int] | None = self._build()
         self._received: dict[str, int] = defaultdict(int)
         self._lost: list[tuple[str, Sequence[Value]]] = []
@@ -50,7 +49,8 @@ class BinaryNetwork:
             effort = 0
             for spent in self._building:
                 effort += spent
-                if effort > _SLICE_MICROSECONDS or self.wiped_out:
+                self.awaits_tables = spent == WAITING
+                if effort > _SLICE_MICROSECONDS or self.wiped_out or self.awaits_tables:
                     return self.wiped_out
             self._building = None
         for name, values in self._received.items():
@@ -117,56 +117,39 @@ class BinaryNetwork:
                 self.wiped_out |= not left
             yield 50 + tested
 
-    def _pairs(self, scope: Sequence[str]) -> Iterator[tuple[str, str]]:
-        """The pairs of an allDifferent or allEqual that it needs."""
-        near = [name for name in scope if self._revised[self.numbers[name]]]
-        far = [name for name in scope if not self._revised[self.numbers[name]]]
-        return itertools.chain(itertools.combinations(near, 2), itertools.product(near, far))
-
     def _connect(self, domains: Sequence[Domain]) -> Iterator[int]:
-        # Relations and domains are numbered, so that a pair finds its table by a key that hashes quickly.
-        relations: dict[Relation, int] = {}
-        known: dict[int, int] = {}
-        pairs: dict[_Pair, tuple[int, ...]] = {}
-        seen, numbers = 0, self.numbers
-        for scope, relation, _, _ in self.problem.constraints:
-            if len(scope) < 2:
-                continue
-            if (code := known.get(id(relation))) is None:
-                code = known[id(relation)] = 2 * relations.setdefault(relation, len(relations))
-            for first, second in (scope,) if len(scope) == 2 else self._pairs(scope):
-                x, y = numbers[first], numbers[second]
-                pair, one = ((x, y), (code,)) if x < y else ((y, x), (code + 1,))
-                if (earlier := pairs.setdefault(pair, one)) is not one:
-                    pairs[pair] = earlier + one
-                if (seen := seen + 1) % _PAIRS_PER_STEP == 0:
-                    yield _PAIRS_PER_STEP
         distinct: dict[Domain, int] = {}
         kinds = [distinct.setdefault(domain, len(distinct)) for domain in domains]
-        users: dict[tuple[int, ...], _Shapes] = defaultdict(lambda: defaultdict(list))
-        for seen, (pair, codes) in enumerate(pairs.items(), 1):
-            users[codes][kinds[pair[0]], kinds[pair[1]]].append(pair)
-            if seen % _PAIRS_PER_STEP == 0:
-                yield _PAIRS_PER_STEP
-        oriented = [(relation, swapped) for relation in relations for swapped in (False, True)]
-        axis = CommonAxis(list(distinct))
-        for codes, shapes in users.items():
-            yield from self._add_tables([oriented[code] for code in codes], shapes, axis)
+        groups = yield from grouped(self.problem.constraints, self.numbers, kinds, self._revised)
+        axis, recipes, plans = CommonAxis(list(distinct)), list[Recipe](), []
+        for relations, shapes in groups:
+            is_cut = axis.pays(relations, len(shapes))
+            plans.append((len(recipes), shapes, is_cut))
+            if is_cut:
+                recipes.append(Recipe(relations, axis.values, axis.values))
+            else:
+                recipes += [Recipe(relations, axis.domains[a], axis.domains[b]) for a, b in shapes]
+            yield 20 + len(shapes)
+        yield from self.exchange.compute_share(recipes)
+        for first, shapes, is_cut in plans:
+            yield from self._add_tables(first, shapes, axis, is_cut)
 
-    def _add_tables(self, relations: list[Oriented], shapes: _Shapes, axis: CommonAxis) -> Iterator[int]:
-        """One table for each pair of distinct domains, shared by all pairs of variables that have those."""
+    def _add_tables(self, first: int, shapes: Shapes, axis: CommonAxis, is_cut: bool) -> Iterator[int]:
+        """One table for each pair of distinct domains, shared by all pairs of variables that have those.
+
+        They are cut from the recipe numbered `first`, or else each has a recipe of its own from there on.
+        """
         whole = None
-        if axis.pays(relations, len(shapes)):
-            cells = yield from _joined(table_chunks(relations, axis.values, axis.values))
-            whole = cells.reshape(len(axis.values), -1)
+        if is_cut:
+            whole = (yield from _joined(self.exchange.chunks(first))).reshape(len(axis.values), -1)
             shapes = self._confine_by_columns(whole, shapes, axis)
-        for shape, pairs in shapes.items():
+        for number, (shape, pairs) in enumerate(shapes.items(), first):
             rows, columns = axis.domains[shape[0]], axis.domains[shape[1]]
             # Against a single value a constraint is unary, and needs no table.
             unary = len(columns) == 1
             if unary and not any(self._revised[x] for x, _ in pairs):
                 continue
-            chunks = table_chunks(relations, rows, columns) if whole is None else [axis.cut(whole, *shape)]
+            chunks = self.exchange.chunks(number) if whole is None else [axis.cut(whole, *shape)]
             if unary:
                 self._confine(pairs, to_mask((yield from _joined(chunks))))
                 continue
@@ -174,10 +157,10 @@ class BinaryNetwork:
             for chunk, effort in chunks:
                 self.kernel.add_rows(table, chunk)
                 yield effort
-            for first in range(0, len(pairs), _PAIRS_PER_STEP):
-                yield self._add_arcs(table, pairs[first : first + _PAIRS_PER_STEP])
+            for start in range(0, len(pairs), _PAIRS_PER_STEP):
+                yield self._add_arcs(table, pairs[start : start + _PAIRS_PER_STEP])
 
-    def _confine_by_columns(self, whole: Grid, shapes: _Shapes, axis: CommonAxis) -> _Shapes:
+    def _confine_by_columns(self, whole: Grid, shapes: Shapes, axis: CommonAxis) -> Shapes:
         """Deal at once with the pairs of the whole axis and a single value. Returns the other shapes."""
         domains = axis.domains
         singles = [
@@ -189,12 +172,12 @@ class BinaryNetwork:
             self._confine(others.pop(shape), allowed)
         return others
 
-    def _confine(self, pairs: list[_Pair], allowed: int) -> None:
+    def _confine(self, pairs: list[Pair], allowed: int) -> None:
         for x, _ in pairs:
             if self._revised[x]:
                 self.remove(self.names[x], ~allowed)
 
-    def _add_arcs(self, table: int, pairs: list[_Pair]) -> int:
+    def _add_arcs(self, table: int, pairs: list[Pair]) -> int:
         add_arc, revised = self.kernel.add_arc, self._revised
         for x, y in pairs:
             if revised[y]:

@@ -13,7 +13,7 @@ from agentnet.protocols.catalog import builtin
 from agentnet.protocols.engine import kernel
 from agentnet.protocols.engine.kernel import twin
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.filters import broadcast, cells, network, singletons, unary
+from agentnet.protocols.filters import broadcast, cells, exchange, network, singletons, unary
 from tests.support.corpus import CORPUS, EXPECTED, needs_corpus
 from tests.support.judge import closure
 from tests.support.problems import seeds, varied_problem
@@ -68,6 +68,29 @@ def test_removals_reach_every_worker_through_a_tree(seed, monkeypatch):
     problem, by_arcs, by_singletons = judged(thinned_board if seed % 2 else tight_problem, seed)
     for name in FILTERS:
         assert filtered(name, problem, 3 + seed % 7, seed) == (by_arcs if name == "disac4" else by_singletons)
+
+
+@pytest.mark.parametrize("seed", seeds(18))
+def test_tables_that_other_workers_computed_give_the_same_closure(seed, monkeypatch):
+    monkeypatch.setattr(broadcast, "FAN_OUT", 2)
+    monkeypatch.setattr(exchange, "_FEWEST_CELLS", 0)
+    monkeypatch.setattr(exchange, "_MOST_CELLS", 30 if seed % 4 == 0 else 1000)
+    monkeypatch.setattr(exchange, "_MESSAGE_BYTES", 30)
+    monkeypatch.setattr(cells, "_SLOW_CHUNK_CELLS", 12)
+    problem, _, expected = judged((thinned_board, tight_problem, varied_problem)[seed % 3], seed)
+    assert filtered(FILTERS[1 + seed % 2], problem, 2 + seed % 11, seed) == expected
+
+
+def test_each_large_table_is_computed_once_among_all_workers(monkeypatch):
+    computed, compute = [], exchange.table_chunks
+    monkeypatch.setattr(exchange, "table_chunks", lambda *recipe: computed.append(recipe) or compute(*recipe))
+    problem = agentnet.Problem()
+    for at in range(9):
+        problem.add_variable(f"x{at}", range(800))
+    for at in range(8):
+        problem.add_constraint(f"x{at} + {at} < x{at + 1}")
+    assert filtered("dissac-eager", problem, 4)["x0"] == list(range(800 - 36))
+    assert len(computed) == 8
 
 
 @pytest.mark.parametrize("name", FILTERS)

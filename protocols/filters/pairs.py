@@ -1,0 +1,107 @@
+"""The pairs of variables that constraints join, sorted by the table that each needs."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Generator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from agentnet.protocols.filters.cells import Oriented
+from agentnet.protocols.model.problem import Constraint
+from agentnet.protocols.model.relations import Relation
+
+_CONSTRAINTS_PER_STEP = 8192
+
+Pair: TypeAlias = tuple[int, int]
+Shapes: TypeAlias = dict[Pair, list[Pair]]  # pairs of variables, by the numbers of their domains
+_Numbers: TypeAlias = NDArray[np.int64]
+
+
+class Group(NamedTuple):
+    """The pairs on which the same relations hold. Each has its lower number first."""
+
+    relations: list[Oriented]
+    shapes: Shapes
+
+
+def grouped(
+    constraints: Sequence[Constraint],
+    numbers: Mapping[str, int],
+    kinds: Sequence[int],
+    revised: Sequence[bool],
+) -> Generator[int, None, list[Group]]:
+    """Yields the microseconds that each step roughly takes. `kinds` numbers the variables' domains.
+
+    An allDifferent or allEqual gives only the pairs that hold a revised variable.
+    """
+    relations: dict[Relation, int] = {}
+    known: dict[int, int] = {}  # by identity, which is quicker to hash
+    blocks = []
+    for start in range(0, len(constraints), _CONSTRAINTS_PER_STEP):
+        scopes, listed, _, _ = zip(*constraints[start : start + _CONSTRAINTS_PER_STEP], strict=True)
+        for identity, relation in dict(zip(map(id, listed), listed, strict=True)).items():
+            if identity not in known:
+                known[identity] = relations.setdefault(relation, len(relations))
+        codes = np.array(list(map(known.__getitem__, map(id, listed))))
+        arities = np.array(list(map(len, scopes)))
+        names = itertools.chain.from_iterable(itertools.compress(scopes, (arities == 2).tolist()))
+        ends = np.array(list(map(numbers.__getitem__, names)), np.int64)
+        blocks.append(np.array([ends[::2], ends[1::2], codes[arities == 2]]))
+        yield len(scopes) // 2
+        for at in np.flatnonzero(arities > 2).tolist():
+            xs, ys = _all_pairs([numbers[name] for name in scopes[at]], revised)
+            blocks.append(np.array([xs, ys, np.full(len(xs), codes[at])]))
+            yield 50 + len(xs) // 16
+    if not sum(block.size for block in blocks):
+        return []
+    xs, ys, codes = np.hstack(blocks)
+    order, firsts = _runs(np.maximum(xs, ys), np.minimum(xs, ys))
+    yield len(xs) // 8
+    # An odd code stands for a relation that takes the pair the other way round.
+    conjunctions, used = yield from _conjunctions((2 * codes + (xs > ys))[order], firsts)
+    lows, highs = np.minimum(xs, ys)[order[firsts]], np.maximum(xs, ys)[order[firsts]]
+    keys = used, np.array(kinds)[lows], np.array(kinds)[highs]
+    order, firsts = _runs(*keys[::-1])
+    pairs = list(zip(lows[order].tolist(), highs[order].tolist(), strict=True))
+    yield len(pairs) // 4
+    shapes: dict[int, Shapes] = defaultdict(dict)
+    spans = itertools.pairwise([*firsts.tolist(), len(pairs)])
+    for (start, stop), at, rows, columns in zip(
+        spans, *[k[order[firsts]].tolist() for k in keys], strict=True
+    ):
+        shapes[at][rows, columns] = pairs[start:stop]
+    oriented = [(relation, swapped) for relation in relations for swapped in (False, True)]
+    return [Group([oriented[code] for code in conjunctions[at]], each) for at, each in shapes.items()]
+
+
+def _all_pairs(scope: list[int], revised: Sequence[bool]) -> tuple[_Numbers, _Numbers]:
+    near_first = np.array(sorted(scope, key=lambda x: not revised[x]))
+    one, other = np.triu_indices(sum(revised[x] for x in scope), 1, len(scope))
+    return near_first[one], near_first[other]
+
+
+def _runs(*keys: _Numbers) -> tuple[_Numbers, _Numbers]:
+    """The order that sorts by the keys, the last one first, and where in it each run of equals starts."""
+    order = np.lexsort(keys)
+    steps = np.logical_or.reduce([np.diff(key[order], prepend=-1) for key in keys])
+    return order, np.flatnonzero(steps)
+
+
+def _conjunctions(
+    codes: _Numbers, firsts: _Numbers
+) -> Generator[int, None, tuple[list[tuple[int, ...]], _Numbers]]:
+    """The distinct runs among those that start at `firsts`, and the number of each run among them."""
+    distinct: list[tuple[int, ...]] = [()]
+    lengths, used = np.diff(firsts, append=len(codes)), np.zeros(len(firsts), np.int64)
+    longer, depth = np.arange(len(firsts)), 0
+    while len(longer := longer[lengths[longer] > depth]):
+        before, added = used[longer], codes[firsts[longer] + depth]
+        order, starts = _runs(added, before)
+        used[longer[order]] = len(distinct) + np.searchsorted(starts, np.arange(len(order)), "right") - 1
+        news = zip(before[order[starts]].tolist(), added[order[starts]].tolist(), strict=True)
+        distinct += [(*distinct[at], code) for at, code in news]
+        depth += 1
+        yield 50 + len(order) // 8
+    return distinct, used
