@@ -10,7 +10,7 @@ from agentnet.protocols.engine.tables import Grid, indices, row_masks, to_mask
 from agentnet.protocols.filters.binary import unary_relations
 from agentnet.protocols.filters.cells import Chunk, CommonAxis
 from agentnet.protocols.filters.exchange import WAITING, Exchange, Recipe
-from agentnet.protocols.filters.pairs import Pair, Shapes, grouped
+from agentnet.protocols.filters.pairs import Shapes, grouped
 from agentnet.protocols.filters.unary import refused
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
@@ -147,7 +147,7 @@ class BinaryNetwork:
             rows, columns = axis.domains[shape[0]], axis.domains[shape[1]]
             # Against a single value a constraint is unary, and needs no table.
             unary = len(columns) == 1
-            if unary and not any(self._revised[x] for x, _ in pairs):
+            if unary and not any(self._revised[x] for x in pairs[::2]):
                 continue
             chunks = self.exchange.chunks(number) if whole is None else [axis.cut(whole, *shape)]
             if unary:
@@ -157,8 +157,8 @@ class BinaryNetwork:
             for chunk, effort in chunks:
                 self.kernel.add_rows(table, chunk)
                 yield effort
-            for start in range(0, len(pairs), _PAIRS_PER_STEP):
-                yield self._add_arcs(table, pairs[start : start + _PAIRS_PER_STEP])
+            for start in range(0, len(pairs), 2 * _PAIRS_PER_STEP):
+                yield self._add_arcs(table, pairs[start : start + 2 * _PAIRS_PER_STEP])
 
     def _confine_by_columns(self, whole: Grid, shapes: Shapes, axis: CommonAxis) -> Shapes:
         """Deal at once with the pairs of the whole axis and a single value. Returns the other shapes."""
@@ -172,19 +172,19 @@ class BinaryNetwork:
             self._confine(others.pop(shape), allowed)
         return others
 
-    def _confine(self, pairs: list[Pair], allowed: int) -> None:
-        for x, _ in pairs:
+    def _confine(self, pairs: Sequence[int], allowed: int) -> None:
+        for x in pairs[::2]:
             if self._revised[x]:
                 self.remove(self.names[x], ~allowed)
 
-    def _add_arcs(self, table: int, pairs: list[Pair]) -> int:
+    def _add_arcs(self, table: int, pairs: Sequence[int]) -> int:
         add_arc, revised = self.kernel.add_arc, self._revised
-        for x, y in pairs:
+        for x, y in zip(pairs[::2], pairs[1::2], strict=True):
             if revised[y]:
                 add_arc(x, y, table, False)
             if revised[x]:
                 add_arc(y, x, table, True)
-        return len(pairs)
+        return len(pairs) // 2
 
 
 def _joined(chunks: Iterable[Chunk]) -> Generator[int, None, Grid]:

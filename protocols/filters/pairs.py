@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Generator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,9 @@ from agentnet.protocols.model.relations import Relation
 _CONSTRAINTS_PER_STEP = 8192
 
 Pair: TypeAlias = tuple[int, int]
-Shapes: TypeAlias = dict[Pair, list[Pair]]  # pairs of variables, by the numbers of their domains
-_Numbers: TypeAlias = NDArray[np.int64]
+# Pairs of variables end to end, by the numbers of their domains. Tuples would take ten times the room.
+Shapes: TypeAlias = dict[Pair, Sequence[int]]
+_Numbers: TypeAlias = NDArray[np.integer[Any]]
 
 
 class Group(NamedTuple):
@@ -44,10 +45,10 @@ def grouped(
         for identity, relation in dict(zip(map(id, listed), listed, strict=True)).items():
             if identity not in known:
                 known[identity] = relations.setdefault(relation, len(relations))
-        codes = np.array(list(map(known.__getitem__, map(id, listed))))
+        codes = np.array(list(map(known.__getitem__, map(id, listed))), np.int32)
         arities = np.array(list(map(len, scopes)))
         names = itertools.chain.from_iterable(itertools.compress(scopes, (arities == 2).tolist()))
-        ends = np.array(list(map(numbers.__getitem__, names)), np.int64)
+        ends = np.array(list(map(numbers.__getitem__, names)), np.int32)
         blocks.append(np.array([ends[::2], ends[1::2], codes[arities == 2]]))
         yield len(scopes) // 2
         for at in np.flatnonzero(arities > 2).tolist():
@@ -62,22 +63,23 @@ def grouped(
     # An odd code stands for a relation that takes the pair the other way round.
     conjunctions, used = yield from _conjunctions((2 * codes + (xs > ys))[order], firsts)
     lows, highs = np.minimum(xs, ys)[order[firsts]], np.maximum(xs, ys)[order[firsts]]
-    keys = used, np.array(kinds)[lows], np.array(kinds)[highs]
+    kind_of = np.array(kinds, np.int32)
+    keys = used, kind_of[lows], kind_of[highs]
     order, firsts = _runs(*keys[::-1])
-    pairs = list(zip(lows[order].tolist(), highs[order].tolist(), strict=True))
-    yield len(pairs) // 4
+    pairs = np.column_stack((lows[order], highs[order])).ravel().data
+    yield len(order) // 8
     shapes: dict[int, Shapes] = defaultdict(dict)
-    spans = itertools.pairwise([*firsts.tolist(), len(pairs)])
+    spans = itertools.pairwise([*firsts.tolist(), len(order)])
     for (start, stop), at, rows, columns in zip(
         spans, *[k[order[firsts]].tolist() for k in keys], strict=True
     ):
-        shapes[at][rows, columns] = pairs[start:stop]
+        shapes[at][rows, columns] = pairs[2 * start : 2 * stop]
     oriented = [(relation, swapped) for relation in relations for swapped in (False, True)]
     return [Group([oriented[code] for code in conjunctions[at]], each) for at, each in shapes.items()]
 
 
 def _all_pairs(scope: list[int], revised: Sequence[bool]) -> tuple[_Numbers, _Numbers]:
-    near_first = np.array(sorted(scope, key=lambda x: not revised[x]))
+    near_first = np.array(sorted(scope, key=lambda x: not revised[x]), np.int32)
     one, other = np.triu_indices(sum(revised[x] for x in scope), 1, len(scope))
     return near_first[one], near_first[other]
 
@@ -85,8 +87,11 @@ def _all_pairs(scope: list[int], revised: Sequence[bool]) -> tuple[_Numbers, _Nu
 def _runs(*keys: _Numbers) -> tuple[_Numbers, _Numbers]:
     """The order that sorts by the keys, the last one first, and where in it each run of equals starts."""
     order = np.lexsort(keys)
-    steps = np.logical_or.reduce([np.diff(key[order], prepend=-1) for key in keys])
-    return order, np.flatnonzero(steps)
+    is_first = np.arange(len(order)) == 0
+    for key in keys:
+        in_order = key[order]
+        is_first[1:] |= in_order[1:] != in_order[:-1]
+    return order, np.flatnonzero(is_first)
 
 
 def _conjunctions(
@@ -94,7 +99,7 @@ def _conjunctions(
 ) -> Generator[int, None, tuple[list[tuple[int, ...]], _Numbers]]:
     """The distinct runs among those that start at `firsts`, and the number of each run among them."""
     distinct: list[tuple[int, ...]] = [()]
-    lengths, used = np.diff(firsts, append=len(codes)), np.zeros(len(firsts), np.int64)
+    lengths, used = np.diff(firsts, append=len(codes)), np.zeros(len(firsts), np.int32)
     longer, depth = np.arange(len(firsts)), 0
     while len(longer := longer[lengths[longer] > depth]):
         before, added = used[longer], codes[firsts[longer] + depth]
