@@ -11,6 +11,7 @@ from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.filters.network import BinaryNetwork
 
 KEPT_BYTES = 64 << 20  # batches that fit resume after later removals; the others start again
+_UNTIL_A_REMOVAL = 8  # divides that: where no test fails, no batch is ever resumed
 
 
 @dataclass
@@ -32,9 +33,12 @@ class SingletonTests:
         self._groups: deque[_Group] = deque()  # the one that passed longest ago comes first
         self._current: _Group | None = None
         self._kept_bytes = 0
+        self._first_version: int | None = None
 
     def advance(self) -> bool:
         """Work for one slice on the network, which must be arc consistent. False if nothing was left."""
+        if self._first_version is None:
+            self._first_version = self.network.version
         group = self._current = self._current or self._next_group()
         if group is None:
             return False
@@ -75,7 +79,8 @@ class SingletonTests:
     def _set_aside(self, group: _Group) -> None:
         self._kept_bytes -= group.kept_bytes
         group.kept_bytes = group.batch.memory()
-        if self._kept_bytes + group.kept_bytes > KEPT_BYTES:
+        room = KEPT_BYTES // (_UNTIL_A_REMOVAL if self.network.version == self._first_version else 1)
+        if self._kept_bytes + group.kept_bytes > room:
             group.batch, group.kept_bytes = None, 0
         self._kept_bytes += group.kept_bytes
         group.passed_at = self.network.version
