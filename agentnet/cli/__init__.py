@@ -62,6 +62,8 @@ def main() -> None:
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # its files are still to be read
     # Agents are forked from this process and use no linear algebra: NumPy's thread pool is only in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Looking for them reads every installed package's metadata, and they would be shown every message.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     gc.set_threshold(20_000)  # imports and readers make many objects and little garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's code page lacks

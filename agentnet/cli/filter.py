@@ -10,7 +10,6 @@ from agentnet import formats
 from agentnet.cli import options as o
 from agentnet.cli.jobs import ProgressLine, finish, job_options
 from agentnet.files import check_writable
-from agentnet.formats.output import save
 from agentnet.options import DEFAULT_FILTER, WAIT_SECONDS
 from agentnet.pipeline import Pipeline
 from agentnet.question import Question
@@ -57,6 +56,8 @@ def command(
         options, problem = job_options(given, line), formats.load(file, colors=colors)
         result = Pipeline(Question.to_filter(problem, options), options).run()
     if output and result.domains is not None:
+        from agentnet.formats.output import save  # it loads YAML, which most runs have no use for
+
         variables = dict(problem.variables)
         for name, left in result.domains.items():
             if len(left) < len(variables[name].domain):
