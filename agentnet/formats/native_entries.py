@@ -13,7 +13,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.expression import Tree
 from agentnet.protocols.model.problem import Constraint
-from agentnet.protocols.model.relations import Circuit, Formula, Row, Table
+from agentnet.protocols.model.relations import Formula, Row, Table
 from agentnet.protocols.model.validate import checked_integer, depends_on_domains, nearest, shown
 
 _AUTOMATON = ("transitions", "start", "final")
@@ -59,11 +59,8 @@ class Entries:
             for names in self._each_scope(entry, "automaton", line):
                 self._build.automaton(names, machine)
         elif keys == {"circuit_from"}:
-            circuit = Circuit(checked_integer(entry["circuit_from"]))
             for names in self._each_scope(entry, "circuit", line):
-                if not names or len(set(names)) < len(names):
-                    raise InputError("a circuit needs a variable of its own for each node")
-                self._build.add(tuple(names), circuit)
+                self._build.add(tuple(names), self._check.circuit(entry["circuit_from"], names, line))
         elif keys in ({"allowed"}, {"forbidden"}):
             allowed = keys == {"allowed"}
             written = entry.sequence(*keys)

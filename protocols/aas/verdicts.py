@@ -115,14 +115,22 @@ def _judge(relation: Relation, domains: tuple[Domain, ...]) -> Judge:
 
 
 def _circuit_verdict(circuit: Circuit, domains: tuple[Domain, ...], ranges: Ranges) -> bool | None:
+    first, last = (False, circuit.first), (False, circuit.first + len(domains) - 1)
+    for domain, (a, b) in zip(domains, ranges, strict=True):
+        if _sort_key(domain[b]) < first or _sort_key(domain[a]) > last:
+            return False
     known = [domain[a] if a == b else None for domain, (a, b) in zip(domains, ranges, strict=True)]
     return circuit.holds(known) and (None if None in known else True)
+
+
+def _sort_key(value: Value) -> tuple[bool, Value]:
+    return type(value) is str, value
 
 
 def _position(domain: Domain, value: Value) -> int:
     if isinstance(domain, range):
         return value - domain.start if isinstance(value, int) and value in domain else _ABSENT
-    at = bisect_left(domain, (type(value) is str, value), key=lambda v: (type(v) is str, v))
+    at = bisect_left(domain, _sort_key(value), key=_sort_key)
     return at if domain[at : at + 1] == (value,) else _ABSENT
 
 

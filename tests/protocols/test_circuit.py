@@ -56,6 +56,7 @@ def test_a_search_agrees(algorithm):
         assert not expected or tuple(result.assignment[x] for x in problem.variables) in expected
 
 
+@pytest.mark.filterwarnings("ignore:.*can never hold")
 @pytest.mark.parametrize("suffix", ["yaml", "json", "xml"])
 def test_it_survives_a_file(suffix, tmp_path):
     for seed in seeds(12):
@@ -68,12 +69,39 @@ def test_it_survives_a_file(suffix, tmp_path):
         }
 
 
-def test_a_variable_cannot_stand_for_two_nodes(tmp_path):
-    (tmp_path / "trip.yaml").write_text(
-        "variables: {a: 0..1}\nconstraints: [{scope: [a, a], circuit_from: 0}]"
+def typed(tmp_path, domain, scope, first):
+    text = (
+        f"variables: {{a: {domain}, b: {domain}}}\nconstraints: [{{scope: {scope}, circuit_from: {first}}}]"
     )
-    with pytest.raises(agentnet.InputError, match="line 2: a circuit needs a variable of its own"):
-        load(tmp_path / "trip.yaml")
+    (tmp_path / "trip.yaml").write_text(text)
+    return load(tmp_path / "trip.yaml")
+
+
+@pytest.mark.parametrize(
+    ("scope", "first", "cause"),
+    [
+        ("[a, a]", 0, "a circuit needs a variable of its own"),
+        *[
+            ("[a, b]", slip, "`circuit_from` takes the first node's number")
+            for slip in ("a", 1.5, "true", "")
+        ],
+    ],
+)
+def test_what_cannot_be_a_circuit_is_refused(tmp_path, scope, first, cause):
+    with pytest.raises(agentnet.InputError, match=f"line 2: {cause}"):
+        typed(tmp_path, "0..1", scope, first)
+
+
+@pytest.mark.parametrize(("domain", "cause"), [("1..2", "no variable can be 0"), ("[x, y]", "no value of a")])
+def test_values_that_do_not_fit_the_nodes_get_a_warning(tmp_path, domain, cause):
+    with pytest.warns(UserWarning, match=f"line 2: .*can never hold, as {cause}.*nodes are 0..1"):
+        typed(tmp_path, domain, "[a, b]", 0)
+
+
+def test_values_beyond_the_nodes_are_not_tried_one_by_one(tmp_path):
+    result = agentnet.solve(typed(tmp_path, "-99999..99999", "[a, b]", 0), "aas2", agents=1, simulate=True)
+    assert result.assignment == {"a": 1, "b": 0}
+    assert result.stats["checks"] < 1000
 
 
 def test_a_round_trip_through_80_nodes_is_found(tmp_path):
@@ -85,3 +113,12 @@ def test_a_round_trip_through_80_nodes_is_found(tmp_path):
     successors = list(agentnet.solve(load(tmp_path / "trip.xml"), simulate=True).assignment.values())
     assert is_circuit(successors)
     assert all(successor != node for node, successor in enumerate(successors))
+
+
+def test_a_filter_keeps_only_the_nodes_of_an_xcsp3_circuit(tmp_path):
+    (tmp_path / "trip.xml").write_text(
+        '<instance format="XCSP3" type="CSP"><variables><array id="x" size="[3]"> 0..99 </array></variables>'
+        "<constraints><circuit> x[] </circuit></constraints></instance>"
+    )
+    result = agentnet.filter_domains(load(tmp_path / "trip.xml"), simulate=True)
+    assert [list(left) for left in result.domains.values()] == [[0, 1, 2]] * 3

@@ -7,7 +7,7 @@ from typing import Any
 
 from agentnet.formats.builder import Builder, state_machine
 from agentnet.formats.checking import domains, names, typed
-from agentnet.formats.checking.meaning import Meaning, automaton_doubts
+from agentnet.formats.checking.meaning import Meaning, automaton_doubts, circuit_doubts
 from agentnet.formats.checking.truths import as_value, has_truths, with_truths
 from agentnet.formats.source import LineError, at_line
 from agentnet.formats.yamltree import Cut, Fields, Folded, IntegerRows, Items
@@ -16,7 +16,7 @@ from agentnet.protocols.model.costs import CostTable
 from agentnet.protocols.model.expression import Tree, Value, subtrees
 from agentnet.protocols.model.parser import Parser
 from agentnet.protocols.model.problem import Domain
-from agentnet.protocols.model.relations import Automaton, Row
+from agentnet.protocols.model.relations import Automaton, Circuit, Row
 from agentnet.protocols.model.validate import checked_cost_table, checked_row, checked_value, shown
 from agentnet.protocols.model.vocabulary import Vocabulary
 
@@ -187,6 +187,19 @@ class Checker:
         self.warn(line, next(automaton_doubts(moves, start, finals), None))
         self._judge_rows([(move[1],) for move in moves], written, [[name] for name in read])
         return state_machine(moves, start, finals)
+
+    def circuit(self, first: object, scope: Sequence[str], line: int) -> Circuit:
+        """The relation of `circuit_from`."""
+        if isinstance(first, bool) or not isinstance(first, int):
+            found = "nothing" if first is None else shown(first)
+            raise InputError(
+                f"`circuit_from` takes the first node's number, such as 0 or 1, and found {found}"
+            )
+        if not scope or len(set(scope)) < len(scope):
+            raise InputError("a circuit needs a variable of its own for each node")
+        circuit = Circuit(int(checked_value(first)))
+        self.warn(line, next(circuit_doubts(circuit.first, {x: self.meaning.domain(x) for x in scope}), None))
+        return circuit
 
     def _rows(self, written: Items, arity: int, scope: Sequence[str], checked: bool = True) -> list[Row]:
         if written.typed and arity == 1:

@@ -1,7 +1,7 @@
 """Constraints that read well but are unlikely to say what was meant."""
 
 import re
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from agentnet.formats.checking.form import settled
@@ -131,6 +131,18 @@ class _Numbers:
 
     def __contains__(self, value: object) -> bool:
         return isinstance(value, int) and value in self._values
+
+
+def circuit_doubts(first: int, domains: Mapping[str, Domain]) -> Iterator[str]:
+    """Warnings about values that do not fit the nodes. Another part's variable has an empty domain here."""
+    nodes = range(first, first + len(domains))
+    fix = f"; its nodes are {first}..{nodes[-1]}, so change `circuit_from` or the values"
+    for name, domain in domains.items():
+        if domain and not any(node in domain for node in nodes):
+            yield f"this circuit can never hold, as no value of {name} is a node{fix}"
+    for node in nodes if all(domains.values()) else ():
+        if not any(node in domain for domain in domains.values()):
+            yield f"this circuit can never hold, as no variable can be {node}{fix}"
 
 
 def automaton_doubts(

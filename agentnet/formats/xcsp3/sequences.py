@@ -4,10 +4,13 @@ from itertools import pairwise
 
 from agentnet.formats.builder import integer, interval, state_machine
 from agentnet.formats.xcsp3.arguments import Global, Trees, start_index
+from agentnet.formats.xcsp3.notation import between
 from agentnet.formats.xmltree import child, flag
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value, joined
 from agentnet.protocols.model.relations import Circuit
+
+_WIDE = 4  # values for each node of a circuit, past which a search would waste its time on the others
 
 
 def precedence(c: Global) -> Trees:
@@ -56,6 +59,9 @@ def circuit(c: Global) -> Trees:
         return
     # Implied, but the filters and the searches that check pairs can use it.
     yield ("all_different", *[("var", name) for name in names])
+    for name in names:
+        if isinstance(domain := c.domain(name), range) and len(domain) > _WIDE * len(names):
+            yield between(("var", name), range(first, first + len(names)))
     c.notation.build.add(tuple(names), Circuit(first))
     if c.has("size"):
         on_cycle = [("ne", ("var", name), node) for node, name in enumerate(names, first)]
