@@ -20,7 +20,7 @@ from agentnet.protocols.parts import trespasses
 
 VERSION = 1
 _SECTIONS = ("variables", "share", "constraints", "costs")
-_KEYS = ("version", "name", "description", "warnings", "domains", "agents", "report", *_SECTIONS)
+_KEYS = ("version", "name", "description", "warnings", "truths", "domains", "agents", "report", *_SECTIONS)
 _SECTION_IN_TEXT = re.compile(r"(?:^|\s)(constraints|costs):\s+[-\[].*(?:[<>*]|[=!]=|\w\()", re.DOTALL)
 _MOST_WARNINGS = 20
 
@@ -42,6 +42,7 @@ def read(document: Fields, source: Source, part: bool = False) -> Problem:
     check = Checker(build)
     try:
         _check_keys(document, check)
+        check.reads_truths = _switch(document, "truths", default=True)
         sections = _sections(document, build)
         _declare(document, sections, build, check)
         entries = Entries(build, check)

@@ -12,6 +12,7 @@ import yaml
 
 from agentnet.formats.builder import Memo
 from agentnet.formats.checking.domains import is_plain
+from agentnet.formats.checking.truths import is_read_otherwise
 from agentnet.formats.infix import expression_of, infix
 from agentnet.formats.native import VERSION
 from agentnet.formats.yamltree import DECIMAL
@@ -27,18 +28,24 @@ _NUMERIC = re.compile(rf"[+-]?[0-9]+( *\.\. *[+-]?[0-9]+)?|{DECIMAL.pattern}")
 
 def as_json(problem: Problem, warnings: bool = True) -> str:
     """The problem as JSON, with one line for each variable and expression."""
-    return _json(_Document(serialised(problem)).data(warnings), "") + "\n"
+    return _json(_data(problem, warnings), "") + "\n"
 
 
 def as_yaml(problem: Problem, warnings: bool = True) -> str:
     """The problem as YAML."""
-    data = _Document(serialised(problem)).data(warnings)
+    data = _data(problem, warnings)
 
     def dump(unescaped: bool) -> str:
         return yaml.dump(data, Dumper=_Dumper, allow_unicode=unescaped, sort_keys=False, width=2**30)
 
     text = dump(True)
     return text if is_normalized("NFC", text) else dump(False)  # the reader does not normalise escapes
+
+
+def _data(problem: Problem, warnings: bool) -> dict[str, Any]:
+    switches = {"warnings": warnings, "truths": not is_read_otherwise(problem)}
+    turned_off = {key: False for key, is_on in switches.items() if not is_on}
+    return {"version": VERSION, **turned_off, **_Document(serialised(problem)).data()}
 
 
 class _Document:
@@ -55,7 +62,7 @@ class _Document:
             and (uses[at] - 1) * len(body[1]) > _MOST_ROWS_REPEATED
         }
 
-    def data(self, warnings: bool) -> dict[str, Any]:
+    def data(self) -> dict[str, Any]:
         serial = self._serial
         sections: dict[str | None, dict[str, Any]] = {agent: {} for agent in (*serial.agents, None)}
         domains = list(map(_domain, map(domain_of, serial.domains)))
@@ -71,8 +78,7 @@ class _Document:
             for owner, by_label in owned.items():
                 sections.setdefault(owner, {})[key] = self._entries(by_label, costs=key == "costs")
         unowned = sections.pop(None)
-        header = {"version": VERSION} if warnings else {"version": VERSION, "warnings": False}
-        data = {**header, **({"agents": sections} if sections else {"variables": {}}), **unowned}
+        data = {**({"agents": sections} if sections else {"variables": {}}), **unowned}
         if any(serial.objective):
             data["report"] = dict(zip(("negated", "decimals"), serial.objective, strict=True))
         return data

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from agentnet.formats import instantiation, load, save
 from agentnet.formats.solution import load_solution
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import substitute
 from agentnet.protocols.model.problem import Constraint, Problem, formula
-from agentnet.protocols.model.relations import Table
+from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Formula, Table
 from tests.formats.samples import assignments, solutions
 from tests.protocols.model.test_expressions import random_tree
 from tests.support.problems import seeds, varied_problem
@@ -118,3 +119,38 @@ def test_strings_beside_numbers_go_to_xcsp3_as_numbers_that_nothing_else_can_equ
     assert "<values> 1000 1 </values>" in instantiation(problem, {"x": "none", "y": 1})
     (tmp_path / "bare.xml").write_text((tmp_path / "p.xml").read_text().partition("\n")[2])
     assert solutions(load(tmp_path / "bare.xml")) == {(1, 1), (1000, 1)}
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        Constraint(("word", "bit"), Automaton((0, 1), ((0, 0, 1), (0, "yes", 0), (1, 1, 1)), (1,))),
+        Constraint(("word",), Automaton((0,), ((0, 0, 1),), (1,))),
+        Constraint(("word", "bit"), AllEqual()),
+        Constraint(("word", "switch"), AllDifferent()),
+        Constraint(("word", "switch"), Formula(("eq", ("var", 0), ("var", 1)))),
+        Constraint(("word",), Table((("true",),))),
+    ],
+)
+def test_words_that_could_be_truth_values_keep_their_meaning(tmp_path, suffix, constraint):
+    problem = Problem(constraints=[constraint])
+    for name, domain in {"word": ("yes", "no"), "switch": ("on", "off"), "bit": range(2)}.items():
+        problem.add_variable(name, domain)
+    assert meaning(reread(problem, tmp_path / f"p.{suffix}")) == meaning(problem)
+
+
+def shared_by(tmp_path, first, second, entry):
+    (tmp_path / "p.yaml").write_text(f"variables: {{a: {first}, b: {second}}}\nconstraints: [{entry}]")
+    return load(tmp_path / "p.yaml")
+
+
+def test_a_transition_on_a_value_that_one_variable_has_is_not_read_as_a_truth_value(tmp_path):
+    entry = "{scope: [a, b], transitions: [[s, no, s], [s, 0, t]], start: s, final: [t]}"
+    problem = shared_by(tmp_path, "[yes, no]", "0..1", entry)
+    assert [each for each in assignments(problem) if not problem.broken_by(each)] == [{"a": "no", "b": 0}]
+
+
+def test_a_truth_value_that_the_scopes_spell_in_two_ways_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 2: these variables spell 'true' as 'on' and 'yes'"):
+        shared_by(tmp_path, "[yes, no]", "[on, off]", "{scopes: [[a], [b]], allowed: [[true]]}")

@@ -8,7 +8,7 @@ from typing import Any
 from agentnet.formats.builder import Builder, state_machine
 from agentnet.formats.checking import domains, names, typed
 from agentnet.formats.checking.meaning import Meaning, automaton_doubts, circuit_doubts
-from agentnet.formats.checking.truths import as_value, has_truths, with_truths
+from agentnet.formats.checking.truths import as_common_value, has_truths, with_truths
 from agentnet.formats.source import LineError, at_line
 from agentnet.formats.yamltree import Cut, Fields, Folded, IntegerRows, Items
 from agentnet.protocols.errors import InputError
@@ -27,6 +27,7 @@ class Checker:
     def __init__(self, build: Builder) -> None:
         self._build, self._variables = build, build.problem.variables
         self.warnings: list[tuple[int, str]] = []
+        self.reads_truths = True
         self.named: dict[str, Domain] = {}
         self._domains: dict[tuple[Any, ...], Domain] = {}
         self._lists: dict[int, Items] = {}  # those that may hold a slip, by identity: aliases repeat them
@@ -57,7 +58,7 @@ class Checker:
             strings = [value for value in values if isinstance(value, str)]
             self._strings.update(strings)
             self._known |= dict.fromkeys(strings if len(values) > 1 else (), False)
-            self._flags.update([id(domain)] if has_truths(domain) else ())
+            self._flags.update([id(domain)] if self.reads_truths and has_truths(domain) else ())
         return self._domains[key]
 
     def declared(self) -> None:
@@ -160,7 +161,7 @@ class Checker:
         self, written: Items, scopes: Sequence[Sequence[str]], allowed: bool, line: int
     ) -> tuple[Row, ...]:
         """The rows of a table of tuples."""
-        rows = self._rows(written, len(scopes[0]), scopes[0])
+        rows = self._rows(written, len(scopes[0]), list(zip(*scopes, strict=True)))
         self._judge_rows(rows, written, scopes)
         if not rows or (None,) * len(scopes[0]) in rows:
             outcome, cause = "fail" if allowed == bool(rows) else "hold", "only null" if rows else "no tuple"
@@ -171,7 +172,7 @@ class Checker:
         """A table whose rows each end in a cost."""
         arity = len(scopes[0])
         checked_cost_table((row for row in written if not _fits(row, arity + 1)), arity, default)
-        rows = self._rows(written, arity + 1, scopes[0], checked=False)
+        rows = self._rows(written, arity + 1, list(zip(*scopes, strict=True)), checked=False)
         table = checked_cost_table(rows, arity, default)
         self._judge_rows([row[:-1] for row in rows], written, scopes)
         return table
@@ -179,9 +180,7 @@ class Checker:
     def automaton(self, entry: Fields, scopes: Iterable[Sequence[str]], line: int) -> Automaton:
         """The machine of `transitions`, `start` and `final`."""
         written, read = entry.sequence("transitions"), [name for scope in scopes for name in scope]
-        letters = self.meaning.domain(read[0]) if read else ()
-        rows = self._rows(written, 3, ())
-        moves = [list(map(checked_value, (at, as_value(value, letters), to))) for at, value, to in rows]
+        moves = [list(map(checked_value, row)) for row in self._rows(written, 3, [(), read])]
         start = checked_value(entry["start"])
         finals: list[Value] = list(map(checked_value, entry.sequence("final")))
         self.warn(line, next(automaton_doubts(moves, start, finals), None))
@@ -201,16 +200,20 @@ class Checker:
         self.warn(line, next(circuit_doubts(circuit.first, {x: self.meaning.domain(x) for x in scope}), None))
         return circuit
 
-    def _rows(self, written: Items, arity: int, scope: Sequence[str], checked: bool = True) -> list[Row]:
+    def _rows(
+        self, written: Items, arity: int, readers: Sequence[Sequence[str]], checked: bool = True
+    ) -> list[Row]:
+        """`readers` gives the variables that read each column."""
         if written.typed and arity == 1:
             self.warn(written.lines[0], typed.split_number(written.typed))
         if isinstance(written, IntegerRows) and set(map(len, written)) == {arity}:
             rows: list[Row] = list(map(tuple, written))
-            scope = scope if self._flags else ()
+            readers = readers if self._flags else ()
         else:
             rows = [self._row(row, arity, line, checked) for line, row in written.numbered()]
-        for at, domain in enumerate(map(self.meaning.domain, scope)):
-            meant = {cell: as_value(cell, domain) for cell in {row[at] for row in rows}}
+        for at, column in enumerate(readers if self.reads_truths else ()):
+            distinct = {id(domain): domain for domain in map(self.meaning.domain, column)}.values()
+            meant = {cell: as_common_value(cell, distinct) for cell in {row[at] for row in rows}}
             if any(cell is not value for cell, value in meant.items()):
                 rows = [(*row[:at], meant[row[at]], *row[at + 1 :]) for row in rows]
         return rows

@@ -1,11 +1,16 @@
 """Domains such as [true, false] or [yes, no]. Their values are strings, which also serve as 1 and 0."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import cache
 from typing import Any
 
-from agentnet.protocols.model.expression import Tree, Value
+from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.costs import CostTable
+from agentnet.protocols.model.expression import Tree, Value, substitute
 from agentnet.protocols.model.parser import TRUTHS
-from agentnet.protocols.model.problem import Domain
+from agentnet.protocols.model.problem import Domain, Problem
+from agentnet.protocols.model.relations import Automaton, Formula, Table
+from agentnet.protocols.model.validate import shown
 
 _WORDS = TRUTHS | {"yes": 1, "no": 0, "on": 1, "off": 0}
 
@@ -21,12 +26,66 @@ def has_truths(domain: Domain) -> bool:
 
 def as_value(cell: Any, domain: Domain) -> Any:
     """The domain's own way to write true or false, if that is what a cell of a table means."""
-    truth = TRUTHS.get(cell.lower()) if isinstance(cell, str) else cell
+    truth = _meant(cell)
     if truth not in (0, 1) or not domain or (isinstance(domain, tuple) and cell in domain):
         return cell
     if has_truths(domain):
         return next((value for value in domain if _truth(value) == truth), cell)
     return truth if isinstance(domain, range) or str not in map(type, domain) else cell
+
+
+def as_common_value(cell: Any, domains: Collection[Domain]) -> Any:
+    """Like `as_value`, for a cell that several variables read. It stands as written if one of them has it."""
+    meanings = {as_value(cell, domain) for domain in domains} - {cell}
+    if not meanings or any(_has(domain, cell) for domain in domains):
+        return cell
+    if len(meanings) > 1:
+        spellings = " and ".join(sorted(map(shown, meanings)))
+        raise InputError(f"these variables spell {shown(cell)} as {spellings}; give them the same values")
+    return meanings.pop()
+
+
+def is_read_otherwise(problem: Problem) -> bool:
+    """Whether a file of this problem could change its meaning, if truth values were read into it."""
+
+    def domain_of(name: str) -> Domain:
+        return problem.variables[name].domain if name in problem.variables else ()
+
+    is_flag, cells_of = cache(has_truths), cache(_truth_cells)
+    flags = {name for name, variable in problem.variables.items() if is_flag(variable.domain)}
+    for scope, relation, *_ in (*problem.constraints, *problem.costs):
+        if isinstance(relation, Table | CostTable | Automaton):
+            if any(as_value(cell, domain_of(scope[at])) != cell for at, cell in cells_of(relation)):
+                return True
+        elif not flags.isdisjoint(scope):
+            leaves: list[Tree] = [("var", name) for name in scope]
+            tree: Tree = ("all_equal", *leaves)
+            if isinstance(relation, Formula):
+                tree = substitute(relation.tree, leaves.__getitem__)
+            if with_truths(tree, domain_of) != tree:
+                return True
+    return False
+
+
+def _truth_cells(relation: Table | CostTable | Automaton) -> list[tuple[int, Any]]:
+    """The values that could stand for true or false, each with its position in the scope."""
+    if isinstance(relation, Automaton):
+        columns: dict[int, Sequence[Any]] = dict.fromkeys(
+            relation.word, tuple(value for _, value, _ in relation.transitions)
+        )
+    else:
+        rows = relation.rows if isinstance(relation, Table) else [row for row, _ in relation.rows]
+        columns = dict(enumerate(zip(*rows, strict=True)))
+    return [(at, cell) for at, cells in columns.items() for cell in set(cells) if _meant(cell) in (0, 1)]
+
+
+def _has(domain: Domain, cell: Any) -> bool:
+    """A range would compare a string with each of its numbers."""
+    return (isinstance(cell, int) or isinstance(domain, tuple)) and cell in domain
+
+
+def _meant(cell: Any) -> Any:
+    return TRUTHS.get(cell.lower()) if isinstance(cell, str) else cell
 
 
 def with_truths(tree: Tree, domain_of: Callable[[str], Domain]) -> Tree:
