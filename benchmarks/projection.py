@@ -27,6 +27,7 @@ LATENCY_SECONDS = 0.0002
 SLICE_SECONDS = 0.004
 CASES: tuple[tuple[str, str, Callable[[], Problem]], ...] = (
     ("dissac-eager", "queens, n = 450", partial(board, "queens", 450)),
+    ("dissac-eager", "queens, n = 560", partial(board, "queens", 560)),
     ("dissac-eager", "random <100, 20, 1.0, 0.41>", partial(random_binary, 100, 20, 1.0, 0.41, seed=1)),
     ("disac4", "queens, n = 200", partial(board, "queens", 200)),
     ("disac4", "N-CS, n = 340", partial(board, "N-CS", 340)),
