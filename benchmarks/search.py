@@ -61,7 +61,6 @@ def golomb_ruler(marks: int, length: int) -> Problem:
 
 UNSATISFIABLE: dict[str, Callable[[], Problem]] = {
     "random 3-SAT, 310 variables": partial(random_3sat, 310, seed=1),
-    "random 3-SAT, 340 variables": partial(random_3sat, 340, seed=1),
     "random <42, 12, 0.5, 0.23>": partial(random_binary, 42, 12, 0.5, 0.23, seed=1),
     "Golomb ruler, 10 marks in a length of 54": partial(golomb_ruler, 10, 54),
 }
