@@ -5,6 +5,7 @@ import warnings
 
 from agentnet.formats.builder import Builder
 from agentnet.formats.checking.checker import Checker
+from agentnet.formats.checking.truths import as_number
 from agentnet.formats.native_entries import Entries
 from agentnet.formats.source import LineError, Source, at_line
 from agentnet.formats.yaml_mistakes import typography
@@ -13,7 +14,6 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.limits import MAX_DIGITS
-from agentnet.protocols.model.parser import TRUTHS
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.validate import checked_name, shown, unknown
 from agentnet.protocols.parts import trespasses
@@ -118,8 +118,7 @@ def _declare(
 
 
 def _switch(fields: Fields, key: str, default: bool) -> bool:
-    written = fields.get(key, int(default))
-    truth = TRUTHS.get(written.lower()) if isinstance(written, str) else written
+    truth = as_number(fields.get(key, int(default)))
     if truth not in (0, 1):
         raise LineError(fields.lines[key], f"`{key}` is true or false")
     return bool(truth)

@@ -7,6 +7,7 @@ it does not name free.
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from agentnet.protocols.model.expression import value_order
 from agentnet.protocols.model.problem import Domain
 
 Range: TypeAlias = tuple[int, int]
@@ -26,7 +27,7 @@ class Exclusion(NamedTuple):
 
 def in_order(domain: Domain) -> Domain:
     """Integers ascending, then strings, so that a range of positions is a range of values."""
-    return domain if isinstance(domain, range) else tuple(sorted(domain, key=lambda v: (type(v) is str, v)))
+    return domain if isinstance(domain, range) else tuple(sorted(domain, key=value_order))
 
 
 def whole(domain: Domain) -> Range:

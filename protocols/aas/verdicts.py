@@ -12,7 +12,7 @@ import numpy as np
 from agentnet.protocols.aas.boxes import Range, whole
 from agentnet.protocols.engine.tables import to_mask
 from agentnet.protocols.model.bounds import Span, bounds, may_be_undefined, truth
-from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.expression import Value, value_order
 from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.relations import (
     AllDifferent,
@@ -115,22 +115,18 @@ def _judge(relation: Relation, domains: tuple[Domain, ...]) -> Judge:
 
 
 def _circuit_verdict(circuit: Circuit, domains: tuple[Domain, ...], ranges: Ranges) -> bool | None:
-    first, last = (False, circuit.first), (False, circuit.first + len(domains) - 1)
+    first, last = value_order(circuit.first), value_order(circuit.first + len(domains) - 1)
     for domain, (a, b) in zip(domains, ranges, strict=True):
-        if _sort_key(domain[b]) < first or _sort_key(domain[a]) > last:
+        if value_order(domain[b]) < first or value_order(domain[a]) > last:
             return False
     known = [domain[a] if a == b else None for domain, (a, b) in zip(domains, ranges, strict=True)]
     return circuit.holds(known) and (None if None in known else True)
 
 
-def _sort_key(value: Value) -> tuple[bool, Value]:
-    return type(value) is str, value
-
-
 def _position(domain: Domain, value: Value) -> int:
     if isinstance(domain, range):
         return value - domain.start if isinstance(value, int) and value in domain else _ABSENT
-    at = bisect_left(domain, _sort_key(value), key=_sort_key)
+    at = bisect_left(domain, value_order(value), key=value_order)
     return at if domain[at : at + 1] == (value,) else _ABSENT
 
 

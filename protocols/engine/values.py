@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from agentnet.protocols.engine.tables import indices, lowest
 from agentnet.protocols.model.bounds import Span
-from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.expression import Value, value_order
 from agentnet.protocols.model.problem import Domain
 
 T = TypeVar("T")
@@ -30,7 +30,7 @@ class Values:
         self._places: dict[Value, int] | None = None
         self._preferred: list[int] = []
         if isinstance(domain, tuple):
-            self.items = tuple(sorted(domain, key=lambda value: (isinstance(value, str), value)))
+            self.items = tuple(sorted(domain, key=value_order))
             self._places = {value: place for place, value in enumerate(self.items)}
             if self.items != domain:
                 self._preferred = [self._places[value] for value in domain]

@@ -58,11 +58,12 @@ def grouped(
     if not sum(block.size for block in blocks):
         return []
     xs, ys, codes = np.hstack(blocks)
-    order, firsts = _runs(np.maximum(xs, ys), np.minimum(xs, ys))
+    lows, highs = np.minimum(xs, ys), np.maximum(xs, ys)
+    order, firsts = _runs(highs, lows)
     yield len(xs) // 8
     # An odd code stands for a relation that takes the pair the other way round.
     conjunctions, used = yield from _conjunctions((2 * codes + (xs > ys))[order], firsts)
-    lows, highs = np.minimum(xs, ys)[order[firsts]], np.maximum(xs, ys)[order[firsts]]
+    lows, highs = lows[order[firsts]], highs[order[firsts]]
     kind_of = np.array(kinds, np.int32)
     keys = used, kind_of[lows], kind_of[highs]
     order, firsts = _runs(*keys[::-1])

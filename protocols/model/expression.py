@@ -138,3 +138,8 @@ def without_global(tree: Tree) -> Tree:
     if isinstance(tree, tuple) and tree[0] in GLOBALS:
         return joined("and", pair_tests(tree[0], tree[1:]))
     return tree
+
+
+def value_order(value: Value) -> tuple[bool, Value]:
+    """The key that sorts a domain: its numbers, and then its strings."""
+    return isinstance(value, str), value

@@ -10,7 +10,7 @@ from agentnet.protocols.errors import InputError, suggest
 from agentnet.protocols.model.bounds import bounds, may_be_undefined, span_of
 from agentnet.protocols.model.constraints import Constraint, Domain, Variable
 from agentnet.protocols.model.costs import Cost, CostTable
-from agentnet.protocols.model.expression import Tree, Value, subtrees
+from agentnet.protocols.model.expression import Tree, Value, subtrees, value_order
 from agentnet.protocols.model.limits import (
     MAX_DIGITS,
     MAX_DOMAIN,
@@ -94,7 +94,7 @@ def checked_domain(values: Iterable[object]) -> Domain:
     listed = list(map(checked_value, islice(values, MAX_DOMAIN + 1)))
     within(len(listed), MAX_DOMAIN, "values in a domain")
     if isinstance(values, set | frozenset):  # their order differs from one process to the next
-        listed.sort(key=lambda value: (isinstance(value, str), value))
+        listed.sort(key=value_order)
     return tuple(dict.fromkeys(listed))
 
 

@@ -26,7 +26,7 @@ def has_truths(domain: Domain) -> bool:
 
 def as_value(cell: Any, domain: Domain) -> Any:
     """The domain's own way to write true or false, if that is what a cell of a table means."""
-    truth = _meant(cell)
+    truth = as_number(cell)
     if truth not in (0, 1) or not domain or (isinstance(domain, tuple) and cell in domain):
         return cell
     if has_truths(domain):
@@ -76,7 +76,7 @@ def _truth_cells(relation: Table | CostTable | Automaton) -> list[tuple[int, Any
     else:
         rows = relation.rows if isinstance(relation, Table) else [row for row, _ in relation.rows]
         columns = dict(enumerate(zip(*rows, strict=True)))
-    return [(at, cell) for at, cells in columns.items() for cell in set(cells) if _meant(cell) in (0, 1)]
+    return [(at, cell) for at, cells in columns.items() for cell in set(cells) if as_number(cell) in (0, 1)]
 
 
 def _has(domain: Domain, cell: Any) -> bool:
@@ -84,7 +84,8 @@ def _has(domain: Domain, cell: Any) -> bool:
     return (isinstance(cell, int) or isinstance(domain, tuple)) and cell in domain
 
 
-def _meant(cell: Any) -> Any:
+def as_number(cell: Any) -> Any:
+    """1 or 0 for the words true and false, in any letter case. Another word gives None."""
     return TRUTHS.get(cell.lower()) if isinstance(cell, str) else cell
 
 

@@ -15,7 +15,7 @@ from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton
 from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
 from agentnet.solvers.cpsat.expressions import Expressions
 from agentnet.solvers.cpsat.machines import Task, add_machines, precedence
-from agentnet.solvers.cpsat.model import OVER, REACH, TRUE, UNDER, Linear, UntranslatableError, total
+from agentnet.solvers.cpsat.model import FALSE, OVER, REACH, TRUE, UNDER, Linear, UntranslatableError, total
 from agentnet.solvers.cpsat.tables import add_automaton, add_table, table_cost
 
 _MAX_TUPLES = 2**16
@@ -117,7 +117,7 @@ class Translation(Encoding):
             self.add_clause([arcs[tail, head] for head in heads])  # CP-SAT overlooks a node with no arcs
             yield from itertools.repeat(None, len(scope))
         # CP-SAT also takes no cycle at all for a circuit.
-        self.add_clause([~arcs.get((node, node), ~TRUE) for node in range(len(scope))])
+        self.add_clause([~arcs.get((node, node), FALSE) for node in range(len(scope))])
         if arcs:
             tails, heads = map(list, zip(*arcs, strict=True))
             self.add(f"circuit{{tails:{tails} heads:{heads} literals:{list(arcs.values())}}}")
