@@ -21,6 +21,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.partition import seat_names, with_owners
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.relations import Pairwise
 from agentnet.protocols.parts import Outline, outline_of, private_parts, split
 from agentnet.question import Question, Stage
 from agentnet.result import Result
@@ -188,8 +189,9 @@ class Pipeline:
         algorithm = stage.algorithm
         if algorithm.deal:
             dealt = algorithm.deal(problem, self._processes, stage.parameters)
-            if algorithm.kind == "filter" or len(dealt.constraints) < len(problem.constraints):
-                self._answers.left_out = len(problem.constraints) - len(dealt.constraints)
+            kept = sum(len(c.relation) if isinstance(c.relation, Pairwise) else 1 for c in dealt.constraints)
+            if algorithm.kind == "filter" or kept < len(problem.constraints):
+                self._answers.left_out = len(problem.constraints) - kept
         else:
             dealt = with_owners(problem, self._processes)
         self._dealt, self._answers.parts = dealt, [dealt] if algorithm.replicated else split(dealt)

@@ -111,6 +111,7 @@ def _judge(relation: Relation, domains: tuple[Domain, ...]) -> Judge:
         return _TableJudge(relation, domains)
     if isinstance(relation, Circuit):
         return partial(_circuit_verdict, relation, domains)
+    assert isinstance(relation, Automaton)
     return _AutomatonJudge(relation, domains)
 
 

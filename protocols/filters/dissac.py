@@ -19,7 +19,8 @@ from agentnet.protocols.filters.common import (
     filtered_part,
     with_responsibilities,
 )
-from agentnet.protocols.filters.exchange import Exchange, Packed
+from agentnet.protocols.filters.exchange import Exchange, Tables
+from agentnet.protocols.filters.pairs import bundled
 from agentnet.protocols.filters.singletons import SingletonTests
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, Plan, RoleId, Seat
@@ -30,12 +31,6 @@ _VALUE_BYTES = 200  # its vector in a batch, and its place in the list of tests
 class DomainChanges(NamedTuple):
     removed: dict[str, int]  # for each variable, the mask of the values that failed their tests
     broadcasts: int = 1
-
-
-class Tables(NamedTuple):
-    """Some of one worker's share of the tables. Stamps leave them out, as no worker is idle without them."""
-
-    tables: tuple[Packed, ...]
 
 
 class NetMsgSend(NamedTuple):
@@ -68,8 +63,9 @@ class Worker(FilterWorker):
                 self.broadcaster.pass_on(sender, removed, broadcasts)
                 for name, values in removed.items():
                     self.network.remove(name, values)
-            case Tables(tables):
-                self.network.exchange.receive(tables if self.network.own else ())
+            case Tables():
+                if self.network.own:
+                    self.network.exchange.receive(message)
                 for neighbour in self.broadcaster.beyond(sender):
                     out.send(neighbour, message)
             case End() | Stop():
@@ -78,7 +74,7 @@ class Worker(FilterWorker):
     def proceed(self, shrunk: list[str], consistent: bool, out: Outbox) -> bool:
         for tables in self.network.exchange.take():
             for neighbour in self.broadcaster.neighbours:
-                out.send(neighbour, Tables(tables))
+                out.send(neighbour, tables)
         busy = not consistent or self.tests.advance()
         if self.tests.started:
             out.count("singleton_tests", self.tests.started)
@@ -124,6 +120,7 @@ def _deal(problem: Problem, seats: int, parameters: FilterParameters) -> Problem
     part = filtered_part(problem)
     tests = {name: len(part.variables[name].domain) for name in degrees(part)}
     check_memory(part, _VALUE_BYTES * sum(tests.values()))
+    part.constraints = bundled(part.constraints)  # or every worker would read them one by one
     return with_responsibilities(part, tests, seats, parameters.split)
 
 

@@ -1,33 +1,23 @@
 """Workers that all need the same tables each compute a share of them, and send those to the others."""
 
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import numpy as np
+from agentnet.protocols.filters.pairs import Pair
 
-from agentnet.protocols.filters.cells import Chunk, Oriented, table_chunks
-from agentnet.protocols.model.problem import Domain
-
-WAITING = -1  # in place of a step's microseconds: nothing can be done until more tables arrive
 _FEWEST_CELLS = 1 << 22  # in all: fewer are computed in the time that a message takes
 _MOST_CELLS = 1 << 24  # of one table, so that it fits in a message
 _MESSAGE_BYTES = 1 << 18
 
-# A table's number, and for each run of its rows the number of cells and their bits, deflated.
-Packed: TypeAlias = tuple[int, tuple[tuple[int, bytes], ...]]
 
+class Tables(NamedTuple):
+    """Some of one worker's share. Stamps leave it out, as no worker is idle before it has every share."""
 
-class Recipe(NamedTuple):
-    """What a table is computed from."""
-
-    relations: Sequence[Oriented]
-    rows: Domain
-    columns: Domain
-
-    @property
-    def cells(self) -> int:
-        return len(self.rows) * len(self.columns)
+    tables: tuple[tuple[int, Pair, bytes], ...]  # a recipe's number, a shape, and the rows' masks, deflated
+    # In a share's last message: the masks of the values that single-valued neighbours refuse, likewise.
+    refused: bytes | None = None
 
 
 class Exchange:
@@ -35,47 +25,52 @@ class Exchange:
 
     def __init__(self, place: int = 0, workers: int = 1) -> None:
         self._place, self._workers = place, workers
-        self._recipes: Sequence[Recipe] = ()
-        self._shared: set[int] = set()
-        self._held: dict[int, tuple[tuple[int, bytes], ...]] = {}
-        self._outgoing: list[tuple[Packed, ...]] = []
+        self._awaited = 0  # shares
+        self._incoming: deque[Tables] = deque()
+        self._outgoing: list[Tables] = []
+        self._batch: list[tuple[int, Pair, bytes]] = []
+        self._batch_bytes = 0
 
-    def compute_share(self, recipes: Sequence[Recipe]) -> Iterator[int]:
-        """Yields the microseconds that each step roughly takes."""
-        self._recipes = recipes
-        shared = [at for at, recipe in enumerate(recipes) if recipe.cells <= _MOST_CELLS]
-        if self._workers == 1 or len(shared) < 2 or sum(recipes[at].cells for at in shared) < _FEWEST_CELLS:
-            return
-        self._shared, mine = set(shared), shared[self._place :: self._workers]
-        batch, size = list[Packed](), 0
-        for number in mine:
-            pieces = []
-            for cells, effort in table_chunks(*recipes[number]):
-                bits = zlib.compress(np.packbits(np.frombuffer(cells, np.bool_)).tobytes(), 1)
-                pieces.append((len(cells), bits))
-                size += len(bits)
-                yield effort
-            self._held[number] = tuple(pieces)
-            batch.append((number, self._held[number]))
-            if size > _MESSAGE_BYTES or number == mine[-1]:
-                self._outgoing.append(tuple(batch))
-                batch, size = [], 0
+    def divide(self, cells: Sequence[int]) -> tuple[list[int], list[int]]:
+        """From the size of each recipe: those that this worker computes for all, and for itself alone."""
+        shared = [at for at, count in enumerate(cells) if count <= _MOST_CELLS]
+        if self._workers == 1 or len(shared) < 2 or sum(cells[at] for at in shared) < _FEWEST_CELLS:
+            return [], list(range(len(cells)))
+        self._awaited = self._workers - 1
+        return shared[self._place :: self._workers], [at for at, n in enumerate(cells) if n > _MOST_CELLS]
 
-    def take(self) -> list[tuple[Packed, ...]]:
-        """The batches that all other workers are yet to be sent."""
-        batches, self._outgoing = self._outgoing, []
-        return batches
+    @property
+    def is_sharing(self) -> bool:
+        return self._awaited > 0
 
-    def receive(self, tables: Iterable[Packed]) -> None:
-        self._held.update(tables)
+    def give(self, recipe: int, shape: Pair, masks: bytes) -> None:
+        self._batch.append((recipe, shape, zlib.compress(masks, 1)))
+        self._batch_bytes += len(self._batch[-1][2])
+        if self._batch_bytes > _MESSAGE_BYTES:
+            self._post(None)
 
-    def chunks(self, number: int) -> Iterator[Chunk]:
-        """The cells of one table, which may be asked for once."""
-        if number not in self._shared:
-            yield from table_chunks(*self._recipes[number])
-            return
-        while number not in self._held:
-            yield b"", WAITING
-        for count, bits in self._held.pop(number):
-            cells = np.unpackbits(np.frombuffer(zlib.decompress(bits), np.uint8), count=count)
-            yield cells.tobytes(), 20 + count // 512
+    def end_share(self, refused: bytes) -> None:
+        self._post(zlib.compress(refused, 1))
+
+    def take(self) -> list[Tables]:
+        """What all other workers are yet to be sent."""
+        messages, self._outgoing = self._outgoing, []
+        return messages
+
+    def receive(self, message: Tables) -> None:
+        self._incoming.append(message)
+
+    def arrivals(self) -> Iterator[tuple[int, Pair, bytes] | bytes | None]:
+        """The others' tables and refused values. None while it must wait for more."""
+        while self._awaited:
+            while not self._incoming:
+                yield None
+            tables, refused = self._incoming.popleft()
+            yield from ((recipe, shape, zlib.decompress(masks)) for recipe, shape, masks in tables)
+            if refused is not None:
+                self._awaited -= 1
+                yield zlib.decompress(refused)
+
+    def _post(self, refused: bytes | None) -> None:
+        self._outgoing.append(Tables(tuple(self._batch), refused))
+        self._batch, self._batch_bytes = [], 0

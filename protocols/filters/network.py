@@ -1,23 +1,19 @@
 """A worker's binary network: built into the kernel slice by slice, then kept arc consistent."""
 
 from collections import defaultdict
-from collections.abc import Collection, Generator, Iterable, Iterator, Sequence
-
-import numpy as np
+from collections.abc import Collection, Iterator, Sequence
 
 from agentnet.protocols.engine import kernel
-from agentnet.protocols.engine.tables import Grid, indices, row_masks, to_mask
+from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.filters.binary import unary_relations
-from agentnet.protocols.filters.cells import Chunk, CommonAxis
-from agentnet.protocols.filters.exchange import WAITING, Exchange, Recipe
-from agentnet.protocols.filters.pairs import Shapes, grouped
+from agentnet.protocols.filters.exchange import Exchange
+from agentnet.protocols.filters.loading import WAITING, Loader
 from agentnet.protocols.filters.unary import refused
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.relations import Relation
 
 _SLICE_MICROSECONDS = 8_000  # as estimated from counts, never read from a clock
-_PAIRS_PER_STEP = 512
 
 
 class BinaryNetwork:
@@ -83,7 +79,7 @@ class BinaryNetwork:
         # Larger domains first: they become a table's rows, so that a row is short enough for one step.
         self.names = sorted((n for n in variables if n in paired), key=lambda n: -len(variables[n].domain))
         self.numbers = {name: number for number, name in enumerate(self.names)}
-        self._revised = [name in self.own or not self.counting for name in self.names]
+        self._revised = bytes(name in self.own or not self.counting for name in self.names)
         domains = self.problem.domains(self.names)
         self.masks = [(1 << len(domain)) - 1 for domain in domains]
         self.kernel = kernel.active.Network([len(domain) for domain in domains], self.counting)
@@ -118,81 +114,11 @@ class BinaryNetwork:
             yield 50 + tested
 
     def _connect(self, domains: Sequence[Domain]) -> Iterator[int]:
-        distinct: dict[Domain, int] = {}
-        kinds = [distinct.setdefault(domain, len(distinct)) for domain in domains]
-        groups = yield from grouped(self.problem.constraints, self.numbers, kinds, self._revised)
-        axis, recipes, plans = CommonAxis(list(distinct)), list[Recipe](), []
-        for relations, shapes in groups:
-            is_cut = axis.pays(relations, len(shapes))
-            plans.append((len(recipes), shapes, is_cut))
-            if is_cut:
-                recipes.append(Recipe(relations, axis.values, axis.values))
-            else:
-                recipes += [Recipe(relations, axis.domains[a], axis.domains[b]) for a, b in shapes]
-            yield 20 + len(shapes)
-        yield from self.exchange.compute_share(recipes)
-        for first, shapes, is_cut in plans:
-            yield from self._add_tables(first, shapes, axis, is_cut)
-
-    def _add_tables(self, first: int, shapes: Shapes, axis: CommonAxis, is_cut: bool) -> Iterator[int]:
-        """One table for each pair of distinct domains, shared by all pairs of variables that have those.
-
-        They are cut from the recipe numbered `first`, or else each has a recipe of its own from there on.
-        """
-        whole = None
-        if is_cut:
-            whole = (yield from _joined(self.exchange.chunks(first))).reshape(len(axis.values), -1)
-            shapes = self._confine_by_columns(whole, shapes, axis)
-        for number, (shape, pairs) in enumerate(shapes.items(), first):
-            rows, columns = axis.domains[shape[0]], axis.domains[shape[1]]
-            # Against a single value a constraint is unary, and needs no table.
-            unary = len(columns) == 1
-            if unary and not any(self._revised[x] for x in pairs[::2]):
-                continue
-            chunks = self.exchange.chunks(number) if whole is None else [axis.cut(whole, *shape)]
-            if unary:
-                self._confine(pairs, to_mask((yield from _joined(chunks))))
-                continue
-            table = self.kernel.add_table(len(rows), len(columns))
-            for chunk, effort in chunks:
-                self.kernel.add_rows(table, chunk)
-                yield effort
-            for start in range(0, len(pairs), 2 * _PAIRS_PER_STEP):
-                yield self._add_arcs(table, pairs[start : start + 2 * _PAIRS_PER_STEP])
-
-    def _confine_by_columns(self, whole: Grid, shapes: Shapes, axis: CommonAxis) -> Shapes:
-        """Deal at once with the pairs of the whole axis and a single value. Returns the other shapes."""
-        domains = axis.domains
-        singles = [
-            shape for shape in shapes if len(domains[shape[1]]) == 1 and domains[shape[0]] is axis.values
-        ]
-        columns = whole.T[[axis.places_of(shape[1])[0] for shape in singles]]
-        others = dict(shapes)
-        for shape, allowed in zip(singles, row_masks(columns), strict=True):
-            self._confine(others.pop(shape), allowed)
-        return others
-
-    def _confine(self, pairs: Sequence[int], allowed: int) -> None:
-        for x in pairs[::2]:
-            if self._revised[x]:
-                self.remove(self.names[x], ~allowed)
-
-    def _add_arcs(self, table: int, pairs: Sequence[int]) -> int:
-        add_arc, revised = self.kernel.add_arc, self._revised
-        for x, y in zip(pairs[::2], pairs[1::2], strict=True):
-            if revised[y]:
-                add_arc(x, y, table, False)
-            if revised[x]:
-                add_arc(y, x, table, True)
-        return len(pairs) // 2
-
-
-def _joined(chunks: Iterable[Chunk]) -> Generator[int, None, Grid]:
-    cells = bytearray()
-    for chunk, effort in chunks:
-        cells += chunk
-        yield effort
-    return np.frombuffer(cells, np.bool_)
+        loader = Loader(self.kernel, domains, self._revised, self.exchange)
+        yield from loader.load(self.problem.constraints, self.numbers)
+        for name, values in zip(self.names, loader.refused, strict=True):
+            if values:
+                self.remove(name, values)
 
 
 def _as_bytes(mask: int) -> bytes:

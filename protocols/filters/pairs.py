@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 
 from agentnet.protocols.filters.cells import Oriented
 from agentnet.protocols.model.problem import Constraint
-from agentnet.protocols.model.relations import Relation
+from agentnet.protocols.model.relations import Pairwise, Relation
 
 _CONSTRAINTS_PER_STEP = 8192
+_USE = "<u4"  # each number in `Pairwise.uses`
 
 Pair: TypeAlias = tuple[int, int]
 # Pairs of variables end to end, by the numbers of their domains. Tuples would take ten times the room.
-Shapes: TypeAlias = dict[Pair, Sequence[int]]
+Shapes: TypeAlias = dict[Pair, memoryview]
 _Numbers: TypeAlias = NDArray[np.integer[Any]]
 
 
@@ -27,34 +28,46 @@ class Group(NamedTuple):
     shapes: Shapes
 
 
+def bundled(constraints: Sequence[Constraint]) -> list[Constraint]:
+    """The same constraints, with all that are binary made into one."""
+    is_binary = [len(c.scope) == 2 and type(c.relation) is not Pairwise for c in constraints]
+    others = [c for c, binary in zip(constraints, is_binary, strict=True) if not binary]
+    if len(others) == len(constraints):
+        return others
+    scopes, relations, _, _ = zip(*itertools.compress(constraints, is_binary), strict=True)
+    positions, numbers = (defaultdict[Any, int](itertools.count().__next__) for _ in range(2))
+    # By identity first, which is quicker to hash.
+    known = {at: numbers[each] for at, each in dict(zip(map(id, relations), relations, strict=True)).items()}
+    ends = np.fromiter(map(positions.__getitem__, itertools.chain.from_iterable(scopes)), _USE)
+    codes = np.fromiter(map(known.__getitem__, map(id, relations)), _USE)
+    uses = np.column_stack((ends.reshape(-1, 2), codes)).astype(_USE).tobytes()
+    return [*others, Constraint(tuple(positions), Pairwise(tuple(numbers), uses))]
+
+
 def grouped(
     constraints: Sequence[Constraint],
     numbers: Mapping[str, int],
     kinds: Sequence[int],
-    revised: Sequence[bool],
+    revised: bytes,
 ) -> Generator[int, None, list[Group]]:
     """Yields the microseconds that each step roughly takes. `kinds` numbers the variables' domains.
 
     An allDifferent or allEqual gives only the pairs that hold a revised variable.
     """
-    relations: dict[Relation, int] = {}
-    known: dict[int, int] = {}  # by identity, which is quicker to hash
+    relations: dict[Relation, int] = defaultdict(itertools.count().__next__)
     blocks = []
     for start in range(0, len(constraints), _CONSTRAINTS_PER_STEP):
-        scopes, listed, _, _ = zip(*constraints[start : start + _CONSTRAINTS_PER_STEP], strict=True)
-        for identity, relation in dict(zip(map(id, listed), listed, strict=True)).items():
-            if identity not in known:
-                known[identity] = relations.setdefault(relation, len(relations))
-        codes = np.array(list(map(known.__getitem__, map(id, listed))), np.int32)
-        arities = np.array(list(map(len, scopes)))
-        names = itertools.chain.from_iterable(itertools.compress(scopes, (arities == 2).tolist()))
-        ends = np.array(list(map(numbers.__getitem__, names)), np.int32)
-        blocks.append(np.array([ends[::2], ends[1::2], codes[arities == 2]]))
-        yield len(scopes) // 2
-        for at in np.flatnonzero(arities > 2).tolist():
-            xs, ys = _all_pairs([numbers[name] for name in scopes[at]], revised)
-            blocks.append(np.array([xs, ys, np.full(len(xs), codes[at])]))
-            yield 50 + len(xs) // 16
+        for scope, relation, _, _ in bundled(constraints[start : start + _CONSTRAINTS_PER_STEP]):
+            if isinstance(relation, Pairwise):
+                xs, ys, used = np.frombuffer(relation.uses, _USE).reshape(-1, 3).T
+                ends = np.array([numbers[name] for name in scope], np.int32)
+                codes = np.array([relations[each] for each in relation.relations], np.int32)
+                blocks.append(np.array([ends[xs], ends[ys], codes[used]]))
+                yield 50 + len(xs) // 2
+            elif len(scope) > 2:
+                xs, ys = _all_pairs([numbers[name] for name in scope], revised)
+                blocks.append(np.array([xs, ys, np.full(len(xs), relations[relation], np.int32)]))
+                yield 50 + len(xs) // 16
     if not sum(block.size for block in blocks):
         return []
     xs, ys, codes = np.hstack(blocks)
@@ -67,7 +80,7 @@ def grouped(
     kind_of = np.array(kinds, np.int32)
     keys = used, kind_of[lows], kind_of[highs]
     order, firsts = _runs(*keys[::-1])
-    pairs = np.column_stack((lows[order], highs[order])).ravel().data
+    pairs = np.column_stack((lows[order], highs[order])).astype(np.int32).ravel().data
     yield len(order) // 8
     shapes: dict[int, Shapes] = defaultdict(dict)
     spans = itertools.pairwise([*firsts.tolist(), len(order)])
@@ -79,7 +92,7 @@ def grouped(
     return [Group([oriented[code] for code in conjunctions[at]], each) for at, each in shapes.items()]
 
 
-def _all_pairs(scope: list[int], revised: Sequence[bool]) -> tuple[_Numbers, _Numbers]:
+def _all_pairs(scope: list[int], revised: bytes) -> tuple[_Numbers, _Numbers]:
     near_first = np.array(sorted(scope, key=lambda x: not revised[x]), np.int32)
     one, other = np.triu_indices(sum(revised[x] for x in scope), 1, len(scope))
     return near_first[one], near_first[other]

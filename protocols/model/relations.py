@@ -1,5 +1,6 @@
-"""The six kinds of relation. A relation speaks of positions, so many constraints can share one."""
+"""The kinds of relation. A relation speaks of positions, so many constraints can share one."""
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -121,7 +122,24 @@ class Circuit:
         return len(known) < len(values)
 
 
-Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton | Circuit
+@dataclass(frozen=True, eq=False)
+class Pairwise:
+    """Many binary constraints as one, which is far quicker to read. Only a filter is ever given it."""
+
+    relations: "tuple[Relation, ...]"
+    uses: bytes  # for each constraint, two positions and its relation's number
+
+    USE = struct.Struct("<3I")
+
+    def holds(self, values: Sequence[Value]) -> bool:
+        uses = self.USE.iter_unpack(self.uses)
+        return all(self.relations[at].holds((values[x], values[y])) for x, y, at in uses)
+
+    def __len__(self) -> int:
+        return len(self.uses) // self.USE.size
+
+
+Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton | Circuit | Pairwise
 
 
 def mentions_strings(relation: Relation) -> bool:

@@ -12,7 +12,16 @@ from agentnet.protocols.model.costs import Cost, CostTable, Objective
 from agentnet.protocols.model.expression import OPERATORS, Value, subtrees
 from agentnet.protocols.model.label import Label, as_label
 from agentnet.protocols.model.problem import Constraint, Domain, Problem, Variable
-from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Row, Table
+from agentnet.protocols.model.relations import (
+    AllDifferent,
+    AllEqual,
+    Automaton,
+    Circuit,
+    Formula,
+    Pairwise,
+    Row,
+    Table,
+)
 
 DomainForm: TypeAlias = tuple[Literal["range"], int, int] | tuple[Literal["values"], tuple[Value, ...]]
 Use: TypeAlias = tuple[tuple[str, ...], int, str | None]  # a scope, a relation's position and an owner
@@ -23,6 +32,7 @@ BODIES: dict[str, Any] = {
     "cost-table": tuple[int, tuple[int, ...], tuple[int, ...]],  # the default, rows' positions, their costs
     "automaton": tuple[tuple[int, ...], tuple[tuple[int, Value, int], ...], tuple[int, ...]],
     "circuit": int,
+    "pairwise": tuple[tuple[tuple[str, Any], ...], bytes],  # its relations, written as all others are
 }
 
 
@@ -113,6 +123,8 @@ def _written(relation: object, rows: defaultdict[Any, int]) -> tuple[str, Any]:
             return "automaton", (relation.word, relation.transitions, relation.finals)
         case Circuit():
             return "circuit", relation.first
+        case Pairwise():
+            return "pairwise", (tuple([_written(each, rows) for each in relation.relations]), relation.uses)
     return "all-different" if isinstance(relation, AllDifferent) else "all-equal", None
 
 
@@ -130,6 +142,8 @@ def _read(kind: str, body: Any, rows: tuple[Row, ...]) -> Any:
             return Automaton(*body)
         case "circuit":
             return Circuit(body)
+        case "pairwise":
+            return Pairwise(tuple([_read(inner, form, rows) for inner, form in body[0]]), body[1])
     return {"all-different": AllDifferent, "all-equal": AllEqual}[kind]()
 
 

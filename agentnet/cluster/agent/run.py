@@ -140,7 +140,7 @@ class AgentRun:
         parameters = algorithms.settings(task.algorithm, algorithm, task.parameters)
         part_of = cache(self._part)
         for index, packed, shared, brief, incumbent, previous in seats:
-            part = part_of(packed)
+            part = part_of(packed, algorithm.kind == "filter")
             if incumbent:
                 values = {name: incumbent.values[name] for name in part.variables}
                 incumbent = incumbent._replace(values=values)
@@ -174,10 +174,10 @@ class AgentRun:
             raise RefusalError("a private part does not take an algorithm that needs the whole problem")
         return algorithm
 
-    def _part(self, packed: bytes | None) -> Problem:
+    def _part(self, packed: bytes | None, for_filter: bool) -> Problem:
         if self.private:
             return self.private.introducer.part
-        return unpack_problem(packed or b"").without(self.order.removed)
+        return unpack_problem(packed or b"", for_filter).without(self.order.removed)
 
     def _find_solver(self, name: str) -> Any:
         from agentnet import solvers

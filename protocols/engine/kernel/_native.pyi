@@ -12,7 +12,7 @@ INSTRUCTION_SETS: tuple[str, ...]  # those that this processor runs, the fastest
 def listed_cells(
     pairs: tuple[Row, ...], allowed: bool, swapped: bool, rows: dict[Value, int], columns: dict[Value, int], /
 ) -> bytes:
-    """Rows for `add_rows`, from the pairs that are allowed or forbidden and the place of each value.
+    """A byte for each cell, from the pairs that are allowed or forbidden and the place of each value.
 
     A pair names its row first or, if swapped, its column. None stands for any value.
     """
@@ -24,13 +24,13 @@ class Network:
     def add_table(self, rows: int, columns: int, /) -> int:
         """Start a table, and return its number."""
 
-    def add_rows(self, table: int, cells: bytes, /) -> None:
-        """Append whole rows, with one byte for each pair of values: 1 if it is allowed, or else 0."""
+    def add_rows(self, table: int, masks: bytes, /) -> None:
+        """Append whole rows. Each is the mask of the columns that it allows."""
 
-    def add_arc(self, source: int, target: int, table: int, transposed: bool, /) -> None:
-        """Have each value of `target` need a support in `source`. Add all arcs before `propagate`.
+    def add_arcs(self, table: int, pairs: bytes, revised: bytes, /) -> None:
+        """Have the values of a revised variable need supports in the other. Add all before `propagate`.
 
-        The table's rows are the source's values or, if transposed, the target's.
+        A pair is two 32-bit integers, the variable of the rows first. `revised` has a byte for each variable.
         """
 
     def remove(self, variable: int, mask: bytes, /) -> None: ...

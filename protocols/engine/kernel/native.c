@@ -94,29 +94,40 @@ static PyObject *network_add_table(NetworkObject *self, PyObject *args) {
 
 static PyObject *network_add_rows(NetworkObject *self, PyObject *args) {
     int index;
-    const unsigned char *cells;
+    const unsigned char *masks;
     Py_ssize_t length;
-    if (!PyArg_ParseTuple(args, "iy#", &index, &cells, &length) || !idle(self) || !is_table(&self->net, index))
+    if (!PyArg_ParseTuple(args, "iy#", &index, &masks, &length) || !idle(self) || !is_table(&self->net, index))
         return NULL;
     Table *table = self->net.tables[index];
-    int width = table->side[1].size, room = table->side[0].size - table->rows_filled;
+    int width = (table->side[1].size + 7) / 8, room = table->side[0].size - table->rows_filled;
     if (!require(length % width == 0 && length / width <= room, "the rows do not fit the table")) return NULL;
-    for (Py_ssize_t at = 0; at < length; at += width) add_row(table, cells + at);
+    for (Py_ssize_t at = 0; at < length; at += width) add_row(table, masks + at);
     Py_RETURN_NONE;
 }
 
-static PyObject *network_add_arc(NetworkObject *self, PyObject *args) {
+static PyObject *network_add_arcs(NetworkObject *self, PyObject *args) {
     Network *net = &self->net;
-    int source, target, index, transposed;
-    if (!PyArg_ParseTuple(args, "iiip", &source, &target, &index, &transposed) || !idle(self) ||
-        !is_variable(net, source) || !is_variable(net, target) || !is_table(net, index))
+    int index;
+    const char *pairs, *revised;
+    Py_ssize_t length, flags;
+    int32_t pair[2];
+    if (!PyArg_ParseTuple(args, "iy#y#", &index, &pairs, &length, &revised, &flags) || !idle(self) ||
+        !is_table(net, index) || !require(length % sizeof pair == 0, "a pair is cut short") ||
+        !require(flags == net->variable_count, "each variable needs a flag"))
         return NULL;
     const Table *table = net->tables[index];
-    const Side *from = &table->side[transposed], *to = &table->side[!transposed];
-    bool fits = source != target && table->rows_filled == table->side[0].size &&
-                from->size == net->variables[source].size && to->size == net->variables[target].size;
-    if (!require(fits, "the table does not fit the arc")) return NULL;
-    if (!add_arc(net, &net->variables[source], target, from, to)) return PyErr_NoMemory();
+    if (!require(table->rows_filled == table->side[0].size, "the table is unfinished")) return NULL;
+    for (Py_ssize_t at = 0; at < length; at += sizeof pair) {
+        memcpy(pair, pairs + at, sizeof pair);
+        for (int s = 0; s < 2; s++)
+            if (!is_variable(net, pair[s]) ||
+                !require(pair[0] != pair[1] && table->side[s].size == net->variables[pair[s]].size,
+                         "the table does not fit the pair"))
+                return NULL;
+        for (int s = 0; s < 2; s++)
+            if (revised[pair[!s]] && !add_arc(net, &net->variables[pair[s]], pair[!s], &table->side[s], &table->side[!s]))
+                return PyErr_NoMemory();
+    }
     Py_RETURN_NONE;
 }
 
@@ -164,7 +175,7 @@ static PyObject *network_changes(NetworkObject *self, PyObject *unused) {
 static PyMethodDef network_methods[] = {
     {"add_table", (PyCFunction)network_add_table, METH_VARARGS, NULL},
     {"add_rows", (PyCFunction)network_add_rows, METH_VARARGS, NULL},
-    {"add_arc", (PyCFunction)network_add_arc, METH_VARARGS, NULL},
+    {"add_arcs", (PyCFunction)network_add_arcs, METH_VARARGS, NULL},
     {"remove", (PyCFunction)network_remove, METH_VARARGS, NULL},
     {"propagate", (PyCFunction)network_propagate, METH_VARARGS, NULL},
     {"changes", (PyCFunction)network_changes, METH_NOARGS, NULL},

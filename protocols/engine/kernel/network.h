@@ -140,17 +140,15 @@ static void find_most_conflicts(Side *side, int others) {
     }
 }
 
-/* The lowest bits of up to 64 bytes. */
-static inline word packed(const unsigned char *cells, int count) {
+/* So many bits, from little-endian bytes. */
+static inline word word_at(const unsigned char *bytes, int count) {
     word bits = 0;
-    int at = 0;
-    for (; at + 8 <= count; at += 8) {
-        word eight = 0;
-        for (int k = 0; k < 8; k++) eight |= (word)cells[at + k] << 8 * k;
-        bits |= (eight & 0x0101010101010101) * 0x0102040810204080 >> 56 << at; /* gathers them in the top byte */
+    if (count >= 64) {
+        for (int k = 0; k < 8; k++) bits |= (word)bytes[k] << 8 * k; /* compiled to one load */
+        return bits;
     }
-    for (; at < count; at++) bits |= (word)(cells[at] & 1) << at;
-    return bits;
+    for (int k = 0; 8 * k < count; k++) bits |= (word)bytes[k] << 8 * k;
+    return bits & (BIT(count) - 1);
 }
 
 /* Mirrors a square of bits, by swapping ever smaller blocks across the diagonal. */
@@ -177,11 +175,11 @@ static void mirror_band(const Side *rows, Side *columns, int band) {
     }
 }
 
-static void add_row(Table *table, const unsigned char *cells) {
+static void add_row(Table *table, const unsigned char *mask) {
     Side *rows = &table->side[0], *columns = &table->side[1];
     const int row = table->rows_filled++;
     for (int w = 0, left = columns->size; left > 0; w++, left -= 64) {
-        word bits = packed(cells + 64 * w, left < 64 ? left : 64);
+        word bits = word_at(mask + 8 * w, left);
         rows->supports[(size_t)row * rows->words + w] = bits;
         rows->counts[row] += __builtin_popcountll(bits);
     }

@@ -75,9 +75,11 @@ class Network(_Resumable):
         self._tables.append((rows, _Side([]), _Side([0] * columns)))
         return len(self._tables) - 1
 
-    def add_rows(self, table: int, cells: bytes, /) -> None:
+    def add_rows(self, table: int, masks: bytes, /) -> None:
         height, rows, columns = self._tables[table]
-        matrix = np.frombuffer(cells, np.bool_).reshape(-1, len(columns.supports))
+        width = len(columns.supports)
+        packed = np.frombuffer(masks, np.uint8).reshape(-1, (width + 7) // 8)
+        matrix = np.unpackbits(packed, 1, width, "little").view(np.bool_)
         for column, mask in enumerate(row_masks(matrix.T)):
             columns.supports[column] |= mask << len(rows.supports)
         rows.supports += row_masks(matrix)
@@ -85,12 +87,13 @@ class Network(_Resumable):
             rows.finish()
             columns.finish()
 
-    def add_arc(self, source: int, target: int, table: int, transposed: bool, /) -> None:
+    def add_arcs(self, table: int, pairs: bytes, revised: bytes, /) -> None:
         _, rows, columns = self._tables[table]
-        near, far = (columns, rows) if transposed else (rows, columns)
-        self.arcs[source].append(_Arc(target, near, far, self.sizes[source] - far.fewest, []))
-        if not far.fewest:
-            self._remove(target, sum(1 << value for value, count in enumerate(far.counts) if not count))
+        for x, y in np.frombuffer(pairs, np.int32).reshape(-1, 2).tolist():
+            if revised[y]:
+                self._add_arc(x, y, rows, columns)
+            if revised[x]:
+                self._add_arc(y, x, columns, rows)
 
     def remove(self, variable: int, mask: bytes, /) -> None:
         self._remove(variable, int.from_bytes(mask, "little"))
@@ -101,6 +104,11 @@ class Network(_Resumable):
     def changes(self) -> list[tuple[int, bytes]]:
         changed, self._reported = sorted(set(self.history[self._reported :])), len(self.history)
         return [(x, self.domains[x].to_bytes((self.sizes[x] + 7) // 8, "little")) for x in changed]
+
+    def _add_arc(self, source: int, target: int, near: _Side, far: _Side) -> None:
+        self.arcs[source].append(_Arc(target, near, far, self.sizes[source] - far.fewest, []))
+        if not far.fewest:
+            self._remove(target, sum(1 << value for value, count in enumerate(far.counts) if not count))
 
     def _remove(self, variable: int, values: int) -> None:
         if values := values & self.domains[variable]:

@@ -15,6 +15,14 @@ native = pytest.importorskip("agentnet.protocols.engine.kernel._native", reason=
 SIZES = [2, 3, 5, 8, 9, 63, 64, 65, 130]  # around the edges of bytes and words
 
 
+def masks(cells):
+    return np.packbits(cells, 1, bitorder="little").tobytes()
+
+
+def pair(x, y):
+    return np.array([x, y], np.int32).tobytes()
+
+
 def random_network(module, seed, counting):
     rng, arrays = random.Random(seed), np.random.default_rng(seed)
     sizes = [rng.choice(SIZES) for _ in range(rng.randint(3, 7))]
@@ -25,9 +33,8 @@ def random_network(module, seed, counting):
             cells = arrays.random((sizes[x], sizes[y])) < rng.choice([few_supports, few_supports, 0.97])
             table = network.add_table(sizes[x], sizes[y])
             for rows in np.array_split(cells, min(rng.randint(1, 3), sizes[x])):
-                network.add_rows(table, rows.tobytes())
-            network.add_arc(x, y, table, False)
-            network.add_arc(y, x, table, True)
+                network.add_rows(table, masks(rows))
+            network.add_arcs(table, pair(x, y), b"\1" * len(sizes))
     return network, sizes
 
 
@@ -91,11 +98,19 @@ def test_a_call_stops_after_its_steps_even_within_one_arc(module):
     size = 640
     network = module.Network([size, size], False)
     table = network.add_table(size, size)
-    network.add_rows(table, np.eye(size, dtype=bool).tobytes())
-    network.add_arc(0, 1, table, False)
+    network.add_rows(table, masks(np.eye(size, dtype=bool)))
+    network.add_arcs(table, pair(0, 1), b"\0\1")
     batch = module.Batch(network, [(0, value) for value in range(module.LANES)])
     assert not batch.propagate(100)
     assert batch.propagate(10**9) and batch.failures() == []
+
+
+@pytest.mark.parametrize("module", [native, twin])
+def test_bits_beyond_the_last_column_are_no_supports(module):
+    network = module.Network([2, 3], True)
+    network.add_rows(network.add_table(2, 3), bytes([0b11111000, 0b111]))
+    network.add_arcs(0, pair(0, 1), b"\1\1")
+    assert settled(network, {}, 100) == {0: 0b10}
 
 
 MISUSES = {
@@ -104,13 +119,15 @@ MISUSES = {
     "a huge size": lambda net: native.Network([2**40], False),
     "a size that is no number": lambda net: native.Network(["3"], False),
     "a table with no column": lambda net: net.add_table(2, 0),
-    "rows for no table": lambda net: net.add_rows(5, b"\1\1\1"),
-    "part of a row": lambda net: net.add_rows(1, b"\1\1"),
-    "a row too many": lambda net: net.add_rows(0, b"\1\1\1"),
-    "an unfinished table": lambda net: net.add_arc(0, 1, 1, False),
-    "a table the wrong way round": lambda net: net.add_arc(0, 1, 0, True),
-    "an arc from no variable": lambda net: net.add_arc(-1, 1, 0, False),
-    "an arc to no variable": lambda net: net.add_arc(0, 2, 0, False),
+    "rows for no table": lambda net: net.add_rows(5, b"\7"),
+    "part of a row": lambda net: net.add_rows(net.add_table(2, 9), b"\7"),
+    "a row too many": lambda net: net.add_rows(0, b"\7"),
+    "an unfinished table": lambda net: net.add_arcs(1, pair(0, 1), b"\1\1"),
+    "a table the wrong way round": lambda net: net.add_arcs(0, pair(1, 0), b"\1\1"),
+    "an arc from no variable": lambda net: net.add_arcs(0, pair(-1, 1), b"\1\1"),
+    "an arc to no variable": lambda net: net.add_arcs(0, pair(0, 2), b"\1\1"),
+    "part of a pair": lambda net: net.add_arcs(0, pair(0, 1)[:4], b"\1\1"),
+    "too few flags": lambda net: net.add_arcs(0, pair(0, 1), b"\1"),
     "a removal from no variable": lambda net: net.remove(2, b"\1"),
     "a long mask": lambda net: net.remove(0, b"\1" * 9),
     "a batch of no network": lambda net: native.Batch(object(), []),
@@ -128,7 +145,7 @@ MISUSES = {
 @pytest.mark.parametrize("misuse", MISUSES)
 def test_bad_arguments_are_refused(misuse):
     network = native.Network([2, 3], False)
-    network.add_rows(network.add_table(2, 3), b"\1" * 6)
+    network.add_rows(network.add_table(2, 3), b"\7\7")
     network.add_table(2, 3)
     with pytest.raises((ValueError, TypeError)):
         MISUSES[misuse](network)

@@ -13,7 +13,9 @@ from agentnet.protocols.catalog import builtin
 from agentnet.protocols.engine import kernel
 from agentnet.protocols.engine.kernel import twin
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.filters import broadcast, cells, exchange, network, singletons, unary
+from agentnet.protocols.filters import broadcast, cells, dissac, exchange, loading, network, singletons, unary
+from agentnet.wire.codec import ProtocolError
+from agentnet.wire.problems import pack_problem, unpack_problem
 from tests.support.corpus import CORPUS, EXPECTED, needs_corpus
 from tests.support.judge import closure
 from tests.support.problems import seeds, varied_problem
@@ -82,8 +84,8 @@ def test_tables_that_other_workers_computed_give_the_same_closure(seed, monkeypa
 
 
 def test_each_large_table_is_computed_once_among_all_workers(monkeypatch):
-    computed, compute = [], exchange.table_chunks
-    monkeypatch.setattr(exchange, "table_chunks", lambda *recipe: computed.append(recipe) or compute(*recipe))
+    computed, compute = [], loading.table_chunks
+    monkeypatch.setattr(loading, "table_chunks", lambda *recipe: computed.append(recipe) or compute(*recipe))
     problem = agentnet.Problem()
     for at in range(9):
         problem.add_variable(f"x{at}", range(800))
@@ -111,7 +113,7 @@ def any_kernel(request, monkeypatch):
         monkeypatch.setattr(kernel.active, "LANES", 5)
         monkeypatch.setattr(singletons, "KEPT_BYTES", 6000)
         monkeypatch.setattr(network, "_SLICE_MICROSECONDS", 200)
-        monkeypatch.setattr(network, "_PAIRS_PER_STEP", 2)
+        monkeypatch.setattr(loading, "_PAIRS_PER_STEP", 2)
         monkeypatch.setattr(cells, "_CHUNK_CELLS", 8)
         monkeypatch.setattr(cells, "_SORTED_ROWS", 8)
         monkeypatch.setattr(cells, "_SLOW_CHUNK_CELLS", 4)
@@ -214,6 +216,32 @@ def test_dealing_drops_wider_constraints_and_the_problems_own_owners():
     assert (
         {variable.owner for variable in part.variables.values()} == set(part.agents) == {"agent1", "agent2"}
     )
+
+
+def test_workers_of_dis_sac_read_all_binary_constraints_as_one():
+    problem = queens(5, restricted=1)
+    part = unpack_problem(pack_problem(dealt("dissac-eager", problem, 2)), for_filter=True)
+    assert [len(c.scope) for c in part.constraints if len(c.scope) > 1] == [5]
+    for values in itertools.permutations(range(1, 6)):
+        assignment = dict(zip(problem.variables, values, strict=True))
+        assert bool(part.broken_by(assignment)) == bool(problem.broken_by(assignment))
+
+
+def test_a_search_refuses_a_part_that_was_bundled_for_a_filter():
+    with pytest.raises(ProtocolError, match="only a filter takes `pairwise`"):
+        unpack_problem(pack_problem(dealt("dissac-eager", queens(5), 2)))
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_binary_constraints_may_come_one_by_one_as_from_a_released_client(seed, monkeypatch):
+    monkeypatch.setattr(dissac, "bundled", list)
+    assert_closures(tight_problem if seed % 2 else varied_problem, seed)
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_only_the_wider_constraints_are_counted_as_left_out(name):
+    problem = problem_of(dict.fromkeys("xyz", range(4)), "x + y == z", "x < y", "y < z", "x != z", "x > 0")
+    assert agentnet.filter_domains(problem, name, simulate=True).constraints_left_out == 1
 
 
 def test_the_split_balances_work_unless_it_is_lexicographic():
