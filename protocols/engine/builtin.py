@@ -19,11 +19,11 @@ from agentnet.protocols.engine.solver import (
     Query,
     Reply,
 )
-from agentnet.protocols.engine.store import FALSE, TRUE, Conflict, Literal
+from agentnet.protocols.engine.store import FALSE, TRUE, Conflict, Literal, Store
 from agentnet.protocols.engine.sums import TermBuilder
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.problem import Domain, Problem
 
 _SLICES_PER_SECOND = 250  # what a second of a Query's effort buys
 
@@ -175,6 +175,15 @@ class BuiltinOptimiser(Optimiser):
         yield from search.assume(
             {n: store.values[store.numbers[n]].mask(d) for n, d in query.domains.items()}
         )
+
+    def propagated(self, domains: Mapping[str, Domain]) -> Slices[Store | None]:
+        """The store with these domains assumed, until the next question. None if that refutes them."""
+        try:
+            yield from self._assume(Query(domains))
+            yield from self._search.store.propagate()
+        except Conflict:
+            return None
+        return self._search.store
 
     def solutions(self, names: Sequence[str], ceiling: int | None = None) -> Iterator[Assignment | None]:
         """One solution for each assignment of these variables that has any, with None between slices.

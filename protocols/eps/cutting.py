@@ -5,43 +5,42 @@ import itertools
 from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
 
-from agentnet.protocols.eps.messages import Decisions
-from agentnet.protocols.eps.solvers import Sliced
-from agentnet.protocols.model.expression import Value, subtrees
-from agentnet.protocols.model.problem import Constraint, Domain, Problem
+from agentnet.protocols.eps.halving import Halver
+from agentnet.protocols.eps.messages import Decisions, narrowed
+from agentnet.protocols.eps.solvers import Sliced, Solvers
+from agentnet.protocols.model.expression import Value, subtrees, value_order
+from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.relations import AllDifferent, Formula
 
 _FEW_VALUES = 50  # a domain this small is cut into single values, and a larger one into halves
-_FEW_QUANTITIES = 12  # the same for a quantity: what a solver learns about its bounds serves a whole half
-MANY_AGENTS = 8  # with more, even pieces matter more than the work that they repeat, and halves are uneven
+_FEW_QUANTITIES = 12  # a quantity with more values is left to the Halver
 _ON_QUANTITIES = {"add", "sub", "mul", "lt", "le", "gt", "ge"}
 _CANDIDATES = 12  # variables that are compared for each decision
 _ITEMS_PER_SLICE = 2000
 
 
-def narrowed(problem: Problem, decisions: Decisions) -> dict[str, Domain]:
-    """The domains that the decisions leave."""
-    return {name: problem.variables[name].domain[start:stop] for name, (start, stop) in decisions.items()}
-
-
 class Cutter:
     """Branches breadth first on the least domain over degree. Forward checking drops hopeless branches."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, solvers: Solvers) -> None:
+        self._problem, self._solvers = solvers.problem, solvers
         self._constraints: dict[str, list[Constraint]] = {}
         self._degrees: dict[str, float] = {}
         self._best_first: list[str] = []
-        self._quantities: set[str] = set()
+        self._halver: Halver | None = None
 
-    def cut(self, decisions: Decisions, pieces: int, agents: int = 1) -> Sliced[list[Decisions]]:
+    def cut(self, decisions: Decisions, pieces: int) -> Sliced[list[Decisions]]:
         """Subproblems that share out the solutions of this one. Itself alone, if nothing is left open."""
         if not self._best_first:
             yield from self._index()
+        if self._halver:
+            if (halves := (yield from self._halver.cut(decisions, pieces))) != [decisions]:
+                return halves
+            self._halver = None
         pending, decided = deque([decisions]), list[Decisions]()
         while pending and len(pending) + len(decided) < pieces:
             parent = pending.popleft()
-            branches = yield from self._branches(parent, agents)
+            branches = yield from self._branches(parent)
             if branches is None:
                 decided.append(parent)
             else:
@@ -52,11 +51,12 @@ class Cutter:
         variables = self._problem.variables
         self._constraints = {name: [] for name in variables}
         self._degrees = dict.fromkeys(variables, 1e-6)
+        quantities: set[str] = set()
         for count, constraint in enumerate(self._problem.constraints, 1):
             for name in constraint.scope:
                 self._constraints[name].append(constraint)
                 self._degrees[name] += _tie(constraint) * (len(constraint.scope) - 1)
-            self._quantities.update(_quantities(constraint))
+            quantities.update(_quantities(constraint))
             if count % _ITEMS_PER_SLICE == 0:
                 yield
         for cost in self._problem.costs:
@@ -66,8 +66,11 @@ class Cutter:
         self._best_first = sorted(
             undecided, key=lambda name: len(variables[name].domain) / self._degrees[name]
         )
+        ordered = [name for name in self._best_first if name in quantities and _rises(variables[name].domain)]
+        if 2 * len(ordered) > len(undecided) and len(variables[ordered[0]].domain) > _FEW_QUANTITIES:
+            self._halver = Halver(self._solvers, ordered)
 
-    def _branches(self, decisions: Decisions, agents: int) -> Sliced[list[Decisions] | None]:
+    def _branches(self, decisions: Decisions) -> Sliced[list[Decisions] | None]:
         domains = narrowed(self._problem, decisions)
         fixed = {name: domain[0] for name, domain in domains.items() if len(domain) == 1}
         options: dict[str, Sequence[int]] = {}
@@ -75,21 +78,17 @@ class Cutter:
             options[name] = yield from self._supported(name, decisions, fixed)
         if not options:
             return None
-        name = min(options, key=lambda name: self._size(name, options[name], agents) / self._degrees[name])
+        name = min(options, key=lambda name: self._size(name, options[name]) / self._degrees[name])
         places = options[name]
-        if not self._is_halved(name, places, agents):
+        if len(places) <= _FEW_VALUES:
             return [decisions | {name: (place, place + 1)} for place in places]
         edges = places[0], places[len(places) // 2], places[-1] + 1
         return [decisions | {name: half} for half in itertools.pairwise(edges)]
 
-    def _is_halved(self, name: str, places: Sequence[int], agents: int) -> bool:
-        as_quantity = name in self._quantities and agents <= MANY_AGENTS
-        return len(places) > (_FEW_QUANTITIES if as_quantity else _FEW_VALUES)
-
-    def _size(self, name: str, places: Sequence[int], agents: int) -> float:
+    def _size(self, name: str, places: Sequence[int]) -> float:
         """Each halving doubles it, so that other variables get their turn."""
         declared = len(self._problem.variables[name].domain)
-        return declared**2 / len(places) if self._is_halved(name, places, agents) else len(places)
+        return declared**2 / len(places) if len(places) > _FEW_VALUES else len(places)
 
     def _candidates(self, decisions: Decisions, fixed: Mapping[str, Value]) -> list[str]:
         """The open variables that are most tied to the decided ones, and the best of all others."""
@@ -120,6 +119,10 @@ class Cutter:
                 places = [place for place in places if constraint.holds(known | {name: domain[place]})]
         yield
         return places
+
+
+def _rises(domain: Domain) -> bool:
+    return isinstance(domain, range) or list(domain) == sorted(domain, key=value_order)
 
 
 def _quantities(constraint: Constraint) -> Iterator[str]:

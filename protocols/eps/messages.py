@@ -6,6 +6,7 @@ An order carries a number, which the replies to it repeat. A worker drops its or
 from typing import Literal, NamedTuple, TypeAlias
 
 from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.problem import Domain, Problem
 
 # For some variables, the (start, stop) of the slice of the declared domain that is left.
 Decisions: TypeAlias = dict[str, tuple[int, int]]
@@ -13,6 +14,11 @@ Decisions: TypeAlias = dict[str, tuple[int, int]]
 Values: TypeAlias = tuple[Value, ...]
 # The built-in engine, the strongest solver in its best strategy, or that solver in all its strategies.
 Solver: TypeAlias = Literal["builtin", "strongest", "broad"]
+
+
+def narrowed(problem: Problem, decisions: Decisions) -> dict[str, Domain]:
+    """The domains that the decisions leave."""
+    return {name: problem.variables[name].domain[start:stop] for name, (start, stop) in decisions.items()}
 
 
 class Ready(NamedTuple):
@@ -50,7 +56,6 @@ class Cut(NamedTuple):
     order: int
     decisions: Decisions
     pieces: int
-    agents: int  # that will share them
 
 
 class Enumerate(NamedTuple):

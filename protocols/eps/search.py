@@ -5,7 +5,6 @@ import random
 from collections import deque
 from typing import NamedTuple
 
-from agentnet.protocols.eps.cutting import MANY_AGENTS
 from agentnet.protocols.eps.messages import Cut, Decisions, Improve, Order, Solve, Solver, Values
 from agentnet.protocols.eps.parameters import EpsParameters
 from agentnet.protocols.eps.tree import Subproblem
@@ -19,7 +18,7 @@ _SCOUT_EFFORT = 8  # in first tries: a piece that takes longer sends the scout b
 _FRUITLESS_NEIGHBOURHOODS = 30
 _PIECES_PER_AGENT = 4
 _LATE_PIECES = 8  # of a subproblem that is still in hand when none is left to deal
-_FEW_AGENTS = 4
+_FEW_AGENTS, _MANY_AGENTS = 4, 8
 
 
 class Task(NamedTuple):
@@ -48,7 +47,7 @@ class Search:
         self._first_tries = [_GLANCE * effort, (1 - _GLANCE) * effort] if effort else []
         self._first_tried_by: RoleId | None = None
         self._trials_left = _TRIALS
-        self._fruitless = self._orders = 0
+        self._fruitless = self._orders = self._given_up = 0
         self._survey_due = effort if parameters.solver == "auto" else 0  # its effort
         self._scout_effort = _SCOUT_EFFORT * self._survey_due
 
@@ -78,9 +77,7 @@ class Search:
         if proved:
             subproblem.close()
         elif isinstance(order, Solve) and subproblem is not self.whole:
-            self._waiting.appendleft(subproblem)
-            if order.effort:
-                self._survey_due, self._scout_effort = order.effort, 2 * order.effort
+            self._give_back(subproblem, order.effort)
         elif self._first_tries:
             del self._first_tries[0]
             self._first_tried_by = seat
@@ -106,9 +103,19 @@ class Search:
             del self.tasks[seat]
         return dropped
 
+    def _give_back(self, subproblem: Subproblem, effort: float | None) -> None:
+        """With no effort, its agent was lost. A scout's waits, as one hard piece says little of the rest."""
+        if not effort:
+            self._waiting.appendleft(subproblem)
+            return
+        self._waiting.append(subproblem)
+        self._given_up += 1
+        if self._given_up > self.whole.cut_into - len(self.whole.pieces):
+            self._survey_due, self._scout_effort = effort, 2 * effort
+
     def _next_task(self, seat: RoleId, agents: int) -> Task | None:
         effort, whole = self._parameters.first_try, self.whole
-        if agents > MANY_AGENTS and self._first_tried_by is not None:
+        if agents > _MANY_AGENTS and self._first_tried_by is not None:
             self._first_tries.clear()
         if self._first_tries:
             return None if self.tasks else self._solve(whole, self._first_tries[0], "builtin")
@@ -125,7 +132,7 @@ class Search:
         if self.best and self._fruitless < _FRUITLESS_NEIGHBOURHOODS:
             self._fruitless += 1
             return Task(Improve(self._orders, self.best[0], self.best[1] - 1), whole)
-        if self._trials_left and seat != self._first_tried_by and effort:
+        if self._trials_left and seat != self._first_tried_by and effort and not self._cut_pays(agents):
             self._trials_left -= 1
             return self._solve(whole, _TRIAL_EFFORT * effort)
         while self._waiting:
@@ -154,7 +161,7 @@ class Search:
             if not (subproblem.cut_into or subproblem in being_cut):
                 first_pieces = max(self._parameters.subproblems, _PIECES_PER_AGENT * agents)
                 pieces = first_pieces if subproblem is self.whole else _LATE_PIECES
-                return Task(Cut(self._orders, subproblem.decisions, pieces, agents), subproblem)
+                return Task(Cut(self._orders, subproblem.decisions, pieces), subproblem)
         return None
 
     def _is_whole_in_hand(self) -> bool:

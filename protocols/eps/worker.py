@@ -6,7 +6,7 @@ from functools import cached_property
 
 from agentnet.protocols.engine.solver import Assignment, Query, Reply
 from agentnet.protocols.eps import messages
-from agentnet.protocols.eps.cutting import Cutter, narrowed
+from agentnet.protocols.eps.cutting import Cutter
 from agentnet.protocols.eps.explanation import conflicts
 from agentnet.protocols.eps.listing import listing
 from agentnet.protocols.eps.messages import (
@@ -18,6 +18,7 @@ from agentnet.protocols.eps.messages import (
     Solution,
     Subproblems,
     Values,
+    narrowed,
 )
 from agentnet.protocols.eps.neighbourhoods import Neighbourhoods
 from agentnet.protocols.eps.ranking import Ranking
@@ -42,7 +43,7 @@ class Worker(Role):
         self._seed = seat.seed + seat.index
         find_optimiser = seat.find_optimiser if seat.parameters.solver == "auto" else lambda: None
         self._solvers = Solvers(self._problem, self._seed, find_optimiser)
-        self._cutter = Cutter(self._problem)
+        self._cutter = Cutter(self._solvers)
         self._task: Iterator[None] = iter(())
         self._batches_under_way = 0
 
@@ -119,7 +120,7 @@ class Worker(Role):
         out.send(SCHEDULER, Done(order.order, False))
 
     def _cut(self, order: messages.Cut, out: Outbox) -> Sliced[None]:
-        pieces = yield from self._cutter.cut(order.decisions, order.pieces, order.agents)
+        pieces = yield from self._cutter.cut(order.decisions, order.pieces)
         out.send(SCHEDULER, Subproblems(order.order, tuple(pieces)))
 
     def _enumerate(self, order: int, out: Outbox) -> Sliced[None]:

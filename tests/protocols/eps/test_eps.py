@@ -8,10 +8,12 @@ import pytest
 
 from agentnet.generators.standard import queens, random_binary
 from agentnet.protocols.engine.builtin import BuiltinOptimiser
-from agentnet.protocols.engine.solver import Failure, Reply
-from agentnet.protocols.eps import ALGORITHMS, listing
-from agentnet.protocols.eps.cutting import Cutter, narrowed
+from agentnet.protocols.engine.solver import Failure, Query, Reply
+from agentnet.protocols.eps import ALGORITHMS, cutting, halving, listing
+from agentnet.protocols.eps.cutting import Cutter
+from agentnet.protocols.eps.messages import Cut, narrowed
 from agentnet.protocols.eps.search import Search
+from agentnet.protocols.eps.solvers import Solvers
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import cost_of
 from agentnet.protocols.model.label import Label
@@ -32,6 +34,10 @@ class Slow(BuiltinOptimiser):
         for _ in range(2000 // 6 ** len(query.domains) if query.effort == math.inf else 0):
             yield
         return (yield from super().ask(query)) if query.domains or query.effort == math.inf else Reply()
+
+
+def cut(problem, count):
+    return [narrowed(problem, piece) for piece in drained(Cutter(Solvers(problem, 0, None)).cut({}, count))]
 
 
 def staged(problem, seed=0, **settings):
@@ -95,7 +101,7 @@ def test_the_pieces_of_a_cut_share_out_the_solutions(seed):
     problem = varied_problem(seed)
     if not all(variable.domain for variable in problem.variables.values()):
         return
-    pieces = [narrowed(problem, piece) for piece in drained(Cutter(problem).cut({}, 2 + seed))]
+    pieces = cut(problem, 2 + seed)
     for solution in judge.solutions(problem):
         assert sum(all(solution[name] in left for name, left in piece.items()) for piece in pieces) == 1
 
@@ -103,35 +109,84 @@ def test_the_pieces_of_a_cut_share_out_the_solutions(seed):
 def test_a_wide_range_is_cut_into_intervals():
     problem = Problem()
     problem.add_variable("x", range(-7, 1_000_000))
-    pieces = [narrowed(problem, piece)["x"] for piece in drained(Cutter(problem).cut({}, 10))]
+    pieces = [piece["x"] for piece in cut(problem, 10)]
     pieces.sort(key=lambda piece: piece.start)
     assert [piece.stop for piece in pieces] == [*(piece.start for piece in pieces[1:]), 1_000_000]
     assert (pieces[0].start, len(pieces)) == (-7, 10)
 
 
-@pytest.mark.parametrize("count", [8, 60, 400])
-def test_quantities_are_halved_in_turn_and_lose_no_solution(count):
-    problem = Problem()
-    for name in "xyz":
-        problem.add_variable(name, range(30))
-    for text in "z == x + y", "x % 7 != 1", "y != 29":
-        problem.add_constraint(text)
-    pieces = [narrowed(problem, piece) for piece in drained(Cutter(problem).cut({}, count))]
-    assert all(piece.keys() == set("xyz") for piece in pieces)
-    assert count > 8 or all(len(left) > 12 for piece in pieces for left in piece.values())
-    for solution in judge.solutions(problem):
+@pytest.mark.parametrize("seed", seeds(24))
+def test_looking_ahead_between_searches_under_a_ceiling_keeps_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(cutting, "_FEW_QUANTITIES", 1)
+    monkeypatch.setattr(cutting, "_quantities", lambda constraint: constraint.scope)
+    problem = with_owners(costed_problem(seed), 1)
+    stage = staged(problem, 6 * seed + 5, goal=Goal(costs=True))
+    best = judge.best_score(problem, False, None)
+    assert stage.play(seed) == ("unsat" if best is None else "optimal")
+    assert [score for _, score in stage.solutions()][-1:] == ([best] if best else [])
+    if best:
+        solvers = Solvers(problem, 0, None)
+        assert drained(solvers.builtin.ask(Query(ceiling=best[0] - 1, effort=math.inf))).failure
+        pieces = [narrowed(problem, piece) for piece in drained(Cutter(solvers).cut({}, 6))]
+        for solution in judge.solutions(problem):
+            assert sum(all(solution[name] in left for name, left in piece.items()) for piece in pieces) == 1
+
+
+def ruler(marks, length, domain=range):
+    problem, pairs = Problem(), list(itertools.combinations(range(marks), 2))
+    for mark in range(marks):
+        problem.add_variable(f"x{mark}", domain(length + 1))
+    for low, high in pairs:
+        problem.add_variable(f"d{low}{high}", range(1, length + 1))
+        problem.add_constraint(f"d{low}{high} == x{high} - x{low}")
+    problem.add_constraint(f"all_different({', '.join(f'd{low}{high}' for low, high in pairs)})")
+    return problem
+
+
+def rulers(marks, length):
+    for places in itertools.combinations(range(length + 1), marks):
+        gaps = {f"d{a}{b}": places[b] - places[a] for a, b in itertools.combinations(range(marks), 2)}
+        if len(set(gaps.values())) == len(gaps):
+            yield gaps | {f"x{mark}": place for mark, place in enumerate(places)}
+
+
+@pytest.mark.parametrize("slices", [0, 1, 3, 500])
+@pytest.mark.parametrize("domain", [range, lambda count: tuple(range(count))[::-1]])
+def test_halves_of_quantities_share_out_the_solutions_wherever_the_cut_stops(slices, domain, monkeypatch):
+    monkeypatch.setattr(halving, "_MOST_SLICES", slices)
+    pieces = cut(ruler(5, 16, domain), 30)
+    assert len(pieces) > 1
+    for solution in rulers(5, 16):
         assert sum(all(solution[name] in left for name, left in piece.items()) for piece in pieces) == 1
 
 
-@pytest.mark.parametrize(("agents", "widths"), [(2, {15}), (9, {1})])
-def test_few_agents_get_halves_of_a_quantity_and_many_get_single_values(agents, widths):
-    problem, search = Problem(), Search(EPS.parameters(first_try=0), scored=False)
-    for name in "uvwxyz":
-        problem.add_variable(name, range(30))
-    problem.add_constraint("u + v + w + x + y + z == 90")
-    _, cut = (search.assign(seat, agents) for seat in range(2))
-    pieces = drained(Cutter(problem).cut(cut.decisions, cut.pieces, cut.agents))
-    assert {stop - start for piece in pieces for start, stop in piece.values()} == widths
+def test_halves_of_quantities_that_depend_on_each_other_are_about_even():
+    solutions = list(rulers(5, 20))
+    shares = [
+        sum(all(solution[name] in left for name, left in piece.items()) for solution in solutions)
+        for piece in cut(ruler(5, 20), 16)
+    ]
+    assert len(shares) == 16 and min(shares) > 0 and max(shares) < len(solutions) / 4
+
+
+def test_a_problem_of_quantities_that_propagation_refutes_has_no_pieces():
+    assert cut(ruler(9, 13), 8) == []
+
+
+def test_one_hard_piece_among_easy_ones_brings_no_survey():
+    search = Search(EPS.parameters(rejoin=1), scored=False)
+    while not isinstance(order := search.assign(0, 2), Cut):
+        if order.effort is None:
+            search.tasks[1] = search.tasks.pop(0)
+        else:
+            search.finish(0, proved=False)
+    search.divide(0, [{"x": (at, at + 1)} for at in range(8)])
+    dealt = []
+    for proved in True, True, False, False, False, False:
+        dealt.append(search.assign(0, 2))
+        search.finish(0, proved)
+    assert [order.solver for order in dealt] == ["strongest"] * 5 + ["broad"]
+    assert len({order.decisions["x"] for order in dealt[:5]}) == 5
 
 
 def test_an_easy_problem_never_loads_cp_sat():
