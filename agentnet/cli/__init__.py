@@ -64,7 +64,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Looking for them reads every installed package's metadata, and they would be shown every message.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
-    gc.set_threshold(20_000)  # imports and readers make many objects and little garbage
+    gc.set_threshold(20_000)  # readers make many objects and little garbage
+    gc.disable()  # and what the imports make is kept for good
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's code page lacks
     named = [word for word in sys.argv[1:2] if word in COMMANDS]
@@ -85,6 +86,8 @@ def main() -> None:
             app.command(name, cls=GroupedCommand, short_help=(command.__doc__ or "").partition("\n")[0])(
                 command
             )
+    gc.freeze()
+    gc.enable()
     warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
     try:
         app(prog_name="agentnet")

@@ -17,7 +17,7 @@ from agentnet.wire.world import World
 REGISTRY = -1  # the host of the scheduler
 PEAK_PREFIX = "max_"  # of the counters that keep their highest amount
 REPORT_SECONDS = 0.5
-_SLICES_PER_TURN = 32
+_SLICES_OF_A_TURN = range(32)
 _CYCLE_SECONDS = 0.02  # of simulated time, in lock step
 
 log = logging.getLogger(__name__)
@@ -67,7 +67,8 @@ class Host:
         self.recorder = Recorder(world, name, task.trace_events) if task.trace_events else None
         self.outboxes: dict[RoleId, RoleOutbox] = {}
         self.local: deque[Envelope] = deque()
-        self.outgoing: dict[int, list[Envelope]] = {}
+        self.outgoing: list[Envelope] = []
+        self._batches: dict[int, list[Envelope]] = {}
         self.ready: deque[RoleOutbox] = deque()
         self.messages = dict.fromkeys(algorithm.messages, 0)
         self.counters: Counter[str] = Counter()
@@ -75,7 +76,7 @@ class Host:
         self.handled = self.bytes = self.sleepers = 0
         self.verdict: Verdict | None = None
         # In lock step, all that is sent in one cycle is held, and arrives at the start of the next.
-        self.held: list[Envelope] | None = [] if task.synchronous else None
+        self._in_lock_step = task.synchronous
         self._cycle = self._last_busy_cycle = 0
         self.started = self.over = self._turn_is_due = False
 
@@ -94,7 +95,7 @@ class Host:
         if self.started or self.over:
             return
         self.started = True
-        if self.held is not None:
+        if self._in_lock_step:
             self._begin_cycle()
         try:
             if self.recorder:
@@ -120,7 +121,8 @@ class Host:
                 self._deliver(sender, receiver, chain, nccc, decode(name, fields))
         except Exception as error:
             self._fail(error)
-        self.schedule()
+        if not self._turn_is_due:
+            self.schedule()
 
     def schedule(self) -> None:
         if not self._turn_is_due and not self.over and (self.ready or self.local):
@@ -176,7 +178,8 @@ class Host:
         if self.recorder:
             self.recorder.add("receive", receiver, sender)
         outbox.role.receive(sender, message, outbox)
-        outbox.wake()
+        if not outbox.is_ready:
+            outbox.wake()
 
     def _turn(self) -> None:
         self._turn_is_due = False
@@ -184,8 +187,10 @@ class Host:
             return
         local, ready, self._last_busy_cycle = self.local, self.ready, self._cycle
         try:
-            for _ in range(_SLICES_PER_TURN):
-                for _ in range(len(local)):
+            for _ in _SLICES_OF_A_TURN:
+                if self.outgoing and not self._in_lock_step:
+                    self._dispatch()
+                while local:
                     sender, receiver, chain, nccc, _, message = local.popleft()
                     self._deliver(sender, receiver, chain, nccc, message)
                 if not ready or self.verdict:
@@ -202,37 +207,38 @@ class Host:
             self.schedule()
         self.carrier.turn_ended()
 
-    def route(self, envelope: Envelope) -> None:
-        destination = self.host_of(envelope[1])
-        if destination == self.index:
-            self.local.append(envelope)
-        else:
-            self.outgoing.setdefault(destination, []).append(envelope)
-
     def _begin_cycle(self) -> None:
         if self.over:
             return
         self._cycle += 1
         self.world.later(_CYCLE_SECONDS, self._begin_cycle)
         try:
-            self._release()
-            self._flush()
+            self._flush(release=True)
         except Exception as error:
             self._fail(error)
         self.schedule()
 
-    def _release(self) -> None:
-        if self.held:
-            for envelope in self.held:
-                self.route(envelope)
-            self.held.clear()
-
-    def _flush(self) -> None:
-        if self.verdict:
-            self._release()
-        for host, envelopes in self.outgoing.items():
-            self.bytes += self.carrier.post(host, envelopes)
+    def _dispatch(self) -> None:
+        """Pass on what the roles have sent: to this host's own, or in one batch for each other host."""
+        placement, batches = self.placement, self._batches
+        for envelope in self.outgoing:
+            to = envelope[1]
+            host = REGISTRY if to == SCHEDULER else placement[to % len(placement)]
+            if host == self.index:
+                self.local.append(envelope)
+            elif host in batches:
+                batches[host].append(envelope)
+            else:
+                batches[host] = [envelope]
         self.outgoing.clear()
+
+    def _flush(self, release: bool = False) -> None:
+        if self.outgoing and (release or self.verdict or not self._in_lock_step):
+            self._dispatch()
+        if self._batches:
+            for host, envelopes in self._batches.items():
+                self.bytes += self.carrier.post(host, envelopes)
+            self._batches.clear()
         if self.verdict:
             self.over = True
             self.carrier.finished(self.verdict)
@@ -262,10 +268,7 @@ class RoleOutbox:
         name = host.vocabulary.names[type(message)]
         host.messages[name] += 1
         envelope = (self.id, to, self.chain + 1, self.nccc + host.message_cost, name, message)
-        if host.held is None:
-            host.route(envelope)
-        else:
-            host.held.append(envelope)
+        host.outgoing.append(envelope)
         if host.recorder:
             host.recorder.add("send", self.id, to, name, message._asdict(), *envelope[2:4])
 

@@ -40,6 +40,7 @@ class Kernel(Role):
         self.nogood_store: dict[tuple[RoleId, ...], int] = {}
         # The same for the constraints, up to date but for the checks in `stale`.
         self.allowed = {check.parents: UNTESTED for check in checks}
+        self.fitting = usable  # what all of those allow
         self.stale: list[Check] = []
         self.watchers: dict[RoleId, list[Check]] = {}
         for check in checks:
@@ -114,7 +115,8 @@ class Kernel(Role):
     def _update(self, role: RoleId, value: Value | None) -> None:
         """Change the view of a role, and drop the nogoods that rested on its old value."""
         self.agent_view[role] = value
-        self.stale += self.watchers.get(role, ())
+        if role in self.watchers:
+            self.stale += self.watchers[role]
         store = self.nogood_store
         if store:
             for roles in tuple(store):
@@ -188,7 +190,11 @@ class Kernel(Role):
             self.stale.clear()
             if tested:
                 out.checked(tested)
-        return reduce(and_, self.nogood_store.values(), reduce(and_, self.allowed.values(), self.usable))
+            self.fitting = reduce(and_, self.allowed.values(), self.usable)
+        live = self.fitting
+        for allowed in self.nogood_store.values():
+            live &= allowed
+        return live
 
     def _backtrack(self, out: Outbox) -> bool:
         """Send a nogood and forget its receiver's value. False if the nogood is empty."""
