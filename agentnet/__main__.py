@@ -1,3 +1,34 @@
+"""The `agentnet` command as a process of its own."""
+
+import atexit
+import contextlib
+import os
+import sys
+
 from agentnet.cli import main
 
-main()
+_QUICK_COMMANDS = ("solve", "filter")
+
+
+def run() -> None:
+    statuses: list[int] = []
+    atexit.register(_skip_teardown, statuses)  # the first to be registered is the last to run
+    try:
+        main()
+    except SystemExit as end:
+        if isinstance(end.code, int) and any(word in _QUICK_COMMANDS for word in sys.argv[1:2]):
+            statuses.append(end.code)
+        raise
+
+
+def _skip_teardown(statuses: list[int]) -> None:
+    """Freeing every module takes a twentieth of a short job's time. Python itself reports lost output."""
+    for status in statuses:
+        with contextlib.suppress(OSError, ValueError):
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            os._exit(status)
+
+
+if __name__ == "__main__":
+    run()

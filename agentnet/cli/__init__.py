@@ -1,5 +1,6 @@
 """The `agentnet` command. Only the module of the command that runs is imported, so that it starts fast."""
 
+import errno
 import gc
 import io
 import os
@@ -7,7 +8,7 @@ import signal
 import sys
 import warnings
 from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import typer
 from typer.core import TyperGroup
@@ -92,5 +93,14 @@ def main() -> None:
     try:
         app(prog_name="agentnet")
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        sys.stdout = io.StringIO()  # or Python would try once more to write what is left
+        _fail(f"cannot write the output: {error.strerror}")
+
+
+def _fail(cause: str) -> NoReturn:
+    print(f"error: {cause}", file=sys.stderr)
+    sys.exit(2)

@@ -45,7 +45,7 @@ class ProgressLine:
         self.clear()
 
     def show(self, text: str) -> None:
-        sys.stdout.flush()
+        print(end="", flush=True)  # unlike `sys.stdout.flush`, this does without a standard output
         now = time.monotonic()
         if now - self._shown_at >= (0.2 if self._live else _LOG_EVERY_SECONDS):
             self._shown_at, self._is_shown, text = now, self._live, f"{now - self._began_at:.0f} s  {text}"
@@ -98,7 +98,7 @@ def finish(
 ) -> NoReturn:
     """Print the result, and exit with 1 if its status is among the `failures`."""
     if as_json:
-        print(json.dumps(result.to_dict()))
+        print(json.dumps(result.to_dict()), flush=True)
     else:
         typer.echo("\n".join(result_lines(result, problem, streamed)))
     gc.freeze()  # the process ends now, and a last collection would take a tenth of a short job's time

@@ -1,6 +1,8 @@
 """`solve`, `result` and `cancel` on real processes: what they print, and how they end."""
 
 import json
+import subprocess
+from pathlib import Path
 from signal import SIGCONT, SIGINT, SIGSTOP, SIGTERM
 
 import pytest
@@ -11,8 +13,8 @@ from agentnet.detached import fetch
 from agentnet.options import Options
 from agentnet.pipeline import Pipeline
 from agentnet.sim import SimulatedCluster, Simulation
+from tests.support.nodes import COMMAND, EXAMPLES, environment, wait_for
 from tests.support.nodes import agentnet as run
-from tests.support.nodes import wait_for
 from tests.support.parties import countdown_problem
 
 CLASH = """\
@@ -123,3 +125,20 @@ def test_the_history_is_bounded_and_keeps_detached_jobs_longest(toys, monkeypatc
     assert [status(submit(detach=True)) for _ in range(2)] == ["optimal"] * 2
     with pytest.raises(agentnet.InputError, match="no job"):
         status(first)
+
+
+def redirected(redirection, *arguments):
+    command = ["sh", "-c", f'exec "$@" {redirection}', "sh", *COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, env=environment(), timeout=120)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("flags", [(), ("--json",)])
+def test_output_that_finds_no_room_is_an_error_with_its_cause(flags):
+    done = redirected(">/dev/full", "solve", EXAMPLES / "meetings.yaml", *flags)
+    assert (done.returncode, done.stderr) == (2, "error: cannot write the output: No space left on device\n")
+
+
+def test_a_job_needs_no_standard_output():
+    done = redirected(">&-", "solve", EXAMPLES / "meetings.yaml")
+    assert (done.returncode, done.stderr) == (0, "")

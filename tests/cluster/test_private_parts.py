@@ -5,11 +5,14 @@ import pytest
 import agentnet
 from agentnet.cluster.agent.owner import Owner
 from agentnet.formats import load_part
+from agentnet.generators.standard import random_binary
 from agentnet.options import Options
 from agentnet.pipeline import Pipeline
 from agentnet.protocols import catalog
+from agentnet.protocols.model.partition import with_owners
 from agentnet.sim import SimulatedCluster, Simulation
 from agentnet.wire.codec import pack
+from tests.support import judge
 from tests.support.nodes import EXAMPLES, free_port, wait_for
 from tests.support.nodes import agentnet as run
 
@@ -132,3 +135,12 @@ def test_an_owner_rejects_a_solution_that_breaks_its_constraints(solve_parts, to
 def test_an_algorithm_that_needs_the_whole_problem_refuses_parts():
     with pytest.raises(agentnet.InputError, match="dissac-eager needs the whole problem"):
         agentnet.solve(parts=["ann"], filter="sac", registry="127.0.0.1:1")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 3])
+def test_an_owner_that_is_killed_in_mid_proof_and_returns_changes_no_verdict(seed):
+    problem = with_owners(random_binary(20, 8, 0.5, 0.35, seed), 4)
+    result = agentnet.solve(problem, private=True, faults=["crash:agent=agent2,after=600,restart=0.2s"])
+    assert result.status == judge.status(problem) == "unsat"
+    assert [fault["action"] for fault in result.faults] == ["injected", "the job waits for it"]
