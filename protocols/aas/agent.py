@@ -10,7 +10,7 @@ the histories it cites will be superseded, and its sender will hear of that.
 from collections.abc import Iterable, Mapping
 
 from agentnet.protocols.aas.acceptance import Acceptance
-from agentnet.protocols.aas.boxes import Box, Exclusion, Steps, covers, in_order, is_empty, restrict
+from agentnet.protocols.aas.boxes import Box, Exclusion, Steps, covers, is_empty, restrict
 from agentnet.protocols.aas.generalise import generalise
 from agentnet.protocols.aas.local import LocalProblem, LocalSearch
 from agentnet.protocols.aas.messages import (
@@ -28,6 +28,7 @@ from agentnet.protocols.aas.nogoods import MergedNogood, ValidNogoods
 from agentnet.protocols.aas.position import first_solution
 from agentnet.protocols.aas.system import Brief
 from agentnet.protocols.aas.view import View, box_of, level_of
+from agentnet.protocols.model.constraints import in_order
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat
 

@@ -7,7 +7,6 @@ it does not name free.
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from agentnet.protocols.model.expression import value_order
 from agentnet.protocols.model.problem import Domain
 
 Range: TypeAlias = tuple[int, int]
@@ -23,11 +22,6 @@ class Exclusion(NamedTuple):
 
     premise: Box
     conclusion: Box
-
-
-def in_order(domain: Domain) -> Domain:
-    """Integers ascending, then strings, so that a range of positions is a range of values."""
-    return domain if isinstance(domain, range) else tuple(sorted(domain, key=value_order))
 
 
 def whole(domain: Domain) -> Range:

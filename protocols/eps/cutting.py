@@ -8,8 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from agentnet.protocols.eps.halving import Halver
 from agentnet.protocols.eps.messages import Decisions, narrowed
 from agentnet.protocols.eps.solvers import Sliced, Solvers
-from agentnet.protocols.model.expression import Value, subtrees, value_order
-from agentnet.protocols.model.problem import Constraint, Domain
+from agentnet.protocols.model.constraints import in_order
+from agentnet.protocols.model.expression import Value, subtrees
+from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.relations import AllDifferent, Formula
 
 _FEW_VALUES = 50  # a domain this small is cut into single values, and a larger one into halves
@@ -66,8 +67,9 @@ class Cutter:
         self._best_first = sorted(
             undecided, key=lambda name: len(variables[name].domain) / self._degrees[name]
         )
-        ordered = [name for name in self._best_first if name in quantities and _rises(variables[name].domain)]
-        if 2 * len(ordered) > len(undecided) and len(variables[ordered[0]].domain) > _FEW_QUANTITIES:
+        domains = {name: variables[name].domain for name in self._best_first if name in quantities}
+        ordered = [name for name, domain in domains.items() if domain == in_order(domain)]
+        if 2 * len(ordered) > len(undecided) and len(domains[ordered[0]]) > _FEW_QUANTITIES:
             self._halver = Halver(self._solvers, ordered)
 
     def _branches(self, decisions: Decisions) -> Sliced[list[Decisions] | None]:
@@ -119,10 +121,6 @@ class Cutter:
                 places = [place for place in places if constraint.holds(known | {name: domain[place]})]
         yield
         return places
-
-
-def _rises(domain: Domain) -> bool:
-    return isinstance(domain, range) or list(domain) == sorted(domain, key=value_order)
 
 
 def _quantities(constraint: Constraint) -> Iterator[str]:

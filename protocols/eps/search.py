@@ -110,7 +110,7 @@ class Search:
             return
         self._waiting.append(subproblem)
         self._given_up += 1
-        if self._given_up > self.whole.cut_into - len(self.whole.pieces):
+        if self._given_up > self.whole.pieces_solved:
             self._survey_due, self._scout_effort = effort, 2 * effort
 
     def _next_task(self, seat: RoleId, agents: int) -> Task | None:
@@ -180,5 +180,4 @@ class Search:
 
     def _is_cut_convincing(self) -> bool:
         whole = self.whole
-        solved = whole.cut_into - len(whole.pieces)
-        return bool(whole.pieces) and solved >= self._parameters.rejoin * whole.cut_into
+        return bool(whole.pieces) and whole.pieces_solved >= self._parameters.rejoin * whole.cut_into

@@ -18,6 +18,10 @@ class Subproblem:
     cut_into: int = 0
     is_open: bool = True
 
+    @property
+    def pieces_solved(self) -> int:
+        return self.cut_into - len(self.pieces)
+
     def divide(self, pieces: Iterable[Decisions]) -> None:
         self.pieces = {Subproblem(decisions, self): None for decisions in pieces}
         self.cut_into = len(self.pieces)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
-from agentnet.protocols.model.expression import GLOBALS, Tree, Value, numbered, pair_tests
+from agentnet.protocols.model.expression import GLOBALS, Tree, Value, numbered, pair_tests, value_order
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula, Relation, Table
 
 # Distinct values, in the order to try them. A range has step 1, and is never written out.
@@ -28,6 +28,11 @@ class Constraint(NamedTuple):
 
     def holds(self, assignment: Mapping[str, Value]) -> bool:
         return self.relation.holds([assignment[name] for name in self.scope])
+
+
+def in_order(domain: Domain) -> Domain:
+    """Integers ascending, then strings, so that a range of positions is a range of values."""
+    return domain if isinstance(domain, range) else tuple(sorted(domain, key=value_order))
 
 
 def formula(tree: Tree, owner: str | None = None, label: str = "") -> Constraint:

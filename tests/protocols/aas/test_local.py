@@ -3,9 +3,10 @@
 import itertools
 import random
 
-from agentnet.protocols.aas.boxes import Exclusion, covers, in_order
+from agentnet.protocols.aas.boxes import Exclusion, covers
 from agentnet.protocols.aas.generalise import generalise
 from agentnet.protocols.aas.local import LocalProblem, LocalSearch
+from agentnet.protocols.model.constraints import in_order
 from agentnet.protocols.model.problem import Problem
 from tests.support.problems import seeds, varied_problem
 
