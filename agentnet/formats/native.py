@@ -31,6 +31,9 @@ def recognises(document: Fields) -> bool:
         return True
     if isinstance(document.get("constraints"), Items) and document["constraints"]:
         return True
+    listed = document["domains"].values() if isinstance(document["domains"], Fields) else ()
+    if isinstance(next(iter(listed), None), Items | range) and "objective" not in document:
+        return True
     sections = (document.get(key) for key in ("domains", "variables"))
     return not any(isinstance(each, Fields) and Fields in map(type, each.values()) for each in sections)
 
@@ -84,6 +87,9 @@ def _check_keys(document: Fields, check: Checker) -> None:
         if isinstance(text, str) and (found := _SECTION_IN_TEXT.search(text)):
             check.warn(document.lines[key], f"`{found[1]}:` is read as more of the {key}; move it left")
     if "variables" not in document and "agents" not in document:
+        for line, key, _ in document.fields("domains").numbered():
+            if key in ("variables", "agents"):
+                raise LineError(line, f"`{key}:` is indented under `domains`; move it left")
         raise InputError("a problem needs `variables`, or `agents` that have variables")
 
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from agentnet.formats.builder import Builder
 from agentnet.formats.checking.checker import Checker
-from agentnet.formats.checking.typed import cut_value, leaves_quote_open
+from agentnet.formats.checking.typed import cut_value, leaves_quote_open, split_entry
 from agentnet.formats.shapes import Shapes
-from agentnet.formats.source import LineError
+from agentnet.formats.source import LineError, at_line
 from agentnet.formats.yamltree import Fields, IntegerRows, Items, Word
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost, CostTable
@@ -33,6 +33,9 @@ class Entries:
     def add(self, entries: Items, costs: bool = False) -> None:
         """Add a list of constraints, or of costs."""
         role, mapping = ("cost", self._cost) if costs else ("require", self._constraint)
+        if entries.typed:
+            with at_line(entries.lines[0]):
+                self._check.warn(entries.lines[0], split_entry(entries.typed))
         for line, entry in entries.numbered():
             try:
                 if isinstance(entry, Fields):
@@ -166,6 +169,10 @@ def _allow(entry: Fields, keys: Sequence[str], expression_key: str) -> None:
             raise LineError(line, f"`{key}:` is a section, not an item; remove the dash and move it left")
         if re.match(r"(?i)(if|when)\b", key):
             raise LineError(line, "write an implication on one line, as `a -> b` or `if a then b`")
+        if re.fullmatch(r"(?i)(min|max)imi[sz]e", key):
+            raise LineError(line, "list x under `costs` to minimise it, or -x to maximise it")
+        if re.fullmatch(r"(?i)all_?(different|equal)", key):
+            raise LineError(line, "write this as an expression, as in all_different(a, b, c)")
         if key.isdigit():
             raise LineError(line, f"the comma before {key} ends the value; write 1000 for 1,000")
         if leaves_quote_open(key) or (value is None and len(entry) > 1):

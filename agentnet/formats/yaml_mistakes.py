@@ -54,7 +54,7 @@ def invalid_yaml(text: str, line: int, noticed: int, problem: str) -> tuple[int,
             if each.lstrip().startswith(mark):
                 return number, _first(_TYPOGRAPHY, each) or _OTHERWISE
     # The parser often notices a slip only in the line after it.
-    filled = [number for number in range(min(line, len(lines)), 0, -1) if lines[number - 1].strip()]
+    filled = [number for number in range(min(line, len(lines)), 0, -1) if lines[number - 1].strip(" \t")]
     suspects = [*filled[:1], min(noticed, len(lines)), *filled[1:2]]
     for fixes in (_TYPOGRAPHY, _LAYOUT):
         for number in suspects if "escape" not in problem else ():

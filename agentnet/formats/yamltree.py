@@ -246,7 +246,8 @@ class _Composer:
             if type(item) is Wrapped:
                 self._refuse_swallowed_items(event)
         if self._thousands and opening.flow_style:
-            items.typed = " ".join(self._typed(opening.start_mark, event.end_mark))
+            *above, last = self._typed(opening.start_mark, event.end_mark)
+            items.typed = " ".join([*(_COMMENT.sub("", f" {line}") for line in above), last]).lstrip()
         return items
 
     def _scalar(self, event: Any) -> Any:

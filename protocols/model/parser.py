@@ -111,6 +111,8 @@ class Parser:
 
     def number(self, word: str) -> Tree:
         """The tree of a word that starts with a digit."""
+        if re.fullmatch(r"[0-9]+\.[0-9]+", word):
+            raise InputError(f"{word} is not a whole number; multiply each side, or all costs, by 10 or 100")
         if not re.fullmatch(r"[0-9]+(_[0-9]+)*", word):
             raise InputError(
                 f"{shown(word)} is not a whole number; write a product with *, a string in quotes,"
@@ -235,7 +237,24 @@ class Parser:
                 raise self.refusal("put a test with `in` in brackets before comparing it")
         if any(type(a) is type(b) is ast.NotEq for a, b in pairwise(node.ops)):
             self.doubts.append("a != b != c lets a equal c; write all_different(a, b, c), or use `and`")
+        elif self._chains_tests(tests):
+            self.doubts.append(
+                "a == b < c is read as a == b and b < c; write that, or put each test in brackets"
+            )
         return joined("and", tests)
+
+    def _chains_tests(self, links: Sequence[Tree]) -> bool:
+        """Whether a chain such as `p == a > 2` or `a == 1 != b == 1` seems to compare tests."""
+        for pair in pairwise(links):
+            match pair:
+                case (("eq" | "ne", _, int()), _) | ((_, _, int()), ("eq" | "ne", _, _)):
+                    return True
+                case (("eq" | "ne", ("var", end), _), ("lt" | "le" | "gt" | "ge", _, _)) | (
+                    ("lt" | "le" | "gt" | "ge", _, _),
+                    ("eq" | "ne", _, ("var", end)),
+                ) if end in self._variables and len(self._variables[end].domain[:3]) == 2:
+                    return True
+        return False
 
     def _member(self, item: Tree, node: ast.expr) -> Tree:
         options: list[Tree] = []
@@ -252,9 +271,19 @@ class Parser:
             elif isinstance(domain := self._named_domain(each), range):
                 spans.append((domain[0], domain[-1]))
             else:
-                options += domain
+                options += self._shared_values(item, domain)
         tests: list[Tree] = [("in", item, *options)] if options or not spans else []
         return joined("or", tests + [("and", ("le", low, item), ("le", item, high)) for low, high in spans])
+
+    def _shared_values(self, item: Tree, named: Sequence[int | str]) -> Sequence[int | str]:
+        """A named domain serves many variables, so it is no slip that this one lacks some of its values."""
+        match item:
+            case ("var", name) if name in self._variables:
+                own = self._variables[name].domain
+                if isinstance(own, tuple):
+                    return list(filter(set(own).__contains__, named)) or named
+                return [value for value in named if isinstance(value, str) or value in own] or named
+        return named
 
     def _span(self, node: ast.expr) -> tuple[Tree, Tree] | None:
         """The ends of `2..4`, or of Python's `range(2, 5)`."""
@@ -281,7 +310,7 @@ class Parser:
         if not indices:
             return self.tree(base) if isinstance(base, ast.expr) else base
         cells: dict[int, ast.expr | Tree] = {}
-        index, *rest = indices
+        index, rest = vocabulary.as_number(indices[0]), indices[1:]
         match base:
             case ast.List(items) | ast.Tuple(items):
                 cells = {at: item if _elements(item) else self.tree(item) for at, item in enumerate(items)}

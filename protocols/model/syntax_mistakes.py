@@ -48,8 +48,10 @@ _WORDS = {
     **dict.fromkeys(["between", "to"], "write x in 2..4, or 2 <= x <= 4"),
     **dict.fromkeys(["for", "forall", "each"], "there are no loops; write every term, as in sum(a, b, c)"),
     **dict.fromkeys(["then", "unless", "when", "only"], _IMPLICATION),
+    **dict.fromkeys("\u2010\u2011\u2012\u2014\uff0d", "write a plain - for the dash"),
+    **dict.fromkeys("\u00b7\u22c5\u2217", "write a product with *"),
     "mod": "write % for a remainder",
-    "div": "write // to divide",
+    **dict.fromkeys(["div", "\u00f7"], "write // to divide"),
     "xor": "write xor(a, b)",
 }
 

@@ -1,11 +1,12 @@
 """What the names in an expression may refer to."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from agentnet.protocols.model.constraints import Domain, Variable
+from agentnet.protocols.model.expression import Tree
 
 _SUBSCRIPT = re.compile(r"\[(0|[1-9][0-9]{0,17})\]")
 
@@ -17,6 +18,7 @@ class Vocabulary:
     variables: Mapping[str, Variable] = field(default_factory=dict)
     domains: Mapping[str, Domain] = field(default_factory=dict)
     partial: bool = False
+    as_number: Callable[[Tree], Tree] = lambda tree: tree  # for an index, which may be a truth value
 
     @cached_property
     def arrays(self) -> dict[str, set[int]]:

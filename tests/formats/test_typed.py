@@ -121,6 +121,7 @@ READ = {
     "{'x[1]': [5], 'x[2]': [7], i: 1..2}; x[i] == 7": {(5, 7, 2)},
     "{'g[0][0]': [5], 'g[0][1]': [7], i: [0], j: 0..1}; g[i][j] == g[0][j] > g[i][0]": {(5, 7, 0, 1)},
     "{s: [x, y], i: 0..1}; s == ['y', 'x'][i]": {("y", 0), ("x", 1)},
+    "{p: [yes, no], n: 0..9}; n == [3, 7][p] + [0, 1][not p]": {("yes", 7), ("no", 4)},
     "{costs: [1, 2], constraints: [hard]}; costs > 1": {(2, "hard")},
 }
 
@@ -145,6 +146,13 @@ def test_a_variable_takes_a_named_domain(read):
         "domains:\n  hours: 9..10\n  rooms: [a]\nagents:\n  ann:\n    variables: {h: hours, r: rooms}"
     )
     assert solutions(problem) == {(9, "a"), (10, "a")}
+
+
+def test_a_variable_may_lack_some_values_of_a_named_domain(read):
+    head = "domains: {end: [Sat, Sun], odd: [1, 3]}\nvariables: {d: [Fri, Sat], e: [Mon], n: 1..2}\n"
+    assert solutions(read(head + "constraints: [d in end, n not in odd]")) == {("Sat", "Mon", 2)}
+    with pytest.warns(UserWarning, match="e never has the value 'Sat'"):
+        read(head + "constraints: [e in end]")
 
 
 def test_an_index_past_the_list_fails_and_is_warned_of(read):
@@ -180,6 +188,17 @@ CONSTRAINTS = {
     "all_different(a, b, a)": "warning: can never hold",
     "all_different(a + b)": "warning: can never fail",
     "all_different('a, b')": "warning: can never fail",
+    **dict.fromkeys(["p == a > 2", "a > 2 != p", "a == 1 == p"], "warning: put each test in brackets"),
+    "a == 1 + b == 1 <= 1": "warning: put each test in brackets",
+    **dict.fromkeys(["abs(a - b >= 2)", "min(a, b > 2)"], "warning: close the bracket before"),
+    "p -> a == 1 and a == 2": "warning: a == 1 and a == 2 can never hold",
+    "(a != 1 or a != 2) and b > 1": "warning: a != 1 or a != 2 can never fail",
+    "9 not in [a, b]": "warning: a never has the value 9",
+    "c == ('red' if p else 'bleu')": "warning: did you mean 'blue'",
+    **dict.fromkeys(["a == b == 2", "a == b > 2", "1 < a < 4", "max(a == 1, b == 1)", "5 in [a, p]"], ""),
+    "a * 1.5 < b": "error: multiply each side",
+    "a \u2014 b > 1": "error: write a plain -",
+    "all_different: [a, b]": "error: as in all_different(a, b, c)",
     "a != b != p": "warning: lets a equal c",
     "all_different(c, 'd')": "warning: 'd' in quotes is a string",
     "c != 'd'": "warning: 'd' in quotes is a string",
@@ -257,13 +276,17 @@ DOMAINS = {
     **dict.fromkeys(["[1\u20135]", "[1:5]", "[1~5]", "[1->5]", "[1, 2, 3/4]"], "warning: for numbers write"),
     **dict.fromkeys(["[1 through 5]", "[1..n]", "[Mon..Fri]", "[0..9 step 3]"], "warning: write a range"),
     **dict.fromkeys(["[1, 2, ..., 9]", "[1\u20265]", "[1;2;3]", "[1\u30012]"], "error: for numbers write"),
-    **dict.fromkeys(["[red green]", "[red; green]", "[a|b]", "[Mon-Fri]", "[a/b]"], "warning: with commas"),
-    **dict.fromkeys(["[red\uff0cgreen]", "[\u7532\u3001\u4e59]"], "warning: plain commas"),
+    **dict.fromkeys(["[red green]", "[a|b]", "[Mon-Fri]", "[a/b]"], "warning: with commas"),
+    **dict.fromkeys(["[red; green]", "[red\uff0cgreen]", "[\u7532\u3001\u4e59]"], "warning: plain commas"),
     **dict.fromkeys(["[1 000, 2 000]", "[1'000, 2]", "[\uff11, \uff12]"], "warning: plain digits"),
     **dict.fromkeys(["[\u20131, 1]", "[\u22123..3]", "\u22123..3"], "error: write a plain -"),
     **dict.fromkeys(
         ["[500,1,000]", "[100,000, 200,000]", "[1..1,000]", "[1,00,000]"], "error: not one number"
     ),
+    **dict.fromkeys(["[1, 2, and 3]", "[1, 2 or 3]", "[red, or blue]"], "warning: nothing but commas"),
+    "[Mon, Tue; Wed]": "warning: plain commas",
+    "[1to5]": "warning: write a range",
+    "[1,  # 1,000 grams\n    2]": "",
     "[1,500, 2,500]": "warning: write 1500",
     "[1,200,1,500]": "warning: write 1200",
     **dict.fromkeys(["[1-5, 7-9]", "[1 2, 3 4]", "[9:17]"], "warning: for numbers write"),
@@ -303,6 +326,23 @@ LAYOUTS = {
     V + "  costs:\n    - a\n": (3, "error: is indented"),
     V + "  constraints:\n    - {scope: [a], allowed: [1]}\n": (3, "error: is indented"),
     V + "  rules:\n    - a > 1\n    - a<3\n": (4, "warning: belongs under `constraints:`"),
+    V + "  rules: [a<3, a!=2]\n": (3, "warning: belongs under `constraints:`"),
+    V + "  minimize:\n    - 3 * a\n": (4, "warning: a cost under `costs:`"),
+    V + "  b: [age<18, age>=18, a+, a or z]\n": (0, ""),
+    V + "  b, c: 1..2\nconstraints: [b < c]\n": (4, "error: 'b, c' is one name"),
+    V + "  x[0..3]: 1..2\nconstraints:\n- x[1] < a\n": (5, "error: 'x[0..3]' is one name"),
+    V + "costs: [1,000 * (a == 1)]\n": (3, "error: write 1000"),
+    V + "costs: [1,500 * a]\n": (3, "warning: write 1500"),
+    V + "constraints: [a > 1, a <= 1,000]\n": (3, "error: write 1000"),
+    V + "costs: [{scope: a, table: [[1,100],[2,200]]}, 'max(a,100)']\n": (0, ""),
+    V + "costs: [3 * a == 1]\n": (3, "warning: write 3 * (x == 1)"),
+    V + "costs: [max(2 * a)]\n": (3, "warning: to maximise x, write -x"),
+    V + "costs:\n- maximize: a\n": (4, "error: -x to maximise"),
+    V + "costs:\n- max([a])\n- a == 1\n- (2 * a > 3)\n": (0, ""),
+    V + "\xa0\nconstraints: [a > 1]\n": (3, "error: no-break spaces"),
+    "domains: {early: [1], late: [2]}\nvariables: {a: [early, late]}": (2, "warning: not the domain"),
+    "domains: {day: 1..7}\nvariables: {a: [day, night]}": (0, ""),
+    "domains:\n  d: 1..3\n  variables:\n    a: d\n": (3, "error: move it left"),
     V + "description: |\n  A plan.\n  constraints:\n    - a > 1\n": (3, "warning: move it left"),
     "agents:\n  ann:\n    variables: {a: 1..3}\n  constraints: [a > 1]\n": (4, "error: move it left"),
     V + "  costs: [<10, high (over 10)]\n  agent: [Ann (HR), Bob]\n": (0, ""),

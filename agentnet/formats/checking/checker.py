@@ -34,7 +34,7 @@ class Checker:
         self._strings: set[str] = set()  # every value of a domain
         self._known: dict[object, bool] = {}  # see `domains.doubts`
         self._flags: set[int] = set()  # the identities of domains such as [true, false]
-        self._vocabulary = Vocabulary(self._variables, self.named, build.partial)
+        self._vocabulary = Vocabulary(self._variables, self.named, build.partial, self._with_truths)
         self.meaning = Meaning(build.problem, self._strings, build.partial)
         self.awkward = names.AwkwardNames(())
 
@@ -74,7 +74,7 @@ class Checker:
 
     def _domain_doubts(self, values: Items) -> list[tuple[int, str]]:
         with at_line(values.lines[0]):
-            return list(domains.doubts(values, self._known, self.named))
+            return list(domains.doubts(values, self._known, self.named, self._variables))
 
     def expression(self, written: str, line: int) -> tuple[str, Tree]:
         """The text that was meant, and its tree."""
@@ -98,7 +98,10 @@ class Checker:
             raise InputError(f"{error}{names.keyword_hint(text, self._variables)}{cut}") from None
         for cause in (doubt, *parser.doubts, *map(typed.cut_expression, comments + parser.comments)):
             self.warn(line, cause)
-        return text, with_truths(tree, self.meaning.domain) if self._flags else tree
+        return text, self._with_truths(tree)
+
+    def _with_truths(self, tree: Tree) -> Tree:
+        return with_truths(tree, self.meaning.domain) if self._flags else tree
 
     def judge(self, tree: Tree, written: str, text: str, line: int, test: bool) -> None:
         """Warn of what an expression means. The model has accepted it, so its types are right."""

@@ -10,6 +10,7 @@ from agentnet.formats.source import LineError
 from agentnet.formats.yamltree import Cut, Fields, Items, Word, Wrapped
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.parser import KEYWORDS
 from agentnet.protocols.model.validate import nearest, shown
 
 _FOR_NUMBERS = "for numbers write [1, 2, 3] or 1..3"
@@ -23,11 +24,14 @@ _SPAN = re.compile(rf"([0-9]{{1,9}}) ?[-{_DASHES} ] ?([0-9]{{1,9}})")
 _TIME = re.compile(r"[0-9]{1,2}(?::[0-5][0-9]){1,2}")
 _RANGE = re.compile(
     r"(?i)\w *(?:\.\.+[<=]?|\u2026) *-?\w"
-    r"|^(?:from |between )?-?[0-9]+ +(?:to|through|thru|until|and) +-?[0-9]+"
+    r"|^(?:from |between )?-?[0-9]+ *(?:to|through|thru|until|and) *-?[0-9]+"
 )
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2}(?:[\s,'\u2019_][0-9]{3})+")
-_COMMAS = re.compile(r"[\uff0c\u3001\uff1b\u060c]|[,;]$")
+_COMMAS = re.compile(r"[\uff0c\u3001\uff1b\u060c]|[,;]$|; ")
 _ONE_THING = re.compile(r"[^\W\d]+ [0-9]+|[\w.']+|[^\W\d]\w*-[0-9]+|[^\x00-\x7f]+")
+_OPERATES = re.compile(r"[<>=*+] *[\w('-]|\w\(|\b(?:and|or|not) ")
+_NAMES = re.compile(r"'[^']*'|\w+\(|\b([^\W\d]\w*(?:\[[0-9]+\])*)")  # strings and functions give ""
+_IN_WORDS = re.compile(r"(?:and|or) \S.*|-?[0-9]+ (?:or|&) -?[0-9]+")  # as in [1, 2, and 3]
 _COMPARES = re.compile(r"[<>]|[=!]=|\w\(.*\)| in \[")
 
 
@@ -51,7 +55,9 @@ def listed_values(
     return written
 
 
-def doubts(written: Items, known: Mapping[object, bool], named: Container[str]) -> Iterator[tuple[int, str]]:
+def doubts(
+    written: Items, known: Mapping[object, bool], named: Container[str], declared: Container[str]
+) -> Iterator[tuple[int, str]]:
     """Lines and warnings.
 
     `known` has the strings that stand beside others in some domain, and True for those that an entry names.
@@ -66,6 +72,13 @@ def doubts(written: Items, known: Mapping[object, bool], named: Container[str]) 
         and not any(map(known.get, written))
     ):
         yield written.lines[0], f"{written[0]} is read as one string; {_FOR_NUMBERS}, or put it in quotes"
+    words = [value for value in written if isinstance(value, str)]
+    if (
+        len(written) > 1
+        and words
+        and all(isinstance(w, Word) and w in named and not known.get(w) for w in words)
+    ):
+        yield written.lines[0], f"{words[0]} is one string here, not the domain; list its values, or quote it"
     for line, value in written.numbered():
         if not isinstance(value, str):
             continue
@@ -78,6 +91,8 @@ def doubts(written: Items, known: Mapping[object, bool], named: Container[str]) 
                 cause = _word_doubt(value, len(written) == 1, among_numbers, known)
             except InputError as error:
                 raise LineError(line, error) from None
+            if not known.get(value) and _is_expression(value, declared):
+                cause = "a constraint belongs under `constraints:`, and a cost under `costs:`"
             if cause:
                 yield line, f"{shown(str(value))} is read as one string; {cause}, or put it in quotes"
         elif len(written) == 1 and value not in known and (INTERVAL.fullmatch(value) or ", " in value):
@@ -92,6 +107,12 @@ def is_plain(word: str) -> bool:
     return word.isidentifier() and word != "etc"
 
 
+def _is_expression(word: str, declared: Container[str]) -> bool:
+    """Whether a value, such as `a<b` or `a + b`, has an operator and names nothing but variables."""
+    names = _OPERATES.search(word) and set(_NAMES.findall(word)) - {"", *KEYWORDS}
+    return bool(names and all(name in declared for name in names))
+
+
 def _word_doubt(word: Word, alone: bool, among_numbers: bool, known: Container[object]) -> str | None:
     if is_plain(word):
         return None
@@ -102,6 +123,8 @@ def _word_doubt(word: Word, alone: bool, among_numbers: bool, known: Container[o
         return "a comma inside ( ) parts values too, so write numbers or words with no brackets"
     if _RANGE.search(word):
         return "write a range of numbers as 1..5, and list any other values"
+    if _IN_WORDS.fullmatch(word):
+        return "list the values with nothing but commas between them"
     if isinstance(word, Wrapped) or _COMMAS.search(word):
         return "part values with plain commas, inside [...]"
     if word[0] in "\u201c\u2018\u201e\u00ab" or any(

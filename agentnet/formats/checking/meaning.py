@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from agentnet.formats.checking.form import settled
+from agentnet.formats.checking.grouping import cost_doubt, misplaced_bracket, settled_part
 from agentnet.formats.infix import infix
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.bounds import bounds, span_of
@@ -34,8 +35,9 @@ class Meaning:
         """The first warning for a well-typed constraint or preference (a test), or for another cost."""
         if doubt := next(self._doubts(tree, text, test, root=True), None):
             return doubt
-        outcome = settled(tree) if test else None
-        if outcome is None:
+        if not test:
+            return cost_doubt(tree, text)
+        if (outcome := settled(tree)) is None:
             return None
         fix = "" if numbered(tree)[0] else "it names no variable; "
         fix = fix or (
@@ -79,6 +81,8 @@ class Meaning:
 
     def _doubts(self, tree: Tree, text: str, as_test: bool, root: bool = False) -> Iterator[str]:
         name, *operands = tree if isinstance(tree, tuple) else ("constant",)
+        if doubt := (as_test and misplaced_bracket(tree)) or (not (root and as_test) and settled_part(tree)):
+            yield doubt
         if as_test and name not in ("if", *GLOBALS) and not is_test(tree):
             yield from self._not_a_test(tree, text, root)
         if name in ("eq", "ne", "in", *GLOBALS):
@@ -115,12 +119,21 @@ class Meaning:
                 if quoted in self._variables and quoted not in self._strings:
                     yield f"{shown(quoted)} in quotes is a string, not the variable; remove the quotes"
         elif len(names) == 1 and (operator != "in" or operands[0] == ("var", names[0])):
-            yield from filter(None, (self.foreign(value, names) for value in constants))
+            chosen = [value for operand in operands for value in _chosen_strings(operand)]
+            yield from filter(None, (self.foreign(value, names) for value in constants + chosen))
+        elif operator == "in" and constants == operands[:1] and len(names) == len(operands) - 1:
+            yield from filter(None, [self.foreign(constants[0], names)])
         elif operator != "in" and len(names) == 2 and self._strings:
             first, second = map(self.domain, names)
             worded = first and second and isinstance(first[0], str) and isinstance(second[0], str)
             if worded and not any(value in self._set(second) for value in first):
                 yield f"{names[0]} and {names[1]} have no value in common; spell their values alike"
+
+
+def _chosen_strings(tree: Tree) -> Iterator[str]:
+    """The strings that a choice, or an indexed list, may give."""
+    for branch in tree[2:] if isinstance(tree, tuple) and tree[0] == "if" else ():
+        yield from [branch] if isinstance(branch, str) else _chosen_strings(branch)
 
 
 class _Numbers:

@@ -56,6 +56,9 @@ def undeclared(name: str, problem: Problem, strings: Container[str]) -> InputErr
     cause, plain = f"unknown variable {name!r}", unicodedata.normalize("NFKC", name)
     if name in strings:
         return InputError(f"{cause}; if you mean the value, write it in quotes: {name!r}")
+    for other in problem.variables:
+        if name in re.split(r"\s*,\s*", other) or (".." in other and other.startswith(name.split("[")[0])):
+            return InputError(f"{cause}; {other!r} is one name, so declare each variable on its own line")
     if f"{name}[0]" in problem.variables or f"{name}[1]" in problem.variables:
         return InputError(f"{cause}; write its cells out, as in sum({name}[0], {name}[1])")
     if plain != name and not nearest(name, problem.variables):

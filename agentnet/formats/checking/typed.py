@@ -28,6 +28,14 @@ def split_number(text: str) -> str | None:
     return None
 
 
+def split_entry(text: str) -> str | None:
+    """Like `split_number`, for constraints or costs in brackets, where only the outer commas count."""
+    inside, nested = _QUOTED.sub("''", text[1:-1]), 1
+    while nested:
+        inside, nested = _BRACKETS.subn(" ", inside)
+    return split_number(f"[{inside}, ]")  # a comma that touches digits is doubtful here even with no other
+
+
 def cut_value(value: object) -> str | None:
     """A warning if a comment looks like the rest of the value before it, as in `Room #1`."""
     if isinstance(value, Cut) and re.match(r" #(?:[0-9]| [0-9]+\s*$|\w+\s*$)", value.rest):
