@@ -53,7 +53,7 @@ def stretch(c: Global) -> Trees:
 def circuit(c: Global) -> Trees:
     """Each node names its successor, and those that do not name themselves form one cycle."""
     names = c.notation.variables(c.text("list"))
-    first = start_index(c.element.find("list"))
+    first = start_index(c.element.find("list")) or start_index(c.element)  # PyCSP3 puts it on <circuit>
     if not names or len(set(names)) < len(names):
         yield 0
         return
