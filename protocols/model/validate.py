@@ -31,7 +31,7 @@ _TOO_LARGE = 10**MAX_DIGITS
 
 def shown(value: object) -> str:
     """A value as a message quotes it, cut short."""
-    text = repr(value)
+    text = f"{value.start}..{value.stop - 1}" if isinstance(value, range) else repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

@@ -122,3 +122,17 @@ def test_a_filter_keeps_only_the_nodes_of_an_xcsp3_circuit(tmp_path):
     )
     result = agentnet.filter_domains(load(tmp_path / "trip.xml"), simulate=True)
     assert [list(left) for left in result.domains.values()] == [[0, 1, 2]] * 3
+
+
+@pytest.mark.parametrize(
+    "circuit",
+    ['<circuit startIndex="1"> x[] </circuit>', '<circuit><list startIndex="1"> x[] </list></circuit>'],
+)
+def test_an_xcsp3_circuit_may_number_its_nodes_from_one(tmp_path, circuit):
+    (tmp_path / "trip.xml").write_text(
+        '<instance format="XCSP3" type="CSP"><variables><array id="x" size="[3]"> 0..3 </array></variables>'
+        f"<constraints>{circuit}</constraints></instance>"
+    )
+    result = agentnet.solve(load(tmp_path / "trip.xml"), simulate=True, solutions="all")
+    trips = sorted(tuple(trip.values()) for trip in result.solutions)
+    assert trips == [(1, 3, 2), (2, 1, 3), (2, 3, 1), (3, 1, 2), (3, 2, 1)]

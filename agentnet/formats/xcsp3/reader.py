@@ -36,6 +36,7 @@ _ATTRIBUTES = {
     "minimumArg": {"rank"},
     "maximumArg": {"rank"},
     "slide": {"circular"},
+    "circuit": {"startIndex"},
     "ordered": {"case"},
     "noOverlap": {"zeroIgnored"},
 }
