@@ -30,6 +30,12 @@ _MAX_RELAXED_AT_ONCE = 5000  # constraints
 _ALWAYS = "num_workers:1 catch_sigint_signal:false presolve_inclusion_work_limit:0"
 _LIGHT_PRESOLVE = "cp_model_probing_level:0 symmetry_level:0 max_presolve_iterations:1"
 _NO_PRESOLVE = f"cp_model_presolve:false {_LIGHT_PRESOLVE}"
+# Most subproblems end in a short proof, which repays neither simplifying on the way nor a large store of
+# clauses, and comes sooner if the variables of earlier conflicts keep their weight.
+_SHORT_PROOF = (
+    "use_sat_inprocessing:false clause_cleanup_period:2000"
+    " variable_activity_decay:0.97 glucose_max_decay:0.99"
+)
 _LOCAL_SEARCH = f"use_ls_only:true {_LIGHT_PRESOLVE}"
 _LOCAL_SEARCH_SHARE = 0.15  # of a broad question's effort
 _EVERY_STRATEGY = "interleave_search:true"  # in turns on one thread, so that one seed gives one reply
@@ -172,7 +178,7 @@ class _Question:
         model, style = self._model, self._query.style
         is_of_literals = 2 * model.spans.count((0, 1)) > len(model.spans)
         if style == "lean" and not minimising:
-            return _NO_PRESOLVE if is_of_literals else _LIGHT_PRESOLVE
+            return f"{_SHORT_PROOF} {_NO_PRESOLVE if is_of_literals else _LIGHT_PRESOLVE}"
         presolve = _LIGHT_PRESOLVE if self._query.effort <= _BRIEF_EFFORT else ""
         if style == "broad":
             return f"{presolve} {_EVERY_STRATEGY}"

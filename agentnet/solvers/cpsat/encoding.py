@@ -7,7 +7,9 @@ tie the literals to each other and to the integer are written last, when all of 
 
 import itertools
 from collections.abc import Collection, Generator, Mapping, Sequence
+from typing import Any
 
+from agentnet.protocols.model.bounds import span_of
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain
 from agentnet.solvers.cpsat.model import (
@@ -56,6 +58,10 @@ class Encoding(Model):
     def is_numeric(self, name: str) -> bool:
         domain = self.domains[name]
         return all(map(is_plain, (domain[0], domain[-1]) if isinstance(domain, range) else domain))
+
+    def box(self, scope: Sequence[str]) -> list[Any]:
+        """The spans of these variables."""
+        return [span_of(self.domains[name]) for name in scope]
 
     def narrow(self, name: str, allowed: Domain) -> None:
         """Keep only some of a variable's values."""

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
-from agentnet.protocols.model.bounds import combine
-from agentnet.protocols.model.expression import Tree, Value, is_test
+from agentnet.protocols.model.bounds import combine, may_be_undefined
+from agentnet.protocols.model.expression import DIVISIONS, Tree, Value, is_test, subtrees
 from agentnet.solvers.cpsat.encoding import Encoding, is_plain
 from agentnet.solvers.cpsat.model import (
     EXACT,
@@ -178,6 +179,18 @@ class Expressions:
         if list(linear.values()) == [1]:
             return linear
         return self._model.function("lin_max", [linear], *self._model.span(linear))
+
+
+def expressions_of(model: Encoding, tree: Tree, scope: Sequence[str]) -> Expressions:
+    """The translator for a tree and its parts. Raises UntranslatableError if one of them may be undefined."""
+    if _has_partial_operator(tree) and may_be_undefined(tree, model.box(scope)):
+        raise UntranslatableError
+    return Expressions(model, scope)
+
+
+@lru_cache(maxsize=256)
+def _has_partial_operator(tree: Tree) -> bool:
+    return any(isinstance(node, tuple) and node[0] in (*DIVISIONS, "pow") for node in subtrees(tree))
 
 
 def _operator(tree: Tree) -> str | None:

@@ -4,18 +4,18 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
-from functools import lru_cache
 from typing import Any
 
-from agentnet.protocols.model.bounds import bounds, may_be_undefined, span_of
+from agentnet.protocols.model.bounds import bounds
 from agentnet.protocols.model.costs import Cost, CostTable
-from agentnet.protocols.model.expression import DIVISIONS, Tree, Value, subtrees
+from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
 from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
-from agentnet.solvers.cpsat.expressions import Expressions
+from agentnet.solvers.cpsat.expressions import expressions_of
 from agentnet.solvers.cpsat.machines import Task, add_machines, precedence
 from agentnet.solvers.cpsat.model import FALSE, OVER, REACH, TRUE, UNDER, Linear, UntranslatableError, total
+from agentnet.solvers.cpsat.resources import add_resources
 from agentnet.solvers.cpsat.tables import add_automaton, add_table, table_cost
 
 _MAX_TUPLES = 2**16
@@ -38,7 +38,7 @@ class Translation(Encoding):
             else:
                 others.append(constraint)
         pairs: list[tuple[Task, Task]] = []
-        for constraint in others:
+        for constraint in (yield from add_resources(self, others)):
             match relation := constraint.relation:
                 case AllDifferent():
                     yield from self._add_all_different(constraint.scope)
@@ -69,22 +69,14 @@ class Translation(Encoding):
                 yield from table_cost(self, function, scope, sums)
             else:
                 try:
-                    sums.append(self._expressions(function.tree, scope).number(function.tree, OVER))
+                    sums.append(expressions_of(self, function.tree, scope).number(function.tree, OVER))
                 except UntranslatableError:
                     yield from self._tabulate_cost(function, scope, sums)
             yield from itertools.repeat(None, len(scope))
         return total((1, linear) for linear in sums)
 
-    def _expressions(self, tree: Tree, scope: Sequence[str]) -> Expressions:
-        if _has_partial_operator(tree) and may_be_undefined(tree, self._box(scope)):
-            raise UntranslatableError
-        return Expressions(self, scope)
-
-    def _box(self, scope: Sequence[str]) -> list[Any]:
-        return [span_of(self.domains[name]) for name in scope]
-
     def _add_formula(self, tree: Any, scope: Sequence[str], pairs: list[tuple[Task, Task]]) -> None:
-        expressions = self._expressions(tree, scope)
+        expressions = expressions_of(self, tree, scope)
         match tree:
             case ("or", ("le" | "lt" | "ge" | "gt", _, _) as one, ("le" | "lt" | "ge" | "gt", _, _) as other):
                 a, b = (precedence(*expressions.comparison(order, UNDER)) for order in (one, other))
@@ -139,7 +131,7 @@ class Translation(Encoding):
 
     def _tabulate_cost(self, function: Formula, scope: Sequence[str], into: list[Linear]) -> Iterator[None]:
         if (tuples := self._tuples(scope)) is None:
-            span = bounds(function.tree, self._box(scope))
+            span = bounds(function.tree, self.box(scope))
             assert span, "a cost is a number"
             into.append({TRUE: span[0]})
             return
@@ -148,8 +140,3 @@ class Translation(Encoding):
             rows.append((row, function.value(row)))
             yield
         yield from table_cost(self, CostTable(tuple(rows), min(cost for _, cost in rows)), scope, into)
-
-
-@lru_cache(maxsize=256)
-def _has_partial_operator(tree: Tree) -> bool:
-    return any(isinstance(node, tuple) and node[0] in (*DIVISIONS, "pow") for node in subtrees(tree))

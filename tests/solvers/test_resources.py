@@ -1,0 +1,79 @@
+"""Cumulative constraints in CP-SAT's own form, against enumeration."""
+
+import itertools
+import random
+
+import pytest
+
+import agentnet
+from agentnet.protocols.engine.solver import Query
+from agentnet.solvers import find_optimiser
+from agentnet.solvers.cpsat.translation import Translation
+from tests.solvers.test_cpsat import reply_to
+from tests.support.problems import seeds
+
+
+def native_resources(problem):
+    model = Translation({name: variable.domain for name, variable in problem.variables.items()})
+    list(model.add_constraints(problem.constraints))
+    return sum("cumulative{" in line for line in model.constraints)
+
+
+def random_tasks(rng):
+    """The sums of a cumulative constraint. In some, one is missing, or a number may be negative."""
+    problem = agentnet.Problem()
+    for name in "abc":
+        problem.add_variable(name, rng.choice([range(4), (0, 3), range(-1, 2)]))
+    problem.add_variable("k", rng.choice([range(1, 3), range(1, 4), range(3), range(-1, 2)]))
+    amounts = [0, 1, 1, 2, 2, 3, "k", "(k + 1)", "(k * k)"]
+    starts = [rng.choice([name] * 4 + [f"{name} + 1", f"{name} + k", "a"]) for name in "abc"]
+    tasks = [(f"({start})", rng.choice(amounts), rng.choice(amounts)) for start in starts]
+    limit = f"{rng.choice(['<=', '<=', '<'])} {rng.choice([2, 3, 4, 'k', 'k + 1', 'k - 2', '6 // k'])}"
+    for now, _, _ in tasks[rng.random() < 0.15 :]:
+        load = (f"{demand} * ({at} <= {now}) * ({now} < {at} + {length})" for at, length, demand in tasks)
+        problem.add_constraint(f"{' + '.join(load)} {limit}")
+    return problem
+
+
+@pytest.mark.timeout(0)
+def test_cp_sat_finds_exactly_the_solutions():
+    recognised = 0
+    for seed in seeds(60):
+        rng = random.Random(seed)
+        problem = random_tasks(rng)
+        recognised += native_resources(problem)
+        names, optimiser = list(problem.variables), find_optimiser()(problem, seed)
+        tuples = [dict(zip(names, row, strict=True)) for row in itertools.product(*problem.domains(names))]
+        solutions = [each for each in tuples if not problem.broken_by(each)]
+        for fixed in range(len(names) + 1):
+            given = dict(rng.sample(list(rng.choice(tuples).items()), fixed))
+            query = Query(
+                {name: (value,) for name, value in given.items()}, style=rng.choice(["usual", "lean"])
+            )
+            reply, left = (
+                reply_to(optimiser, query),
+                [each for each in solutions if given.items() <= each.items()],
+            )
+            assert reply.solution in left if left else reply.failure, seed
+    assert recognised > 20
+
+
+@pytest.mark.parametrize("suffix", ["yaml", "json", "xml"])
+def test_a_resource_is_still_recognised_in_a_saved_problem(tmp_path, suffix):
+    problem = agentnet.Problem()
+    site = problem.party("site")
+    site.require(agentnet.cumulative(site.array("start", 4, range(9)), [2, 0, 3, 1], [1, 2, 2, 0], 2))
+    agentnet.save(problem, tmp_path / f"tasks.{suffix}")
+    assert native_resources(agentnet.load(tmp_path / f"tasks.{suffix}")) == 1
+
+
+@pytest.mark.parametrize(("condition", "status"), [("le,3", "sat"), ("lt,3", "unsat")])
+def test_an_xcsp3_resource_is_full_or_overloaded(tmp_path, condition, status):
+    (tmp_path / "tasks.xml").write_text(
+        '<instance format="XCSP3" type="CSP"><variables><array id="s" size="[30]"> 0..18 </array></variables>'
+        "<constraints><cumulative><origins> s[] </origins><lengths> 2x30 </lengths><heights> 1x30 </heights>"
+        f"<condition> ({condition}) </condition></cumulative></constraints></instance>"
+    )
+    problem = agentnet.load(tmp_path / "tasks.xml")
+    reply = reply_to(find_optimiser()(problem), Query(effort=1))
+    assert reply.failure if status == "unsat" else not problem.broken_by(reply.solution)
