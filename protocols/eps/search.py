@@ -10,15 +10,14 @@ from agentnet.protocols.eps.parameters import EpsParameters
 from agentnet.protocols.eps.tree import Subproblem
 from agentnet.protocols.role import RoleId
 
-_GLANCE = 0.125  # the share of the first try for which many agents wait
-_TRIALS = 3  # further short tries at the whole problem, before it is cut
-_TRIAL_EFFORT = 3  # in first tries
-_SECOND_TRY_EFFORT = 5  # with no costs, the built-in engine often beats CP-SAT if it is given this long
+_GLANCE = 0.125  # the share of the first try for which the other agents wait
+# In first tries. With no costs, the built-in engine often beats CP-SAT if it is given this long.
+_LONG_TRY_EFFORT, _LONG_TRY_EFFORT_WITH_COSTS = 5, 3
 _SCOUT_EFFORT = 8  # in first tries: a piece that takes longer sends the scout back to the whole problem
 _FRUITLESS_NEIGHBOURHOODS = 30
 _PIECES_PER_AGENT = 4
 _LATE_PIECES = 8  # of a subproblem that is still in hand when none is left to deal
-_FEW_AGENTS, _MANY_AGENTS = 4, 8
+_FEW_AGENTS = 4
 
 
 class Task(NamedTuple):
@@ -32,9 +31,9 @@ class Search:
     """First the built-in engine tries the whole problem alone, as most problems are easy.
 
     Then one agent surveys the whole problem in all of the strongest solver's strategies, and stays on it in
-    the best one, so that a bad cut does no harm. The others improve the best solution while that pays, try
-    other seeds, and share out the subproblems. While those hardly yield, one of them is a scout, which takes
-    ever longer turns at a subproblem and at another survey.
+    the best one, so that a bad cut does no harm. The others improve the best solution while that pays, and
+    share out the subproblems. While those hardly yield, one of them is a scout, which takes ever longer turns
+    at a subproblem and at another survey.
     """
 
     def __init__(self, parameters: EpsParameters, scored: bool) -> None:
@@ -44,9 +43,8 @@ class Search:
         self.best: tuple[Values, int] | None = None
         self._waiting: deque[Subproblem] = deque()
         effort = parameters.first_try
-        self._first_tries = [_GLANCE * effort, (1 - _GLANCE) * effort] if effort else []
-        self._first_tried_by: RoleId | None = None
-        self._trials_left = _TRIALS
+        self._glance_due = _GLANCE * effort  # its effort
+        self._glanced: RoleId | None = None  # the agent that is yet to go on from there
         self._fruitless = self._orders = self._given_up = 0
         self._survey_due = effort if parameters.solver == "auto" else 0  # its effort
         self._scout_effort = _SCOUT_EFFORT * self._survey_due
@@ -78,9 +76,8 @@ class Search:
             subproblem.close()
         elif isinstance(order, Solve) and subproblem is not self.whole:
             self._give_back(subproblem, order.effort)
-        elif self._first_tries:
-            del self._first_tries[0]
-            self._first_tried_by = seat
+        elif self._glance_due:
+            self._glance_due, self._glanced = 0, seat
 
     def divide(self, seat: RoleId, pieces: list[Decisions]) -> None:
         subproblem = self.tasks.pop(seat).subproblem
@@ -114,16 +111,14 @@ class Search:
             self._survey_due, self._scout_effort = effort, 2 * effort
 
     def _next_task(self, seat: RoleId, agents: int) -> Task | None:
-        effort, whole = self._parameters.first_try, self.whole
-        if agents > _MANY_AGENTS and self._first_tried_by is not None:
-            self._first_tries.clear()
-        if self._first_tries:
-            return None if self.tasks else self._solve(whole, self._first_tries[0], "builtin")
-        if seat == self._first_tried_by and agents > 1 and self._trials_left == _TRIALS and effort:
-            # It goes on with what it has learned, while the others load CP-SAT.
-            self._trials_left -= 1
-            second_try = effort * (_TRIAL_EFFORT if self._scored else _SECOND_TRY_EFFORT)
-            return self._solve(whole, second_try, "builtin")
+        whole = self.whole
+        if self._glance_due:
+            return None if self.tasks else self._solve(whole, self._glance_due, "builtin")
+        if seat == self._glanced:
+            # It goes on with what it has learned, and for longer if others load CP-SAT meanwhile.
+            self._glanced = None
+            longer = _LONG_TRY_EFFORT_WITH_COSTS if self._scored else _LONG_TRY_EFFORT
+            return self._solve(whole, self._parameters.first_try * (longer if agents > 1 else 1), "builtin")
         if self._survey_due:
             survey, self._survey_due = self._survey_due, 0
             return self._solve(whole, survey, "broad")
@@ -132,9 +127,6 @@ class Search:
         if self.best and self._fruitless < _FRUITLESS_NEIGHBOURHOODS:
             self._fruitless += 1
             return Task(Improve(self._orders, self.best[0], self.best[1] - 1), whole)
-        if self._trials_left and seat != self._first_tried_by and effort and not self._cut_pays(agents):
-            self._trials_left -= 1
-            return self._solve(whole, _TRIAL_EFFORT * effort)
         while self._waiting:
             subproblem = self._waiting.popleft()
             if subproblem.is_open and not subproblem.pieces:

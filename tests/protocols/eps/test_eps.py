@@ -211,13 +211,25 @@ def test_a_problem_that_only_another_strategy_solves_is_surveyed_until_it_is_sol
     assert needed <= last_survey.effort < 2 * needed
 
 
-@pytest.mark.parametrize(("agents", "waited"), [(8, 1), (9, 0.125)])
-def test_many_agents_wait_for_only_a_part_of_the_first_try(agents, waited):
+@pytest.mark.parametrize("agents", [2, 9])
+def test_the_other_agents_wait_for_only_a_part_of_the_first_try(agents):
     search, effort = Search(EPS.parameters(first_try=1), scored=False), 0
     while (order := search.assign(0, agents)) and not search.assign(1, agents):
         effort += order.effort
         search.finish(0, proved=False)
-    assert effort == waited
+    assert effort == 0.125
+
+
+@pytest.mark.parametrize("agents", [1, 2, 5])
+def test_no_agent_is_asked_the_same_question_twice_before_the_cut(agents):
+    search, asked = Search(EPS.parameters(), scored=False), []
+    for seat in itertools.islice(itertools.cycle(range(agents)), 30):
+        if seat in search.tasks and getattr(search.tasks[seat].order, "effort", None):
+            search.finish(seat, proved=False)
+        if seat not in search.tasks and (order := search.assign(seat, agents)):
+            asked.append((seat, order[1:]))
+    assert len(asked) > 3
+    assert all(asked.count(question) == 1 for question in asked)
 
 
 def test_numbers_too_large_for_cp_sat_go_to_the_built_in_engine():
