@@ -135,7 +135,7 @@ def _read(kind: str, body: Any, rows: tuple[Row, ...]) -> Any:
                 raise ValueError("a formula is not an expression")
             return Formula(body)
         case "table":
-            return Table(tuple(map(rows.__getitem__, body[1])), body[0])
+            return Table(tuple([rows[at] for at in body[1]]), body[0])
         case "cost-table":
             return CostTable(tuple(zip(map(rows.__getitem__, body[1]), body[2], strict=True)), body[0])
         case "automaton":
