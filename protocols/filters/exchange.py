@@ -3,8 +3,10 @@
 import zlib
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.filters.pairs import Pair
 
 _FEWEST_CELLS = 1 << 22  # in all: fewer are computed in the time that a message takes
@@ -61,16 +63,26 @@ class Exchange:
         self._incoming.append(message)
 
     def arrivals(self) -> Iterator[tuple[int, Pair, bytes] | bytes | None]:
-        """The others' tables and refused values. None while it must wait for more."""
+        """The others' tables and refused values, still deflated. None while it must wait for more."""
         while self._awaited:
             while not self._incoming:
                 yield None
             tables, refused = self._incoming.popleft()
-            yield from ((recipe, shape, zlib.decompress(masks)) for recipe, shape, masks in tables)
+            yield from tables
             if refused is not None:
                 self._awaited -= 1
-                yield zlib.decompress(refused)
+                yield refused
 
     def _post(self, refused: bytes | None) -> None:
         self._outgoing.append(Tables(tuple(self._batch), refused))
         self._batch, self._batch_bytes = [], 0
+
+
+def inflated(deflated: bytes, size: int) -> bytes:
+    """Masks from another worker, which must take just so many bytes: a missing row would remove values."""
+    with suppress(zlib.error):
+        inflater = zlib.decompressobj()
+        masks = inflater.decompress(deflated, size + 1)
+        if inflater.eof and len(masks) == size:
+            return masks
+    raise InputError("malformed tables: the masks do not fit the domains")

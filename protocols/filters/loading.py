@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agentnet.protocols.engine.tables import Grid, row_masks, to_mask
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.filters.cells import Chunk, CommonAxis, Oriented, table_chunks
-from agentnet.protocols.filters.exchange import Exchange
+from agentnet.protocols.filters.exchange import Exchange, inflated
 from agentnet.protocols.filters.pairs import Pair, Shapes, grouped
 from agentnet.protocols.model.problem import Constraint, Domain
 
@@ -66,14 +67,19 @@ class Loader:
             if arrival is None:
                 yield WAITING
             elif isinstance(arrival, bytes):
-                refused |= np.frombuffer(arrival, np.uint8)
-                yield 20 + len(arrival) // 128
+                refused |= np.frombuffer(inflated(arrival, len(refused)), np.uint8)
+                yield 20 + len(refused) // 128
             else:
-                number, shape, masks = arrival
-                pairs = self._recipes[number].shapes[shape]
-                yield from self._add_table(shape, [(masks, 20 + len(masks) // 128)], pairs)
+                yield from self._take_table(*arrival)
         for x, span in enumerate(itertools.pairwise(itertools.accumulate(self._widths, initial=0))):
             self.refused[x] |= int.from_bytes(refused.data[slice(*span)], "little")
+
+    def _take_table(self, number: int, shape: Pair, deflated: bytes) -> Iterator[int]:
+        if not (0 <= number < len(self._recipes) and shape in self._recipes[number].shapes):
+            raise InputError("malformed tables: no pair of variables has such a table")
+        height, width = (len(self._axis.domains[at]) for at in shape)
+        masks = inflated(deflated, height * ((width + 7) // 8))
+        return self._add_table(shape, [(masks, 20 + len(masks) // 128)], self._recipes[number].shapes[shape])
 
     def _compute(self, number: int, is_shared: bool) -> Iterator[int]:
         axis, recipe, whole = self._axis, self._recipes[number], None

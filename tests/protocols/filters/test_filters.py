@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import zlib
 from collections import Counter
 from functools import cache, lru_cache
 
@@ -14,6 +15,8 @@ from agentnet.protocols.engine import kernel
 from agentnet.protocols.engine.kernel import twin
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.filters import broadcast, cells, dissac, exchange, loading, network, singletons, unary
+from agentnet.protocols.model.problem import Constraint
+from agentnet.protocols.model.relations import AllDifferent, Pairwise
 from agentnet.wire.codec import ProtocolError
 from agentnet.wire.problems import pack_problem, unpack_problem
 from tests.support.corpus import CORPUS, EXPECTED, needs_corpus
@@ -230,6 +233,37 @@ def test_workers_of_dis_sac_read_all_binary_constraints_as_one():
 def test_a_search_refuses_a_part_that_was_bundled_for_a_filter():
     with pytest.raises(ProtocolError, match="only a filter takes `pairwise`"):
         unpack_problem(pack_problem(dealt("dissac-eager", queens(5), 2)))
+
+
+@pytest.mark.parametrize("uses", [(0, 1), (0, 5, 0), (5, 0, 0), (1, 1, 0), (0, 1, 1)])
+def test_malformed_pairs_are_refused_on_arrival(uses):
+    part = queens(5)
+    bundle = Pairwise((AllDifferent(),), b"".join(number.to_bytes(4, "little") for number in uses))
+    part.constraints = [Constraint(tuple(part.variables), bundle)]
+    with pytest.raises(ProtocolError, match="malformed part: a pair"):
+        unpack_problem(pack_problem(part), for_filter=True)
+
+
+@pytest.mark.parametrize(
+    "spoilt",
+    [
+        {"tables": ((0, (0, 0), b"junk"),)},
+        {"tables": ((0, (0, 0), zlib.compress(bytes(2))),)},
+        {"tables": ((0, (0, 0), zlib.compress(bytes(7))),)},
+        {"tables": ((0, (0, 1), zlib.compress(bytes(6))),)},
+        {"tables": ((-1, (0, 0), zlib.compress(bytes(6))),)},
+        {"tables": ((99, (0, 0), zlib.compress(bytes(6))),)},
+        {"refused": zlib.compress(b"\xff")},
+    ],
+)
+def test_malformed_tables_give_no_verdict_and_no_traceback(spoilt, any_kernel, monkeypatch, caplog):
+    take = exchange.Exchange.take
+    monkeypatch.setattr(exchange, "_FEWEST_CELLS", 0)
+    monkeypatch.setattr(exchange.Exchange, "take", lambda self: [m._replace(**spoilt) for m in take(self)])
+    result = agentnet.filter_domains(queens(6), "dissac-eager", agents=2, simulate=True)
+    assert result.status == "unknown"
+    assert "malformed tables" in result.reason
+    assert not any(record.exc_info for record in caplog.records)
 
 
 @pytest.mark.parametrize("seed", seeds(6))
