@@ -142,3 +142,15 @@ def test_output_that_finds_no_room_is_an_error_with_its_cause(flags):
 def test_a_job_needs_no_standard_output():
     done = redirected(">&-", "solve", EXAMPLES / "meetings.yaml")
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_file_that_a_plug_in_leaves_open_is_written(tmp_path):
+    (tmp_path / "diary.py").write_text(
+        "from agentnet.protocols.catalog import builtin\n"
+        "log = open('diary.log', 'w')\nlog.write('loaded')\nalgorithm = builtin('abt')\n"
+    )
+    (info := tmp_path / "diary-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: diary\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[agentnet.algorithms]\ndiary = diary:algorithm\n")
+    done = run("solve", EXAMPLES / "queens.yaml", "--algorithm", "diary", "--simulate", cwd=tmp_path)
+    assert (done.returncode, (tmp_path / "diary.log").read_text()) == (0, "loaded")
