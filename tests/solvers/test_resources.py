@@ -11,12 +11,17 @@ from agentnet.solvers import find_optimiser
 from agentnet.solvers.cpsat.translation import Translation
 from tests.solvers.test_cpsat import reply_to
 from tests.support.problems import seeds
+from tests.support.written import problem_of
 
 
 def native_resources(problem):
     model = Translation({name: variable.domain for name, variable in problem.variables.items()})
     list(model.add_constraints(problem.constraints))
     return sum("cumulative{" in line for line in model.constraints)
+
+
+def load_at(now, tasks):
+    return " + ".join(f"{need} * ({at} <= {now}) * ({now} < {at} + {length})" for at, length, need in tasks)
 
 
 def random_tasks(rng):
@@ -30,8 +35,7 @@ def random_tasks(rng):
     tasks = [(f"({start})", rng.choice(amounts), rng.choice(amounts)) for start in starts]
     limit = f"{rng.choice(['<=', '<=', '<'])} {rng.choice([2, 3, 4, 'k', 'k + 1', 'k - 2', '6 // k'])}"
     for now, _, _ in tasks[rng.random() < 0.15 :]:
-        load = (f"{demand} * ({at} <= {now}) * ({now} < {at} + {length})" for at, length, demand in tasks)
-        problem.add_constraint(f"{' + '.join(load)} {limit}")
+        problem.add_constraint(f"{load_at(now, tasks)} {limit}")
     return problem
 
 
@@ -56,6 +60,25 @@ def test_cp_sat_finds_exactly_the_solutions():
             )
             assert reply.solution in left if left else reply.failure, seed
     assert recognised > 20
+
+
+GIGA = 10**9
+LARGE = {
+    "a": (0, 3 * GIGA),
+    "b": tuple(range(0, 4 * GIGA, GIGA)),
+    "c": tuple(range(-GIGA, 3 * GIGA, GIGA)),
+    "k": (1, 3),
+    "m": range(3),
+}
+
+
+@pytest.mark.parametrize("style", ["usual", "lean"])
+def test_large_numbers_get_neither_a_cumulative_nor_a_search_without_presolve(style):
+    tasks = [("a", 3 * GIGA, "(k + m)"), ("b", 2 * GIGA, 3), ("(c + k)", f"{GIGA} * m", 2)]
+    tasks.append(("(2 * a)", 3 * GIGA, "(k + m)"))
+    problem = problem_of(LARGE, *(f"{load_at(now, tasks)} <= 4" for now, _, _ in tasks))
+    assert native_resources(problem) == 0
+    assert not problem.broken_by(reply_to(find_optimiser()(problem, 208), Query(style=style)).solution or {})
 
 
 @pytest.mark.parametrize("suffix", ["yaml", "json", "xml"])

@@ -178,7 +178,7 @@ class _Question:
         model, style = self._model, self._query.style
         is_of_literals = 2 * model.spans.count((0, 1)) > len(model.spans)
         if style == "lean" and not minimising:
-            return f"{_SHORT_PROOF} {_NO_PRESOLVE if is_of_literals else _LIGHT_PRESOLVE}"
+            return f"{_SHORT_PROOF} {_NO_PRESOLVE if is_of_literals and model.is_modest else _LIGHT_PRESOLVE}"
         presolve = _LIGHT_PRESOLVE if self._query.effort <= _BRIEF_EFFORT else ""
         if style == "broad":
             return f"{presolve} {_EVERY_STRATEGY}"

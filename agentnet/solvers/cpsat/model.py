@@ -20,6 +20,8 @@ TRUE, FALSE = 0, ~0
 UNDER, EXACT, OVER = 1, 0, -1
 REACH = 2**40  # no number in a variable is larger
 MAX_SUM = 2**50  # CP-SAT's doubles are exact below it
+# With numbers of 10**9, CP-SAT 9.15 can lose solutions or abort: in a cumulative, and with no presolve.
+MODEST = 2**24
 
 
 class UntranslatableError(Exception):
@@ -75,6 +77,7 @@ class Model:
         self.constraints: list[str] = []
         self._defined: dict[Hashable, int] = {}
         self._implications: set[int] = set()  # the defined literals that imply their meaning
+        self.is_modest = True  # whether all its integers and sums stay within MODEST
 
     def fork(self) -> Self:
         """A copy that can be added to."""
@@ -90,6 +93,7 @@ class Model:
     def new_integer(self, low: int, high: int) -> int:
         if max(-low, high) > 2 * REACH:
             raise UntranslatableError
+        self.is_modest &= max(-low, high) <= MODEST
         self.spans.append((low, high))
         self.variables.append(f"variables{{domain:[{low},{high}]}}")
         return len(self.spans) - 1
@@ -109,8 +113,7 @@ class Model:
 
     def expression(self, linear: Linear) -> str:
         """A sum as an argument of a constraint."""
-        if self.magnitude(linear) > MAX_SUM:
-            raise UntranslatableError
+        self._admit(linear)
         return f"{{{terms_text(linear)} offset:{linear.get(TRUE, 0)}}}"
 
     def add(self, constraint: str, when: int = TRUE) -> None:
@@ -136,8 +139,7 @@ class Model:
         if not clipped:
             self.add_clause([~when])
         elif clipped != (span,):
-            if self.magnitude(linear) > MAX_SUM:
-                raise UntranslatableError
+            self._admit(linear)
             ends = [end - shift for interval in clipped for end in interval]
             self.add(f"linear{{{terms_text(linear)} domain:{ends}}}", when)
 
@@ -147,8 +149,7 @@ class Model:
         clipped = _clipped(intervals, *span)
         if clipped in ((), (span,)):
             return TRUE if clipped else FALSE
-        if self.magnitude(linear) > MAX_SUM:
-            raise UntranslatableError
+        self._admit(linear)
         variables = [variable for variable in linear if variable]
         if len(variables) == 1:
             side = EXACT  # it costs CP-SAT nothing
@@ -194,6 +195,11 @@ class Model:
             self._defined[key] = result = self.new_integer(low, high)
             self.add(f"{key} target{{vars:{result} coeffs:1}}}}")
         return {self._defined[key]: 1}
+
+    def _admit(self, linear: Linear) -> None:
+        if (magnitude := self.magnitude(linear)) > MAX_SUM:
+            raise UntranslatableError
+        self.is_modest &= magnitude <= MODEST
 
     def _literal(self, meaning: Hashable) -> int:
         if meaning not in self._defined:

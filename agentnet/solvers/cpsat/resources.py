@@ -15,7 +15,7 @@ from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.relations import Formula
 from agentnet.solvers.cpsat.encoding import Encoding
 from agentnet.solvers.cpsat.expressions import expressions_of
-from agentnet.solvers.cpsat.model import EXACT, Linear, UntranslatableError, total
+from agentnet.solvers.cpsat.model import EXACT, MODEST, Linear, UntranslatableError, total
 
 
 class _Task(NamedTuple):
@@ -75,6 +75,8 @@ def _post(model: Encoding, resource: _Resource) -> None:
     scope, whole = numbered(("add", resource.capacity, *itertools.chain(*resource.tasks)))
     expressions = expressions_of(model, whole, scope)
     capacity, *sums = [expressions.number(tree, EXACT) for tree in whole[1:]]
+    if max(map(model.magnitude, (capacity, *sums))) > MODEST:
+        raise UntranslatableError
     intervals, demands = [], []
     for start, length, demand in zip(*[iter(sums)] * len(_Task._fields), strict=True):
         if not length:
