@@ -3,9 +3,9 @@
 import atexit
 import contextlib
 import os
-import re
 import sys
 
+from agentnet import plugins
 from agentnet.cli import main
 
 _QUICK_COMMANDS = ("solve", "filter")
@@ -17,19 +17,11 @@ def run() -> None:
     try:
         main()
     except SystemExit as end:
-        if isinstance(end.code, int) and _is_quick(sys.argv[1:]):
+        # A plug-in may count on the teardown to close its files.
+        is_quick = any(word in _QUICK_COMMANDS for word in sys.argv[1:2]) and not plugins.loaded
+        if is_quick and isinstance(end.code, int):
             statuses.append(end.code)
         raise
-
-
-def _is_quick(words: list[str]) -> bool:
-    """Not if a plug-in is named: it may count on the teardown to close its files."""
-    if not words or words[0] not in _QUICK_COMMANDS:
-        return False
-    from agentnet.protocols.catalog import MODULES
-
-    named = re.findall(r"(?:--algorithm|solver)[ =](\S+)", " ".join(words))
-    return {*MODULES, "auto", "builtin", "cpsat"}.issuperset(named)
 
 
 def _skip_teardown(statuses: list[int]) -> None:

@@ -4,6 +4,8 @@ from typing import Any
 
 from agentnet.protocols.errors import InputError
 
+loaded: set[str] = set()  # in this process
+
 
 def names(group: str) -> list[str]:
     return sorted(_entries(group))
@@ -12,6 +14,7 @@ def names(group: str) -> list[str]:
 def load(group: str, name: str, what: str) -> object:
     """The object registered under one of `names`. `what` is its kind, for an error."""
     entry = _entries(group)[name]
+    loaded.add(name)
     try:
         return entry.load()
     except Exception as error:
