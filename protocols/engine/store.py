@@ -55,6 +55,7 @@ class Store:
         self.scores = array("d")  # dom/wdeg, and infinite once a variable is fixed
         self.blamed: dict[int, None] = {}  # the variables whose weight has grown
         self.meter, self.checks = Meter(), 0
+        self.slices_propagating = 0
 
         self.reactions: list[list[Callable[[int], None]]] = []  # called with a variable that has changed
         self.watches: list[list[Clause]] = []
@@ -211,6 +212,7 @@ class Store:
                 propagator.run()
                 meter.effort += 2
             if meter.effort > SLICE_EFFORT:
+                self.slices_propagating += 1
                 yield from meter.pause()
 
     def _visit_clauses(self, x: int) -> None:

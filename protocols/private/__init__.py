@@ -6,7 +6,7 @@ from pydantic import Field
 
 from agentnet.protocols import prices
 from agentnet.protocols.private.coordinator import Coordinator
-from agentnet.protocols.private.messages import Narrow, Recall, Status, Step, coordinator_of
+from agentnet.protocols.private.messages import Creeping, Narrow, Recall, Status, Step, coordinator_of
 from agentnet.protocols.private.party import Party
 from agentnet.protocols.role import Algorithm, Parameters, Role, RoleId, Seat
 
@@ -37,7 +37,14 @@ def _roles(seat: Seat) -> dict[RoleId, Role]:
 ALGORITHMS = {
     "private-search": Algorithm(
         summary="Propagation between parties with dynamic backtracking; each hears only of what it names",
-        messages={"step": Step, "narrow": Narrow, "status": Status, "recall": Recall, **prices.MESSAGES},
+        messages={
+            "step": Step,
+            "narrow": Narrow,
+            "status": Status,
+            "recall": Recall,
+            "creeping": Creeping,
+            **prices.MESSAGES,
+        },
         roles=_roles,
         parameters=PrivateParameters,
         counters=("conflicts", "restarts", "uncounted_checks"),

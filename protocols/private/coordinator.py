@@ -6,7 +6,7 @@ from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
 from agentnet.protocols.private.explaining import explain
 from agentnet.protocols.private.listing import listed
-from agentnet.protocols.private.messages import DONE, Status
+from agentnet.protocols.private.messages import DONE, Creeping, Status
 from agentnet.protocols.private.optimising import Optimising
 from agentnet.protocols.private.pricing import Pricing
 from agentnet.protocols.private.steps import Steps, Waiting
@@ -31,6 +31,8 @@ class Coordinator(Role):
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
         if isinstance(message, Status):
             self._steps.note(sender, message)
+        elif isinstance(message, Creeping):
+            self._pricing.hasten()
         else:
             self._pricing.receive(message)
 

@@ -125,7 +125,7 @@ class Knowledge:
         """The facts about shared variables that the others do not have yet."""
         masks = self.store.masks
         news = [
-            Fact(x, allowed, label | self.basis, True)
+            Fact(x, allowed & self._certain[x], label | self.basis, True)  # an interval packs small
             for x, known in self.public.items()
             if known != masks[x]
             for label, allowed in explained(self.store, x, known & ~masks[x]).items()

@@ -63,6 +63,10 @@ class Recall(NamedTuple):
     number: int
 
 
+class Creeping(NamedTuple):
+    """The sender's propagation in this step is taking very long, as when bounds go round a cycle."""
+
+
 class Status(NamedTuple):
     handled: int  # steps and narrows, since the last status
     told: int  # the seats that were sent a narrow meanwhile, as bits

@@ -13,12 +13,23 @@ from agentnet.protocols.engine.values import Slices, packed, unpacked
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.private.choices import Choices, Decision
 from agentnet.protocols.private.knowledge import Fact, Knowledge
-from agentnet.protocols.private.messages import DONE, Header, Narrow, Recall, Status, Step, coordinator_of
+from agentnet.protocols.private.messages import (
+    DONE,
+    Creeping,
+    Header,
+    Narrow,
+    Recall,
+    Status,
+    Step,
+    coordinator_of,
+)
 from agentnet.protocols.private.scores import Measure
 from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.private.wishes import Wishes
 from agentnet.protocols.private.witness import Witness
 from agentnet.protocols.role import Outbox, Role, RoleId, Seat
+
+_CREEPING_SLICES = 100  # of propagation in one step
 
 
 class _Checkpoint(NamedTuple):
@@ -77,6 +88,9 @@ class Party(Role):
         store = self.knowledge.store
         out.checked(store.checks)
         store.checks = 0
+        if store.slices_propagating > _CREEPING_SLICES:
+            store.slices_propagating = 0
+            out.send(coordinator_of(self._seat), Creeping())
         return self._thought is not None or self._has_batch()
 
     def _has_batch(self) -> bool:
@@ -133,7 +147,7 @@ class Party(Role):
             choices.made = dict(decisions)
         knowledge.retract(retracted)
         self._retracted = {at: choices.made.pop(at) for at in list(choices.made) if retracted >> at & 1}
-        self._header = header
+        self._header, knowledge.store.slices_propagating = header, 0
 
     def _hear(self, message: Narrow) -> None:
         knowledge = self.knowledge

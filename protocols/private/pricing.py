@@ -27,6 +27,11 @@ class Pricing:
         if self._due and (self._steps.hardship >= self._due[0] or self._steps.statuses_read >= self._due[1]):
             self.begin(costs=False)
 
+    def hasten(self) -> None:
+        """Begin now, if it is watching."""
+        if self._due:
+            self.begin(costs=False)
+
     def try_last_proof(self) -> Waiting[None]:
         self.refuted = False
         self.begin(costs=False, kept_only=True)

@@ -25,6 +25,27 @@ def test_a_cycle_across_parties_is_refuted_by_prices_and_not_walked():
     assert result.status == "unsat" and result.stats["messages"] < 30_000
 
 
+@pytest.mark.parametrize(
+    ("ann", "bo"),
+    [
+        (["x + gap <= y", "y + gap <= x"], ["x != y"]),
+        (["4 * x + 6 * y > 600_000", "4 * x + 6 * y < 600_002"], ["x != y"]),
+        pytest.param(["x < y"], ["y < x"], marks=pytest.mark.slow),
+    ],
+)
+def test_bounds_that_creep_over_a_wide_range_bring_prices_soon(ann, bo):
+    problem = Problem()
+    for name, owner in ("x", "ann"), ("y", "bo"):
+        problem.add_variable(name, range(1_000_000), owner)
+    problem.add_variable("gap", range(1, 4), "ann")
+    for owner, rules in ("ann", ann), ("bo", bo):
+        for rule in rules:
+            problem.add_constraint(rule, owner)
+    result = agentnet.solve(problem, private=True, simulate=True, timeout=100)
+    assert result.status == "unsat" and "creeping" in result.stats["messages_by_type"]
+    assert result.stats["bytes"] < 200 * result.stats["messages"]
+
+
 def test_a_shortage_that_adds_up_across_parties_is_refuted():
     problem, slots = Problem(), [f"slot{at}" for at in range(19)]
     for slot in slots:
