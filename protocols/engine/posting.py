@@ -16,12 +16,13 @@ from agentnet.protocols.engine.linear import LinearPoster
 from agentnet.protocols.engine.precedences import Precedences
 from agentnet.protocols.engine.store import Conflict, Store
 from agentnet.protocols.engine.tables import indices, row_masks
-from agentnet.protocols.engine.values import Memo, Slices, unions
+from agentnet.protocols.engine.values import WIDE_DOMAIN, Memo, Slices, unions
 from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula, Relation
 
 _EQUAL = Formula(("eq", ("var", 0), ("var", 1)))
 _FEW_PAIRS = 400  # a table of this size prunes more than bounds do, at no more cost
+_FEW_GROUPED_PAIRS = 10_000  # of all-different constraints; more would slow the search for a clique
 
 Directed = tuple[Relation, bool]  # true if the relation names the pair's second variable first
 
@@ -53,6 +54,7 @@ class _Poster:
         self.linear = LinearPoster(store, precedences, self.compiler)
         self.pairs: dict[tuple[int, int], list[Directed]] = defaultdict(list)
         self.unequal: dict[int, set[int]] = defaultdict(set)
+        self.groups: list[list[int]] = []  # the scopes of all-different constraints
         self._conjuncts: dict[Relation, list[tuple[Sequence[int], Relation]]] = {}
 
     def pieces(self, relation: Relation, arity: int) -> Sequence[tuple[Sequence[int], Relation]]:
@@ -84,6 +86,7 @@ class _Poster:
             self.pairs[min(x, y), max(x, y)].append((relation, x > y))
         elif isinstance(relation, AllDifferent):
             post_all_different(store, variables)
+            self.groups.append([x for x in variables if store.values[x].size <= WIDE_DOMAIN])
         elif (clauses := self.compiler.clauses(relation, scope)) is not None:
             for clause in clauses:
                 store.add_clause([(variables[at], mask) for at, mask in clause])
@@ -123,6 +126,10 @@ class _Poster:
         Search alone would try every permutation of the values to find that out.
         """
         unequal, values, masks = self.unequal, self.store.values, self.store.masks
+        if sum(len(group) ** 2 for group in self.groups) <= _FEW_GROUPED_PAIRS:
+            for group in self.groups:
+                for x in group:
+                    unequal[x].update(y for y in group if y != x)
         left = {x: {values[x].items[place] for place in indices(masks[x])} for x in unequal}
         for x, neighbours in unequal.items():
             if len(neighbours) < len(left[x]):

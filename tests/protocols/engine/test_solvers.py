@@ -171,6 +171,15 @@ def test_a_clique_with_too_few_colours_needs_no_search():
     assert solver.checks == 0
 
 
+@pytest.mark.parametrize(("values", "is_refuted"), [(14, True), (15, False)])
+def test_a_clique_may_be_made_of_several_all_different(values, is_refuted):
+    groups = [[f"{letter}{index}" for index in range(5)] for letter in "abc"]
+    rules = [Constraint((*one, *other), AllDifferent()) for one, other in itertools.combinations(groups, 2)]
+    solver = BuiltinSolver(problem_of(dict.fromkeys(itertools.chain(*groups), range(values)), *rules))
+    assert (outcome_of(solver) == Failure(())) == is_refuted
+    assert solver.checks < 1000
+
+
 def test_values_are_tried_in_the_given_order():
     assert outcome_of(BuiltinSolver(problem_of({"x": (5, "b", 1)}, formula(("ne", X, 5))))) == {"x": "b"}
 
