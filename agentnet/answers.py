@@ -9,6 +9,7 @@ from agentnet.cluster.seal import BrokenSealError, Seal, part_secret
 from agentnet.conflicts import describe
 from agentnet.protocols.model.problem import Problem
 from agentnet.question import Question
+from agentnet.refuting import REFUTED
 from agentnet.result import Result
 from agentnet.wire import control
 from agentnet.wire.control import Solution, Values
@@ -61,7 +62,7 @@ class Answers:
             algorithm=question.stages[-1].name,
             agents=max(answer.outcome.agents for answer in self.answers),
             filter=question.stages[0].name if len(question.stages) > 1 else None,
-            auto=question.auto,
+            auto=f"{question.auto}; {REFUTED}" if last.outcome.reason == REFUTED else question.auto,
             constraints_left_out=self.left_out,
             faults=[
                 {

@@ -24,6 +24,7 @@ from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import Pairwise
 from agentnet.protocols.parts import Outline, outline_of, private_parts, split
 from agentnet.question import Question, Stage
+from agentnet.refuting import REFUTED, Refuter
 from agentnet.result import Result
 from agentnet.sim import SimulatedCluster, Simulation
 from agentnet.wire import control, membership
@@ -52,6 +53,7 @@ class Pipeline:
         self._shown: set[object] = set()
         self._dealt = Problem()
         self._processes = 0
+        self._refuter: Refuter | None = None
 
     @classmethod
     def search(cls, problem: Problem | None, options: Options) -> Self:
@@ -84,7 +86,7 @@ class Pipeline:
             answers.answers.append(Answer("", control.no_outcome(str(error))))
             return answers.result()
         for stage in self._question.stages:
-            answer = cluster.ask(self._request(stage, self._submission(stage)))
+            answer = self._ask(cluster, self._request(stage, self._submission(stage)))
             outcome = answer.outcome
             if outcome.status == "bad input":
                 raise InputError(outcome.reason)
@@ -94,6 +96,21 @@ class Pipeline:
             answers.reduced = _with_domains_of(self._dealt, answers.reduced).without(outcome.removed)
             self._faults = tuple(_still_to_come(self._faults, outcome))
         return answers.result()
+
+    def _ask(self, cluster: Cluster, request: Request) -> Answer:
+        question, options = self._question, self._options
+        is_experiment = options.faults or options.trace or options.synchronous or options.params
+        is_whole = not (options.private or options.filter or options.explain or options.detach)
+        if question.auto and question.problem and question.problem.agents and is_whole and not is_experiment:
+            self._refuter = Refuter(question.problem, options.seed)
+        try:
+            answer: Answer = cluster.ask(request)
+        finally:
+            if self._refuter:
+                self._refuter.close()
+        if answer.outcome.reason == REFUTED and self._refuter and self._refuter.has_refuted:
+            answer.outcome = answer.outcome._replace(status="unsat")
+        return answer
 
     def _still_holds(self) -> Result | None:
         """An earlier result that fits the whole problem cannot be bettered, since it changes nothing."""
@@ -249,6 +266,10 @@ class Pipeline:
         is_patient = seeks_next_best or (options.is_simulated and goal.optimises)
         if is_patient and 0 < (options.patience or 0) < now - self._improved_at:
             return control.out_of_patience(options.patience)
+        if self._refuter and self._improved_at == math.inf:
+            self._refuter.step()
+            if self._refuter.has_refuted:
+                return REFUTED
         return "interrupted" if self._interrupts.count else "cancelled" if self._cancelled else None
 
     def _trace_events_left(self) -> int:

@@ -32,7 +32,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Request:
-    """A first record for the registry, and what to do while waiting. The questions are asked every tick."""
+    """A first record for the registry, and what to do while waiting. The questions are asked often."""
 
     message: control.Submit | control.Fetch | membership.Ask
     reach_seconds: float = 5.0

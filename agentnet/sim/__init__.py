@@ -53,7 +53,12 @@ class SimulatedCluster:
     def ask(self, request: Request) -> Any:
         self.network.idle()
         client = Client(Machine(self.network, "(client)"), _REGISTRY, "", request, lambda: None)
-        self.network.run(until=lambda: client.stopped)
+
+        def is_over() -> bool:
+            self.network.is_stopping = not client.stopped and request.stop_reason() is not None
+            return client.stopped
+
+        self.network.run(until=is_over)
         return client.answer()
 
     def close(self) -> None:

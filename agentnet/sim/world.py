@@ -13,6 +13,7 @@ from agentnet.wire.connection import Connection, Refusal
 
 _TURN_SECONDS = 1e-4  # what a turn of thought costs, unless real computing time is charged
 _INSTANT_TURN_SECONDS = 1e-5  # not 0, or a role that never rests would stop the clock
+_PUT_OFF_SECONDS = 1.0  # longer than it takes to stop a job
 _STEADY_SHARE = 0.2  # of the mean latency; the rest is exponential
 
 
@@ -24,6 +25,8 @@ class Network:
         self.latency, self.charge_compute = latency, charge_compute
         self.turn_seconds = 0.0 if charge_compute else _TURN_SECONDS
         self.time = 0.0
+        # Thought is put off meanwhile: the tick that stops a job may be a thousand slices of real work away.
+        self.is_stopping = False
         self.listening: dict[Address, Machine] = {}
         self._events: list[tuple[float, int, Machine, Callable[[], object]]] = []
         self._order = count()
@@ -79,7 +82,7 @@ class Machine:
         return self.network.now()
 
     def soon(self, callback: Callable[[], object]) -> None:
-        self.later(self.network.turn_seconds, callback)
+        self.later(self.network.turn_seconds, partial(self._think, callback))
 
     def later(self, seconds: float, callback: Callable[[], object]) -> None:
         self.network.at(self.now() + seconds, self, callback)
@@ -101,6 +104,12 @@ class Machine:
         self.dead = True
         if restart_seconds is not None:
             Machine(self.network, "supervisor").later(restart_seconds, self._restart)
+
+    def _think(self, callback: Callable[[], object]) -> None:
+        if self.network.is_stopping:
+            self.later(_PUT_OFF_SECONDS, callback)
+        else:
+            callback()
 
     def _connect(self, address: Address, connection: Connection) -> None:
         other = self.network.listening.get(address)
