@@ -3,8 +3,9 @@
 Every agent has the whole problem. One cuts it into many subproblems, and the scheduler deals those to the
 agents as they fall idle, each with the best cost so far as a ceiling. Agents talk to the scheduler alone.
 
-Invariant: every solution that is better than the best one known lies in an open subproblem. So once none is
-open, the best is optimal, and if there is no best there is no solution.
+Invariant: every solution that is better than the best one known lies in an open subproblem, or does so after
+a swap of interchangeable values. So once none is open, the best is optimal, and if there is no best there is
+no solution.
 """
 
 from agentnet.protocols.eps.messages import MESSAGES

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from agentnet.protocols.eps.halving import Halver
 from agentnet.protocols.eps.messages import Decisions, narrowed
 from agentnet.protocols.eps.solvers import Sliced, Solvers
+from agentnet.protocols.eps.symmetry import has_interchangeable_values
 from agentnet.protocols.model.constraints import in_order
 from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.problem import Constraint
@@ -29,9 +30,13 @@ class Cutter:
         self._degrees: dict[str, float] = {}
         self._best_first: list[str] = []
         self._halver: Halver | None = None
+        self._is_symmetric = False
 
     def cut(self, decisions: Decisions, pieces: int) -> Sliced[list[Decisions]]:
-        """Subproblems that share out the solutions of this one. Itself alone, if nothing is left open."""
+        """Subproblems that share out the solutions of this one. Itself alone, if nothing is left open.
+
+        Of subproblems that differ only by a swap of interchangeable values, just one is given.
+        """
         if not self._best_first:
             yield from self._index()
         if self._halver:
@@ -63,6 +68,8 @@ class Cutter:
         for cost in self._problem.costs:
             for name in cost.scope:
                 self._degrees[name] += 1 / len(cost.scope)
+        is_narrow = all(len(variable.domain) <= _FEW_VALUES for variable in variables.values())
+        self._is_symmetric = is_narrow and has_interchangeable_values(self._problem)
         undecided = [name for name, variable in variables.items() if len(variable.domain) > 1]
         self._best_first = sorted(
             undecided, key=lambda name: len(variables[name].domain) / self._degrees[name]
@@ -113,6 +120,8 @@ class Cutter:
         places: Sequence[int] = range(*decisions.get(name, (0, len(domain))))
         if len(places) > _FEW_VALUES:
             return places
+        if self._is_symmetric:  # decisions take up values in order, and one unused value stands for all
+            places = places[: 1 + max((stop for _, stop in decisions.values()), default=0)]
         for constraint in self._constraints[name]:
             known = {other: fixed[other] for other in constraint.scope if other in fixed}
             if isinstance(constraint.relation, AllDifferent):

@@ -101,7 +101,7 @@ class Bound(NamedTuple):
 
 
 class Subproblems(NamedTuple):
-    """The answer to `Cut`. Each solution of what was cut lies in exactly one of them."""
+    """The answer to `Cut`. They do not overlap, and one holds a best solution of what was cut."""
 
     order: int
     decisions: tuple[Decisions, ...]

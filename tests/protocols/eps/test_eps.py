@@ -23,6 +23,7 @@ from agentnet.protocols.role import SCHEDULER, Goal, Incumbent
 from tests.support import judge
 from tests.support.problems import costed_problem, seeds, varied_problem
 from tests.support.stage import Stage
+from tests.support.written import problem_of
 
 EPS = ALGORITHMS["eps"]
 
@@ -53,6 +54,7 @@ def pigeons(count):
         problem.add_variable(f"p{index}", range(count - 1))
     for a, b in itertools.combinations(problem.variables, 2):
         problem.add_constraint(f"{a} != {b}")
+    problem.add_constraint("p0 != 0")  # or the holes would be interchangeable, and one piece would do
     return problem
 
 
@@ -104,6 +106,43 @@ def test_the_pieces_of_a_cut_share_out_the_solutions(seed):
     pieces = cut(problem, 2 + seed)
     for solution in judge.solutions(problem):
         assert sum(all(solution[name] in left for name, left in piece.items()) for piece in pieces) == 1
+
+
+def colouring(seed):
+    """Tests of equality alone. Every other problem also has something that tells two values apart."""
+    rng, names = random.Random(seed), "abcdef"
+    problem = problem_of(dict.fromkeys(names, rng.choice([range(3), range(4), ("red", "blue", 7)])))
+    forms = ["{} != {}"] * 6 + [
+        "{} == {} or {} != {}",
+        "all_different({}, {}, {})",
+        "({} == {}) + ({} == {}) == 1",
+    ]
+    for _ in range(rng.randint(3, 12)):
+        problem.add_constraint(rng.choice(forms).format(*rng.sample(names, 4)))
+    name, last = rng.choice(names), problem.variables["a"].domain[-1]
+    match seed % 8:
+        case 1:
+            problem.add_constraint(f"{name} == {last}")
+        case 3:
+            problem.add_table([name], allowed=[[last]])
+        case 5:
+            problem.variables[name] = problem.variables[name]._replace(domain=(last,))
+        case 7:
+            problem.add_cost(f"{name} != {last}")
+    return problem
+
+
+@pytest.mark.parametrize("seed", seeds(32))
+def test_a_cut_keeps_each_solution_or_one_with_its_values_swapped(seed):
+    problem = colouring(seed)
+    pieces, solutions = cut(problem, 3 + seed % 20), list(judge.solutions(problem))
+    kept = [s for s in solutions if any(all(s[x] in left for x, left in piece.items()) for piece in pieces)]
+
+    def patterns(assignments):
+        return {tuple(map(list(each.values()).index, each.values())) for each in assignments}
+
+    assert patterns(kept) == patterns(solutions)
+    assert kept == solutions if seed % 2 or not solutions else len(kept) < len(solutions)
 
 
 def test_a_wide_range_is_cut_into_intervals():
