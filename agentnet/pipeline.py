@@ -53,7 +53,7 @@ class Pipeline:
         self._shown: set[object] = set()
         self._dealt = Problem()
         self._processes = 0
-        self._refuter: Refuter | None = None
+        self._refuter = Refuter()
 
     @classmethod
     def search(cls, problem: Problem | None, options: Options) -> Self:
@@ -98,17 +98,10 @@ class Pipeline:
         return answers.result()
 
     def _ask(self, cluster: Cluster, request: Request) -> Answer:
-        question, options = self._question, self._options
-        is_experiment = options.faults or options.trace or options.synchronous or options.params
-        is_whole = not (options.private or options.filter or options.explain or options.detach)
-        if question.auto and question.problem and question.problem.agents and is_whole and not is_experiment:
-            self._refuter = Refuter(question.problem, options.seed)
-        try:
+        with closing(self._refuter):
+            self._refuter.begin(self._question, self._options)
             answer: Answer = cluster.ask(request)
-        finally:
-            if self._refuter:
-                self._refuter.close()
-        if answer.outcome.reason == REFUTED and self._refuter and self._refuter.has_refuted:
+        if answer.outcome.reason == REFUTED and self._refuter.has_refuted:
             answer.outcome = answer.outcome._replace(status="unsat")
         return answer
 
@@ -266,7 +259,7 @@ class Pipeline:
         is_patient = seeks_next_best or (options.is_simulated and goal.optimises)
         if is_patient and 0 < (options.patience or 0) < now - self._improved_at:
             return control.out_of_patience(options.patience)
-        if self._refuter and self._improved_at == math.inf:
+        if self._improved_at == math.inf:
             self._refuter.step()
             if self._refuter.has_refuted:
                 return REFUTED

@@ -8,7 +8,9 @@ import math
 import time
 from collections.abc import Generator
 
+from agentnet.options import Options
 from agentnet.protocols.model.problem import Problem
+from agentnet.question import Question
 
 _BUILTIN_EFFORT, _STRONGEST_EFFORT = 0.2, 1.0
 _WAIT_SECONDS = 1.0
@@ -20,22 +22,31 @@ REFUTED = "the agents were slow, so the client refuted the whole problem itself"
 class Refuter:
     """It only ever ends a job with `unsat`. Every plan comes from the agents."""
 
-    def __init__(self, problem: Problem, seed: int) -> None:
+    def __init__(self) -> None:
         self.has_refuted = False
-        self._due_at = time.monotonic() + _WAIT_SECONDS
-        self._work = _refutation(problem, seed)
+        self._due_at = math.inf
+        self._work: Generator[None, None, bool] | None = None
+
+    def begin(self, question: Question, options: Options) -> None:
+        """Count the agents' time from now, unless the answer must be theirs."""
+        is_experiment = options.faults or options.trace or options.synchronous or options.params
+        needs_agents = options.private or options.filter or options.explain or options.detach
+        problem = question.problem
+        if question.auto and problem and problem.agents and not (is_experiment or needs_agents):
+            self._due_at, self._work = time.monotonic() + _WAIT_SECONDS, _refutation(problem, options.seed)
 
     def step(self) -> None:
         """Work for a moment, once the agents have had their time."""
         began = time.monotonic()
-        while self._due_at <= time.monotonic() < began + _STEP_SECONDS:
+        while self._work and self._due_at <= time.monotonic() < began + _STEP_SECONDS:
             try:
                 next(self._work)
             except StopIteration as end:
-                self.has_refuted, self._due_at = end.value, math.inf
+                self.has_refuted, self._work = end.value, None
 
     def close(self) -> None:
-        self._work.close()
+        if self._work:
+            self._work.close()
 
 
 def _refutation(problem: Problem, seed: int) -> Generator[None, None, bool]:
