@@ -43,9 +43,9 @@ def test_the_simulator_stops_thinking_at_the_timeout(turns, algorithm):
     wide = range(90_000)
     problem = problem_of({"a": wide, "b": wide}, "(a * a + b * b) % 4 == 3")
     params = {"solver": "builtin"} if algorithm == "eps" else {}
-    result = agentnet.solve(problem, algorithm, simulate=True, timeout=1, params=params)
-    assert (result.status, result.reason) == ("unknown", "timeout after 1 s")
-    assert len(turns) == TURNS_PER_SECOND + 1
+    result = agentnet.solve(problem, algorithm, simulate=True, timeout=0.2, params=params)
+    assert (result.status, result.reason) == ("unknown", "timeout after 0.2 s")
+    assert len(turns) == 0.2 * TURNS_PER_SECOND + 1
 
 
 @pytest.mark.parametrize("settings", [{}, {"solutions": "all"}])
