@@ -101,8 +101,10 @@ class Pipeline:
         with closing(self._refuter):
             self._refuter.begin(self._question, self._options)
             answer: Answer = cluster.ask(request)
-        if answer.outcome.reason == REFUTED and self._refuter.has_refuted:
-            answer.outcome = answer.outcome._replace(status="unsat")
+        # Even if the agents were still starting. A registry that cannot be reached stays an error.
+        is_heard = not answer.is_cut_off or answer.outcome.reason == REFUTED
+        if self._refuter.has_refuted and answer.outcome.status == "unknown" and is_heard:
+            answer.outcome = answer.outcome._replace(status="unsat", reason=REFUTED)
         return answer
 
     def _still_holds(self) -> Result | None:

@@ -1,3 +1,6 @@
+from itertools import count
+from types import SimpleNamespace
+
 import pytest
 
 import agentnet
@@ -39,3 +42,9 @@ def free_problem():
 def free_file(free_problem, tmp_path):
     agentnet.save(free_problem, tmp_path / "free.yaml")
     return tmp_path / "free.yaml"
+
+
+@pytest.fixture
+def counted_clock(monkeypatch):
+    """Timeouts in the simulator count its events, so that they strike at the same point on every machine."""
+    monkeypatch.setattr("agentnet.pipeline.time", SimpleNamespace(monotonic=count(0, 1e-4).__next__))

@@ -62,7 +62,7 @@ def test_an_incomplete_algorithm_never_says_unsat():
 
 
 @either_way
-def test_an_explanation_that_runs_out_of_time_gives_the_set_so_far(toys, private):
+def test_an_explanation_that_runs_out_of_time_gives_the_set_so_far(toys, private, counted_clock):
     problem = problem_of({"a": [1, 2], "b": [1, 2]}, "a > 1", "a < 9", "b - 1 > 1", "b < 9")
     result = solve(problem, algorithm="accuser", private=private, explain=True, timeout=0.2)
     assert (result.status, result.minimal) == ("unsat", False)

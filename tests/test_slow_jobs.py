@@ -55,7 +55,9 @@ def test_the_client_refutes_a_clique_that_no_party_sees_whole(turns, settings):
     assert result.auto.endswith(refuting.REFUTED)
 
 
-def test_the_client_refutes_it_beside_real_agents():
+@pytest.mark.parametrize("wait", [0, 1])
+def test_the_client_refutes_it_beside_real_agents_even_while_they_start(wait, monkeypatch):
+    monkeypatch.setattr(refuting, "_WAIT_SECONDS", wait)
     assert agentnet.solve(talks(20, 19), timeout=60).status == "unsat"
 
 

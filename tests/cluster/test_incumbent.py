@@ -29,7 +29,7 @@ def test_the_last_solution_is_optimal(private):
 
 @either_way
 @pytest.mark.parametrize("limit", [{"patience": 1}, {"patience": 0, "timeout": 0.3}])
-def test_a_search_that_is_stopped_gives_its_best(private, limit):
+def test_a_search_that_is_stopped_gives_its_best(private, limit, counted_clock):
     result = solve(22, private=private, params=STUCK_AT_20, **limit)
     assert (result.status, result.objective, result.bound, result["bo_secret"]) == ("sat", 60, -5, 20)
     assert result.reason.startswith("timeout" if "timeout" in limit else "no better solution for 1 s")
