@@ -29,6 +29,7 @@ SCHEDULER: RoleId = -1
 Message: TypeAlias = Any
 Verdict: TypeAlias = Literal["sat", "unsat", "consistent", "optimal", "unknown"]
 Feature: TypeAlias = Literal["costs", "fair", "explain", "solutions", "previous"]
+Obstacle: TypeAlias = Literal["own part", "conflicts", "propagation", "shared limits"]
 
 
 class Goal(NamedTuple):
@@ -101,8 +102,21 @@ class Outbox(Protocol):
         for all seats at once.
         """
 
-    def found(self, number: int, score: tuple[int, ...] = ()) -> None:
-        """Announce a solution: one that is better than all before it or, in a listing, the next in order."""
+    def found(self, number: int, score: tuple[int, ...] = (), blind: bool = False) -> None:
+        """Announce a solution: one that is better than all before it or, in a listing, the next in order.
+
+        A `blind` one was found with no regard to costs. While it is the best, patience does not run out.
+        """
+
+    def minds_costs(self) -> None:
+        """The search has completed a plan that heeds the costs, even if no cheaper. Patience starts."""
+
+    def stuck_on(self, obstacle: Obstacle, seats: Sequence[int] = ()) -> None:
+        """Say what keeps the search from a first solution, for a timeout's reason. The latest call wins.
+
+        These seats still seek a plan of their `own part`, or their decisions end in `conflicts`, or they
+        narrow each other's bounds by `propagation`, or no mix of offers fits their `shared limits`.
+        """
 
     def bound(self, total: int) -> None:
         """Announce the proof that no solution has a lower total cost."""
@@ -178,6 +192,8 @@ class Seat:
     memory: dict[Any, Any] = field(default_factory=dict)
     # On private parts, it tells whether the part or `previous` has changed within the job, and nothing else.
     fingerprint: bytes = b""
+    # The linear solver's class, imported on the first call, or None where it is missing or not to be used.
+    find_linear_solver: Callable[[], Any] = field(default=lambda: None)
 
     @property
     def count(self) -> int:

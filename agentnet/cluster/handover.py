@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from agentnet.protocols.model.expression import Value
-from agentnet.wire.control import Blame, Gains, Score, Values
+from agentnet.wire.control import Blame, Gains, Score, Stuck, Values
 
 
 class Handover:
@@ -13,6 +13,10 @@ class Handover:
         self.to_beat = to_beat  # the incumbent's score
         self.has_proposed = False
         self.refuted: set[int] = set()  # the seats whose parts cannot hold, whatever the others do
+        # These two are not urgent, so they wait for a report that is due anyway.
+        self.minds_costs = False
+        self.stuck: Stuck | None = None
+        self._blind: list[int] = []
         self._proposals: list[tuple[int, int, Values | None, bytes]] = []
         self._found: list[tuple[int, Score, bytes]] = []
         self._bound: int | None = None
@@ -27,9 +31,10 @@ class Handover:
         self.has_proposed = True
         self._proposals.append((seat, number, *self._values_to_send(values)))
 
-    def found(self, number: int, score: Score) -> None:
+    def found(self, number: int, score: Score, blind: bool) -> None:
         if self.to_beat is None or score < self.to_beat:
             self._found.append((number, *self._score_to_send(score)))
+            self._blind += [number] * blind
 
     def bound(self, total: int) -> None:
         self._bound = total if self._bound is None else max(self._bound, total)
@@ -40,7 +45,11 @@ class Handover:
         self._conflicts[seat] = Blame(share, alone or bool(positions), minimal, alone)
 
     def take(self) -> Gains:
-        gains = Gains(tuple(self._proposals), tuple(self._found), self._bound, tuple(self._conflicts.items()))
+        gains = Gains(
+            *(tuple(self._proposals), tuple(self._found), self._bound, tuple(self._conflicts.items())),
+            *(tuple(self._blind), self.minds_costs, self.stuck),
+        )
+        self._blind, self.minds_costs, self.stuck = [], False, None
         self._proposals, self._found, self._bound, self._conflicts = [], [], None, {}
         return gains
 

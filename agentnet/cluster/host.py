@@ -9,7 +9,7 @@ from agentnet.cluster.handover import Handover
 from agentnet.cluster.recorder import Recorder
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Role, RoleId, Verdict
+from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Obstacle, Role, RoleId, Verdict
 from agentnet.wire.codec import ProtocolError, Vocabulary
 from agentnet.wire.control import Envelope, Report, Tally, Task
 from agentnet.wire.world import World
@@ -292,10 +292,16 @@ class RoleOutbox:
     def propose(self, number: int, values: Mapping[str, Value]) -> None:
         self.host.handover.propose(self.host.seat_of(self.id), number, values)
 
-    def found(self, number: int, score: tuple[int, ...] = ()) -> None:
-        self.host.handover.found(number, tuple(score))
+    def found(self, number: int, score: tuple[int, ...] = (), blind: bool = False) -> None:
+        self.host.handover.found(number, tuple(score), blind)
         if self.host.recorder and score:
             self.host.recorder.add("announced", self.id, tuple(score))
+
+    def minds_costs(self) -> None:
+        self.host.handover.minds_costs = True
+
+    def stuck_on(self, obstacle: Obstacle, seats: Sequence[int] = ()) -> None:
+        self.host.handover.stuck = (obstacle, tuple(seats))
 
     def bound(self, total: int) -> None:
         self.host.handover.bound(total)

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.parts import Outline
-from agentnet.protocols.role import Goal, Incumbent, Verdict
+from agentnet.protocols.role import Goal, Incumbent, Obstacle, Verdict
 from agentnet.wire.address import Address
 
 # Sender, receiver, the two logical clocks (chain and checks), and the message's type and fields.
@@ -15,6 +15,7 @@ Envelope: TypeAlias = tuple[int, int, int, int, str, Any]
 Removals: TypeAlias = dict[str, tuple[Value, ...]]
 Values: TypeAlias = dict[str, Value]
 Score: TypeAlias = tuple[int, ...]
+Stuck: TypeAlias = tuple[Obstacle, tuple[int, ...]]  # and the seats concerned
 
 PATIENCE_SECONDS = 30.0
 ANSWER = -1  # the number of the solution that roles hold after `sat`, if they announced none
@@ -115,6 +116,9 @@ class Gains(NamedTuple):
     found: tuple[tuple[int, Score, bytes], ...] = ()  # number, score, sealed highest cost
     bound: int | None = None
     conflicts: tuple[tuple[int, Blame], ...] = ()  # by seat
+    blind: tuple[int, ...] = ()  # the numbers of those `found` with no regard to costs
+    minds_costs: bool = False
+    stuck: Stuck | None = None
 
 
 class Report(NamedTuple):

@@ -10,6 +10,7 @@ from agentnet.protocols.catalog import builtin
 from agentnet.protocols.model.partition import seat_names, with_owners
 from agentnet.protocols.parts import Outline, outline_of, split
 from agentnet.protocols.role import SCHEDULER, Goal, Seat, seat_roles
+from agentnet.wire.control import Stuck
 
 _ADAPTERS = {}
 
@@ -48,6 +49,7 @@ class Stage:
             self.roles |= seat_roles(algorithm, replace(seat, previous=earlier, **each_seat(index)))
         self.parts, self.scores, self.bounds, self.conflicts = parts, {}, [], {}
         self.proposals = defaultdict(dict)
+        self.blind, self.minds_costs, self.stuck = set(), False, None  # `blind` holds solutions' numbers
         self.names = {kind: name for name, kind in algorithm.messages.items()}
         self.queues = defaultdict(deque)
         self.log, self.counters, self.removed = [], Counter(), defaultdict(list)
@@ -137,8 +139,16 @@ class _Outbox:
     def propose(self, number, values):
         self.stage.proposals[number] |= {seat: dict(values) for seat in self._seats()}
 
-    def found(self, number, score=()):
+    def found(self, number, score=(), blind=False):
         self.stage.scores[number] = score
+        if blind:
+            self.stage.blind.add(number)
+
+    def minds_costs(self):
+        self.stage.minds_costs = True
+
+    def stuck_on(self, obstacle, seats=()):
+        self.stage.stuck = _validated(Stuck, (obstacle, tuple(seats)))
 
     def bound(self, total):
         self.stage.bounds.append(total)

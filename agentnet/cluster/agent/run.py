@@ -161,6 +161,7 @@ class AgentRun:
                 self._find_optimiser,
                 private.memory if private else {},
                 private.fingerprint() if private else b"",
+                self._find_linear_solver,
             )
             host.seat(seat_roles(algorithm, seat))
         return host
@@ -193,3 +194,10 @@ class AgentRun:
         from agentnet import solvers
 
         return solvers.find_optimiser()
+
+    def _find_linear_solver(self) -> Any:
+        if self.agent.settings.local_solver == "builtin":
+            return None
+        from agentnet import solvers
+
+        return solvers.find_linear_solver()
