@@ -7,6 +7,7 @@ from agentnet.cluster.client import Answer
 from agentnet.cluster.registry.ledger import combined
 from agentnet.cluster.seal import BrokenSealError, Seal, part_secret
 from agentnet.conflicts import describe
+from agentnet.gap import relative_gap
 from agentnet.protocols.model.problem import Problem
 from agentnet.question import Question
 from agentnet.refuting import REFUTED
@@ -49,7 +50,7 @@ class Answers:
         if problem is None:
             return solution.values or {}
         if id(solution) not in self._checked:
-            values = self._unsealed(job, solution) if self._secret else solution.values or {}
+            values = self._unsealed(job, solution) if solution.sealed else solution.values or {}
             if broken := problem.broken_by(values):
                 raise WrongSolutionError(f"{broken[0]!r:.200}")
             # Holding the solution keeps its id from being used again.
@@ -127,10 +128,12 @@ class Answers:
         elif not is_sound or (bound is not None and bound > min(totals)):
             bound = None
         reported = (problem.objective if problem else answer.progress.objective).reported
+        gap = relative_gap(totals[0], bound)
         return {
             "status": status,
             "objective": reported(totals[0]),
             "bound": None if bound is None else reported(bound),
+            "gap": None if gap is None else float(gap),
             "objectives": None if self._question.goal.solutions is None else list(map(reported, totals)),
         }
 

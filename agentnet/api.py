@@ -29,6 +29,7 @@ def solve(
     explain: bool = False,
     solutions: int | Literal["all"] | None = None,
     previous: Previous | None = None,
+    start: Previous | None = None,
     timeout: float | None = None,
     patience: float = PATIENCE_SECONDS,
     order: Literal["auto", "given"] | None = None,
@@ -62,8 +63,9 @@ def solve(
         explain: With `unsat`, give a minimal set of constraints that cannot hold together.
         solutions: List this many distinct solutions, or "all". With costs, the best come first.
         previous: An earlier result, its JSON file, or values by name. As few as possible are changed.
+        start: An earlier plan, given in the same ways. If it still holds, the result is no dearer.
         timeout: Stop after this many seconds.
-        patience: Stop after this many seconds with no better solution. 0 is never.
+        patience: Stop after this many seconds with no better solution, once one heeds the costs. 0 is never.
         order: The order of priority, for algorithms that have one.
         filter: Filter first, by arc consistency or singleton arc consistency.
         params: The algorithm's parameters.

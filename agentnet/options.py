@@ -35,6 +35,7 @@ class Options:
     explain: bool = False
     solutions: int | Literal["all"] | None = None
     previous: Previous | None = None
+    start: Previous | None = None
     timeout: float | None = None
     patience: float = PATIENCE_SECONDS
     seed: int = 0
@@ -93,6 +94,15 @@ class Options:
             (
                 self.trace and (has_parts or self.private),
                 "private parts are not traced, since a trace would show their private variables",
+            ),
+            (
+                self.start is not None and self.previous is not None,
+                "--start lowers the cost of an earlier plan, and --from changes it as little as possible; "
+                "give one of them",
+            ),
+            (
+                self.start is not None and self.solutions is not None,
+                "--start improves one plan, so it cannot be combined with --solutions",
             ),
             (self.explain and self.filter, "--explain cannot follow a filter, which keeps no reasons"),
             (

@@ -22,7 +22,7 @@ from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.partition import seat_names, with_owners
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import Pairwise
-from agentnet.protocols.parts import Outline, outline_of, private_parts, split
+from agentnet.protocols.parts import Outline, bearer, outline_of, private_parts, split
 from agentnet.question import Question, Stage
 from agentnet.refuting import REFUTED, Refuter
 from agentnet.result import Result
@@ -50,6 +50,7 @@ class Pipeline:
         self._interrupts, self._cancelled = Interrupts(), False
         self._began_at = time.monotonic()
         self._improved_at, self._goal = math.inf, question.goal  # as the registry last told it
+        self._is_blind = False
         self._shown: set[object] = set()
         self._dealt = Problem()
         self._processes = 0
@@ -95,7 +96,15 @@ class Pipeline:
                 break
             answers.reduced = _with_domains_of(self._dealt, answers.reduced).without(outcome.removed)
             self._faults = tuple(_still_to_come(self._faults, outcome))
+        self._fall_back(answers.answers[-1])
         return answers.result()
+
+    def _fall_back(self, answer: Answer) -> None:
+        """The plan to start from stands, however soon the job ended. A wrong address stays an error."""
+        question, is_unheard = self._question, answer.is_cut_off and self._options.registry
+        if question.problem and question.start and not (answer.solutions or is_unheard):
+            answer.solutions = [control.Solution((), question.start.values)]
+            answer.progress = answer.progress._replace(goal=question.goal)
 
     def _ask(self, cluster: Cluster, request: Request) -> Answer:
         with closing(self._refuter):
@@ -149,7 +158,8 @@ class Pipeline:
     def _cut(self, problem: Problem, secret: bytes) -> PrivateParts:
         """Each agent is given its part directly, so that the registry never sees one."""
         parts = list(private_parts(with_owners(problem, self._processes)).values())
-        earlier = self._question.earlier.values if self._question.earlier else {}
+        given = self._question.earlier or self._question.start
+        earlier = given.values if given else {}
         previous = tuple(
             {name: earlier[name] for name in part.variables if name in earlier} for part in parts
         )
@@ -190,11 +200,12 @@ class Pipeline:
             synchronous=bool(options.synchronous),
             objective=question.problem.objective if question.problem else Objective(),
         )
+        terms = self._terms()
         if stage.algorithm.kind == "search":
-            task = task._replace(goal=question.goal)
+            task, terms = task._replace(goal=question.goal), self._with_start(terms)
         insist = not answers.answers and bool(options.agents or not options.registry)
         return control.Submit(
-            task, outline, packed, self._processes, insist, float(options.wait), self._faults, self._terms()
+            task, outline, packed, self._processes, insist, float(options.wait), self._faults, terms
         )
 
     def _deal(self, stage: Stage, problem: Problem) -> Outline:
@@ -223,6 +234,21 @@ class Pipeline:
             terms = terms._replace(timeout=timeout, memo=memo_of(question, self._answers.parts))
         return terms
 
+    def _with_start(self, terms: control.Terms) -> control.Terms:
+        question, start, goal = self._question, self._question.start, self._question.goal
+        if start is None:
+            return terms
+        if self._options.private:  # each agent was given its values with its part
+            return terms._replace(start={})
+        if question.problem is None:
+            return terms._replace(start={} if start.is_owners else start.values, previous_job=start.job)
+        borne = dict.fromkeys(self._dealt.agents, 0)
+        for cost in self._dealt.costs:
+            borne[bearer(self._dealt, cost)] += cost.value(start.values)
+        score = (max(borne.values()),) * goal.fair + (sum(borne.values()),) * goal.costs
+        values = {name: start.values[name] for name in question.problem.variables}
+        return terms._replace(solutions=(control.Solution(score, values),))
+
     def _request(self, stage: Stage, submit: control.Submit) -> Request:
         def show(answer: Answer) -> None:
             self._take_news(answer)
@@ -243,6 +269,7 @@ class Pipeline:
         if progress.solutions or progress.waiting_for:
             self._improved_at = time.monotonic() if answer.solutions else math.inf
         self._goal = progress.goal
+        self._is_blind = progress.goal.optimises and any(solution.blind for solution in answer.solutions)
         if self._options.on_solution and progress.goal.solutions is not None:
             for solution in progress.solutions:
                 with suppress(WrongSolutionError):  # the result will say so
@@ -254,12 +281,12 @@ class Pipeline:
     def _stop_reason(self) -> str | None:
         options, now = self._options, time.monotonic()
         if options.timeout is not None and now - self._began_at > options.timeout and not options.detach:
-            return f"timeout after {options.timeout:g} s"
+            return control.out_of_time(options.timeout)
         # The registry keeps patience only while it seeks the best, and simulated seconds can take very long.
         goal = self._goal
         seeks_next_best = goal.solutions and (goal.costs or goal.previous)
         is_patient = seeks_next_best or (options.is_simulated and goal.optimises)
-        if is_patient and 0 < (options.patience or 0) < now - self._improved_at:
+        if is_patient and not self._is_blind and 0 < (options.patience or 0) < now - self._improved_at:
             return control.out_of_patience(options.patience)
         if self._improved_at == math.inf:
             self._refuter.step()

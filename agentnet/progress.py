@@ -1,6 +1,7 @@
 """What a job that is still running has reached, in words."""
 
 from agentnet.cluster.client import Answer
+from agentnet.gap import describe_gap
 from agentnet.protocols.wording import counted
 
 
@@ -12,9 +13,10 @@ def describe_progress(algorithm: str, is_filter: bool, answer: Answer) -> str:
         facts.append(counted(len(answer.solutions), "solution"))
     elif answer.solutions and (score := answer.solutions[0].score):
         facts += [counted(score[0], "change")] if goal.previous else []
-        facts += [
-            f"{'value' if progress.objective.maximise else 'cost'} {reported(score[-1]):,}"
-        ] * goal.costs
+        if goal.costs:
+            total, bound = reported(score[-1]), progress.bound
+            facts.append(f"{'value' if progress.objective.maximise else 'cost'} {total:,}")
+            facts.append(describe_gap(total, None if bound is None or bound > score[-1] else reported(bound)))
     if progress.bound is not None:
         facts.append(f"bound {reported(progress.bound):,}")
     if progress.waiting_for:

@@ -12,8 +12,8 @@ from agentnet.files import check_writable
 from agentnet.options import FILTERS, Options, Previous
 from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.validate import checked_value
+from agentnet.protocols.model.problem import Constraint, Problem
+from agentnet.protocols.model.validate import checked_value, shown
 from agentnet.protocols.parts import check_whole
 from agentnet.protocols.role import Algorithm, Goal, Parameters
 from agentnet.result import Result
@@ -34,7 +34,7 @@ class Stage(NamedTuple):
 
 
 class Earlier(NamedTuple):
-    """The result that a job should change as little as it can."""
+    """A result that a job starts from, or should change as little as it can."""
 
     values: Values
     job: str | None = None
@@ -51,12 +51,14 @@ class Question:
     goal: Goal = Goal()  # noqa: RUF009
     earlier: Earlier | None = None
     auto: str | None = None  # why `auto` chose as it did
+    start: Earlier | None = None  # with a whole problem, it is known to hold
 
     @classmethod
     def to_search(cls, problem: Problem | None, options: Options) -> Self:
         parts = () if options.parts is None else _part_names(problem, options.parts)
         whole = None if parts else _whole(problem, options)
-        earlier = None if options.previous is None else _earlier(options.previous)
+        earlier = None if options.previous is None else _earlier(options.previous, "previous")
+        start = None if options.start is None else _earlier(options.start, "start")
         goal, is_private = _goal(whole, options), bool(parts) or options.private
         name, filter, why = options.algorithm, options.filter, None
         if name == "auto":
@@ -78,7 +80,10 @@ class Question:
         if stages[-1].algorithm.kind != "search":
             raise InputError(f"{name} is a filter: run it with `filter`, or before a search with --filter")
         algorithms.check_features(name, stages[-1].algorithm, goal)
-        return cls(whole, parts, stages, goal, earlier, why)
+        if whole and start and (flaw := _flaw(whole, start.values)):
+            warnings.warn(f"the plan to start from {flaw}, so the search starts from scratch", stacklevel=3)
+            start = None
+        return cls(whole, parts, stages, goal, earlier, why, start)
 
     @classmethod
     def to_filter(cls, problem: Problem, options: Options) -> Self:
@@ -124,11 +129,25 @@ def _goal(problem: Problem | None, options: Options) -> Goal:
     return Goal(costs, fair, bool(options.explain), solutions, options.previous is not None)
 
 
-def _earlier(previous: Previous) -> Earlier:
+def _flaw(problem: Problem, values: Values) -> str | None:
+    """Why these values are no solution."""
+    broken = problem.broken_by(values)
+    if not broken:
+        return None
+    first, more = broken[0], f" (and {len(broken) - 1:,} more)" if len(broken) > 1 else ""
+    if isinstance(first, Constraint):
+        whose = f"{first.owner}'s" if first.owner else "the"
+        return f"breaks {whose} constraint {shown(str(first.label))}{more}"
+    if first.name in values:
+        return f"gives {first.name} the value {shown(values[first.name])}, which is not in its domain{more}"
+    return f"has no value for {first.name}{more}"
+
+
+def _earlier(previous: Previous, keyword: str) -> Earlier:
     """From a result, the file that holds one, or a plain mapping of names to values."""
-    source, keys = "previous", previous.to_dict() if isinstance(previous, Result) else previous
+    source, keys = keyword, previous.to_dict() if isinstance(previous, Result) else previous
     if not isinstance(keys, Mapping):
-        source, keys = str(keys), _read_json(keys)
+        source, keys = str(keys), _read_json(keys, keyword)
     is_result = "status" in keys and bool(keys.keys() & {"assignment", "algorithm", "job"})
     values = keys.get("assignment") if is_result else keys
     if not isinstance(values, Mapping):
@@ -145,14 +164,14 @@ def _earlier(previous: Previous) -> Earlier:
     return Earlier(checked, job, is_result and "disclosed" in keys)
 
 
-def _read_json(path: Any) -> Mapping[str, Any]:
+def _read_json(path: Any, keyword: str) -> Mapping[str, Any]:
     try:
         keys = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except TypeError:
         raise InputError(
-            f"previous must be a Result, a mapping or a path, not {type(path).__name__}"
+            f"{keyword} must be a Result, a mapping or a path, not {type(path).__name__}"
         ) from None
     except (ValueError, RecursionError):
         keys = None

@@ -40,6 +40,7 @@ class Result:
     job: str | None = None
     objective: int | float | None = None
     bound: int | float | None = None
+    gap: float | None = None
     conflict: list[dict[str, Any]] | None = None
     conflict_places: list[dict[str, Any]] | None = None
     minimal: bool | None = None
@@ -66,8 +67,8 @@ class Result:
         return self.status in ("sat", "optimal")
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys that apply. An objective always comes with its bound, which may be None."""
-        kept = () if self.objective is None else ("bound",)
+        """The keys that apply. An objective always comes with its bound and gap, which may be None."""
+        kept = () if self.objective is None else ("bound", "gap")
         return {key: value for key, value in vars(self).items() if value is not None or key in kept}
 
     @overload

@@ -44,7 +44,7 @@ def test_the_simulator_stops_thinking_at_the_timeout(turns, algorithm):
     problem = problem_of({"a": wide, "b": wide}, "(a * a + b * b) % 4 == 3")
     params = {"solver": "builtin"} if algorithm == "eps" else {}
     result = agentnet.solve(problem, algorithm, simulate=True, timeout=0.2, params=params)
-    assert (result.status, result.reason) == ("unknown", "timeout after 0.2 s")
+    assert result.status == "unknown" and result.reason.startswith("timeout after 0.2 s")
     assert len(turns) == 0.2 * TURNS_PER_SECOND + 1
 
 

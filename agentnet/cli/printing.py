@@ -7,6 +7,7 @@ from itertools import groupby
 import typer
 
 from agentnet import algorithms
+from agentnet.gap import describe_gap
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.wording import counted
@@ -61,11 +62,11 @@ def _domains(result: Result, problem: Problem | None) -> Iterator[str]:
 def _objective(result: Result, problem: Problem | None) -> Iterator[str]:
     if result.objectives and len(result.objectives) > 1:
         yield f"objective: from {result.objectives[0]:,} to {result.objectives[-1]:,}"
+    elif result.status == "optimal":
+        yield f"objective: {result.objective:,}"
     elif result.objective is not None:
-        is_tight = result.bound is None or result.status == "optimal"
-        yield f"objective: {result.objective:,}" + (
-            "" if is_tight else f" (none is better than {result.bound:,})"
-        )
+        limit = "" if result.bound in (None, result.objective) else f": none is better than {result.bound:,}"
+        yield f"objective: {result.objective:,} ({describe_gap(result.objective, result.bound)}{limit})"
     if result.changed is not None:
         yield f"changed: {', '.join(result.changed) or 'nothing'}"
 

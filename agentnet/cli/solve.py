@@ -67,6 +67,14 @@ def command(
             rich_help_panel=o.WHAT,
         ),
     ] = None,
+    start: Annotated[
+        str | None,
+        Option(
+            metavar="RESULT",
+            help="Begin from the plan of this earlier --json result, and lower the cost.",
+            rich_help_panel=o.WHAT,
+        ),
+    ] = None,
     algorithm: Annotated[
         str, Option(metavar="NAME", help="One of `agentnet algorithms`.", rich_help_panel=o.HOW)
     ] = "auto",

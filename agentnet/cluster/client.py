@@ -82,8 +82,12 @@ class Client(Node):
             self._cancel = reason
             link.send(control.Cancel(reason))
         self._cancelled_seconds += seconds if self._cancel else 0.0
-        # A job that has solutions is worth a moment more, in which a broken connection can be mended.
-        is_hopeless = self._cancel and not (self._job and (self._job.solutions or not self._submit))
+        # A job that has a plan is worth a moment more, in which a broken connection can be mended.
+        terms = self._submit.terms if self._submit else None
+        has_plan = self._job and (
+            self._job.solutions or not terms or terms.solutions or terms.start is not None
+        )
+        is_hopeless = self._cancel and not has_plan
         if (link.silent_seconds > self._patience or is_hopeless) and not link.connection:
             verb = "lost" if link.has_connected else "cannot reach"
             self._finish(NoAnswerError(f"{verb} the registry at {self._registry}: {link.last_failure}"))
@@ -161,7 +165,8 @@ class Client(Node):
         self._notices.append(
             control.Notice(seconds, "registry lost the job", ("registry",), "submitted again")
         )
-        terms = self._submit.terms._replace(solutions=tuple(job.solutions), bound=job.progress.bound)
+        terms = self._submit.terms
+        terms = terms._replace(solutions=tuple(job.solutions) or terms.solutions, bound=job.progress.bound)
         self._send(self._submit._replace(terms=terms))
 
     def _finish(self, reply: Any) -> None:

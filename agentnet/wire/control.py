@@ -18,6 +18,7 @@ Score: TypeAlias = tuple[int, ...]
 Stuck: TypeAlias = tuple[Obstacle, tuple[int, ...]]  # and the seats concerned
 
 PATIENCE_SECONDS = 30.0
+TIMEOUT = "timeout after"  # how the reason begins
 ANSWER = -1  # the number of the solution that roles hold after `sat`, if they announced none
 JOB_ID = re.compile("[0-9a-f]{8,32}")
 
@@ -73,6 +74,7 @@ class Solution(NamedTuple):
     values: Values | None  # on private parts the shared ones, and None until the owners have told them
     sealed: tuple[bytes, ...] = ()  # each private part's own values
     sealed_score: tuple[int, bytes] | None = None  # the seat that announced it, and the highest cost
+    blind: bool = False  # it ignores the costs, and the search has yet to complete a plan that heeds them
 
     @property
     def identity(self) -> tuple[Value, ...]:
@@ -247,9 +249,10 @@ class Terms(NamedTuple):
     memo: bytes | None = None  # set for a detached job, and handed back with its outcome
     previous: Values | None = None
     previous_job: str | None = None
-    # What the job had when its registry was lost
+    # What the job had when its registry was lost or, on a whole problem, the plan to start from
     solutions: tuple[Solution, ...] = ()
     bound: int | None = None
+    start: Values | None = None  # private parts start from these values, and their own of `previous_job`
 
 
 class Submit(NamedTuple):
@@ -312,6 +315,10 @@ class Outcome(NamedTuple):
 
 def no_outcome(reason: str) -> Outcome:
     return Outcome("unknown", reason, 0, 0.0, Tally({}, {}), {}, {})
+
+
+def out_of_time(seconds: float) -> str:
+    return f"{TIMEOUT} {seconds:g} s"
 
 
 def out_of_patience(seconds: float) -> str:

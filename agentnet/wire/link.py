@@ -29,7 +29,7 @@ from agentnet.wire.connection import (
     greeting,
     read_greeting,
 )
-from agentnet.wire.versions import VERSION, as_version_1
+from agentnet.wire.versions import VERSION, as_version
 from agentnet.wire.world import World
 
 SILENCE_SECONDS = 5.0
@@ -87,7 +87,7 @@ class Link:
 
     def send(self, message: Any) -> int:
         """Send a control record, now or once there is a connection. Returns its size."""
-        fields = message if self.version == VERSION else as_version_1(message)
+        fields = message if self.version == VERSION else as_version(message, self.version)
         return self.send_fields(CONTROL.names[type(message)], fields)
 
     def send_fields(self, name: str, fields: tuple[Any, ...]) -> int:

@@ -1,12 +1,13 @@
-"""The wire's versions. Agents must speak the present one. Clients may also speak version 1."""
+"""The wire's versions. Agents must speak the present one. Clients may also speak any earlier one."""
 
 from typing import Any
 
-VERSION = 2
+VERSION = 3
 OLDEST_CLIENT_VERSION = 1
 
-# The number of fields that each record had in version 1. New fields are only ever added at the end.
-_VERSION_1_FIELDS = {"Progress": 3, "Outcome": 9, "Tally": 7, "Notice": 4, "Recording": 4, "Status": 2}
+# By version, the number of fields in each record that a client is sent, if it has gained some since.
+# New fields are only ever added at the end.
+_FIELDS = {1: {"Progress": 3, "Outcome": 9, "Tally": 7, "Status": 2}, 2: {"Solution": 4}}
 
 
 def mismatch(theirs: int) -> str:
@@ -14,15 +15,8 @@ def mismatch(theirs: int) -> str:
     return f"protocol version {theirs} cannot talk to version {VERSION}; upgrade the older"
 
 
-def as_version_1(record: tuple[Any, ...]) -> tuple[Any, ...]:
-    """A record for a client of version 1: without the fields that were added later."""
-    name = type(record).__name__
-    if name not in _VERSION_1_FIELDS:
-        raise TypeError(f"version 1 has no `{name.lower()}` record")
-    return tuple(map(_field_as_version_1, record[: _VERSION_1_FIELDS[name]]))
-
-
-def _field_as_version_1(value: Any) -> Any:
-    if type(value) is tuple:
-        return tuple(map(_field_as_version_1, value))
-    return as_version_1(value) if isinstance(value, tuple) else value
+def as_version(value: Any, version: int) -> Any:
+    """A record, or a field of one, for an older client: without the fields that were added later."""
+    if not isinstance(value, tuple):
+        return value
+    return tuple(as_version(field, version) for field in value[: _FIELDS[version].get(type(value).__name__)])

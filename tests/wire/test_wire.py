@@ -1,8 +1,11 @@
 import random
+from collections import defaultdict
 
 import pytest
 
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.partition import with_owners
+from agentnet.protocols.parts import outline_of
 from agentnet.sim import SimulatedCluster, Simulation
 from agentnet.wire import control, membership
 from agentnet.wire.address import Address
@@ -67,12 +70,13 @@ def test_a_bad_greeting_is_refused_with_its_cause(registry, data, reason):
     assert connection.closed and isinstance(refusal, Refusal) and reason in refusal.reason
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("purpose", ["agent", "peer"])
-def test_a_released_agent_is_refused_in_its_own_version_with_both_named(registry, purpose):
+def test_a_released_agent_is_refused_in_its_own_version_with_both_named(registry, purpose, version):
     connection = caller(registry)
-    connection.received(greeting(Hello(purpose, "session"), version=1))
-    reason = f"protocol version 1 cannot talk to version {VERSION}; upgrade the older"
-    assert unpack(connection.pipe.written[4:]) == (1, "refusal", (reason, "denied"))
+    connection.received(greeting(Hello(purpose, "session"), version))
+    reason = f"protocol version {version} cannot talk to version 3; upgrade the older"
+    assert unpack(connection.pipe.written[4:]) == (version, "refusal", (reason, "denied"))
 
 
 def test_a_released_client_is_sent_only_the_fields_that_it_knows(registry):
@@ -81,6 +85,35 @@ def test_a_released_client_is_sent_only_the_fields_that_it_knows(registry):
     reader.on_frame = frames.append
     reader.received(connection.pipe.written)
     assert frames == [(1, "welcome", (0, 5.0)), (1, 1, "status", ((), ()))]
+
+
+@pytest.mark.parametrize(
+    ("version", "sizes"),
+    [
+        (1, {"progress": {3}, "outcome": {9}, "tally": {7}}),
+        (2, {"progress": {8}, "outcome": {12}, "tally": {8}, "solution": {4}, "goal": {5}, "objective": {2}}),
+    ],
+)
+def test_a_released_client_gets_its_job_done_in_the_records_that_it_knows(version, sizes, free_problem):
+    cluster = SimulatedCluster(Simulation(), ["agent1"])
+    owned, reader, frames, seen = with_owners(free_problem, 1), Connection(), [], defaultdict(set)
+    task, terms = control.Task("abt", {})[: 6 if version == 1 else 9], control.Terms()[:8]
+    submit = (task, outline_of(owned), (pack_problem(owned),), 1, True, 5.0, (), terms)[: 6 + version]
+    connection = caller(cluster.machines["(registry)"].node)
+    connection.received(greeting(Hello("client", "s"), version) + framed(pack((1, 0, "submit", submit))))
+    cluster.network.run(until=lambda: b"outcome" in connection.pipe.written or cluster.network.time > 4)
+    reader.on_frame = frames.append
+    reader.received(connection.pipe.written)
+    for _, _, name, fields in (frame for frame in frames[1:] if frame[2] != "ack"):
+        records = [(name, fields)]
+        if name == "outcome":
+            assert fields[0] == "sat" and fields[5].keys() == owned.variables.keys()
+            records.append(("tally", fields[4]))
+        elif version > 1:
+            records += [("goal", fields[6]), ("objective", fields[7]), *(("solution", s) for s in fields[4])]
+        for kind, record in records:
+            seen[kind].add(len(record))
+    assert seen == sizes
 
 
 def mutated(rng, value):

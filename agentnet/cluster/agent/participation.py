@@ -73,13 +73,19 @@ class Participation:
         """The incumbent, with this part's own values and the whole score."""
         self._check_seating(order)
         self._order, incumbent, goal = order, order.seats[0].incumbent, order.task.goal
-        self._recall(order.seats[0].previous or {})
+        if goal.previous:
+            self._recall(order.seats[0].previous or {})
         if incumbent is None:
             return None
         score = list(incumbent.score)
         if goal.fair:
             score[goal.previous] -= self._mask("highest")
         return Incumbent({**incumbent.values, **self._opened}, tuple(score))
+
+    def start_values(self, order: control.Prepare) -> Values:
+        """Its own values in the plan to start from: the client's, and else those that it has kept."""
+        values = self._owner.previous_values(order.previous_job) | (order.seats[0].previous or {})
+        return {name: values[name] for name in self._own.variables if name in values}
 
     def fingerprint(self) -> bytes:
         """See `Seat.fingerprint`. Its hash function is not the seal's, so it can never equal a seal's key."""

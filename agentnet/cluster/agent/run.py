@@ -6,10 +6,11 @@ from typing import Any
 
 from agentnet import algorithms
 from agentnet.cluster.agent.context import AgentContext
+from agentnet.cluster.agent.own_solver import IgnoredSolverError, check_own_solver
 from agentnet.cluster.agent.participation import Participation, SealedHandover
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.host import REGISTRY, REPORT_SECONDS, Host, explain
-from agentnet.protocols import introduction
+from agentnet.protocols import introduction, start
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.role import Algorithm, RefusalError, Seat, Verdict, refutation, seat_roles
@@ -31,7 +32,8 @@ def failure(job: str, run: str, error: Exception, private: bool) -> control.Fail
     if private and not isinstance(error, RefusalError):
         log.error("job %s: %s", job, reason)
         reason = "the cause is in its own log, as it may quote its private part"
-    return control.Failed(run, reason, isinstance(error, introduction.MisfitError))
+    refused = isinstance(error, IgnoredSolverError)
+    return control.Failed(run, reason, refused or isinstance(error, introduction.MisfitError), refused)
 
 
 class AgentRun:
@@ -130,10 +132,14 @@ class AgentRun:
 
     def _search(self) -> Host:
         order, task, private, algorithm = self.order, self.order.task, self.private, self._find_algorithm()
-        seats = order.seats
+        check_own_solver(self.agent.settings.local_solver, order, algorithm, bool(private))
+        seats, is_start = order.seats, algorithm is start.START
+        if is_start:
+            task = task._replace(parameters={}, goal=task.goal._replace(explain=False))
         if private:
-            known = {"shared": private.introducer.shared, "previous": private.previous}
-            seats = (seats[0]._replace(incumbent=private.begin_search(order), **known),)  # type: ignore[arg-type]
+            incumbent, shared = private.begin_search(order), private.introducer.shared
+            own = private.start_values(order) if is_start else private.previous
+            seats = (seats[0]._replace(shared=shared, incumbent=incumbent, previous=own),)
         to_beat = seats[0].incumbent.score if seats[0].incumbent else None
         handover = SealedHandover(private, task.goal, to_beat) if private else Handover(to_beat)
         host = self._new_host(algorithm, handover)
@@ -167,6 +173,8 @@ class AgentRun:
         return host
 
     def _find_algorithm(self) -> Algorithm:
+        if self.private and self.order.task.algorithm == start.NAME:
+            return start.START
         try:
             algorithm = algorithms.find(self.order.task.algorithm)
         except InputError as error:

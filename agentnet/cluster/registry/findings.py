@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from agentnet.protocols.role import SCHEDULER, Goal, Verdict
-from agentnet.wire.control import ANSWER, Blame, Gains, Score, Solution, Values
+from agentnet.wire.control import ANSWER, Blame, Gains, Score, Solution, Stuck, Values
 
 _MAX_PENDING = 50_000  # solutions that are proposed and not yet whole
 _MAX_LISTED_VALUES = 20_000_000
@@ -26,6 +26,7 @@ class Findings:
         self._listed = {solution.identity for solution in solutions}
         self._listed_values = self._count = 0
         self._is_best_proved = len(solutions) > 1
+        self._minds_costs = False
         self.begin_run(0)
 
     @property
@@ -45,13 +46,23 @@ class Findings:
         return not self.solutions and (self.verdict == "unsat" or bool(self.conflict))
 
     @property
+    def is_blind(self) -> bool:
+        return bool(self.solutions) and self.solutions[0].blind
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether it holds a solution, and no other would be better or be listed."""
+        return bool(self.solutions) and not self.goal.optimises and self.goal.solutions is None
+
+    @property
     def incumbent(self) -> Solution | None:
         return self.solutions[0] if self.solutions and self.goal.solutions is None else None
 
     def begin_run(self, seats: int) -> None:
         self._seats = seats
+        self.stuck: Stuck | None = None
         self._proposals: dict[int, dict[int, tuple[Values | None, bytes]]] = {}  # by number, then by seat
-        self._found: dict[int, tuple[Score, tuple[int, bytes] | None]] = {}
+        self._found: dict[int, tuple[Score, tuple[int, bytes] | None, bool]] = {}
         self._latest: int | None = None  # the number of the last solution that was put together
         self._shares: dict[int, Blame] = {}
         self._has_dropped, self._inherits_conflict = False, bool(self.conflict)
@@ -60,7 +71,11 @@ class Findings:
         for seat, number, values, sealed in gains.proposals:
             self._proposals.setdefault(number, {})[seat] = (values, sealed)
         for number, score, sealed in gains.found:
-            self._found[number] = (score, (host, sealed) if sealed else None)
+            self._found[number] = (score, (host, sealed) if sealed else None, number in gains.blind)
+        self.stuck = gains.stuck or self.stuck
+        self._minds_costs |= gains.minds_costs
+        if self._minds_costs and self.is_blind:
+            self.replace([solution._replace(blind=False) for solution in self.solutions])
         touched = {proposal[1] for proposal in gains.proposals} | {found[0] for found in gains.found}
         for number in sorted(touched):
             self._assemble(number)
@@ -76,7 +91,7 @@ class Findings:
         """Take a run's verdict, as far as what it handed over bears it out."""
         is_listing = self.goal.solutions is not None
         if verdict in ("sat", "optimal") and not (self.solutions or self._found or is_listing):
-            self._found[ANSWER] = ((), None)
+            self._found[ANSWER] = ((), None, False)
             if complete or any(
                 values or sealed for values, sealed in self._proposals.get(ANSWER, {}).values()
             ):
@@ -108,7 +123,7 @@ class Findings:
         """A part has changed, so nothing that was found holds any more."""
         self.replace(())
         self._listed.clear()
-        self._is_best_proved = False
+        self._is_best_proved = self._minds_costs = False
         self.bound = self.verdict = self.conflict = None
 
     def _assemble(self, number: int) -> None:
@@ -116,12 +131,14 @@ class Findings:
         if number not in self._found or not (SCHEDULER in proposals or len(proposals) == self._seats):
             return
         del self._proposals[number]
-        score, sealed_score = self._found.pop(number)
+        score, sealed_score, blind = self._found.pop(number)
         shares = [proposals[seat] for seat in sorted(proposals)]
         values = {name: value for clear, _ in shares for name, value in (clear or {}).items()}
         is_told = all(clear is not None for clear, _ in shares)
         seals = tuple(sealed for _, sealed in shares if sealed)
-        solution = Solution(score, values if is_told else None, seals, sealed_score)
+        solution = Solution(
+            score, values if is_told else None, seals, sealed_score, blind and not self._minds_costs
+        )
         if self.goal.solutions is not None:
             self._list(solution, values)
         elif self._latest is None or number > self._latest:

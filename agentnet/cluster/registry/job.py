@@ -11,11 +11,12 @@ from agentnet.cluster.registry.elastic import ElasticRun
 from agentnet.cluster.registry.findings import Findings
 from agentnet.cluster.registry.ledger import Ledger
 from agentnet.cluster.registry.member import Member
+from agentnet.cluster.registry.obstacles import describe_obstacle
 from agentnet.cluster.registry.poll import Poll
 from agentnet.cluster.registry.procedure import OwnerError, Procedure, Steps, tell_owners
 from agentnet.cluster.registry.run import Run
 from agentnet.cluster.registry.staffing import Staffing, share_faults
-from agentnet.protocols import introduction
+from agentnet.protocols import introduction, start
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.wording import counted
 from agentnet.wire import control
@@ -50,10 +51,11 @@ class Job:
         self.step: Run | Poll | None = None
         self.involved: dict[Member, None] = {}
         self.failure: str | None = None
-        self.is_published = False
+        self.is_published = self.is_bad_input = False
+        self._obstacle = ""  # what the job was busy with when it was told to end, if that was no search
         self._staffing = staffing
         self._steps: Steps[None] | None = None
-        self._is_bad_input = self._is_closing = False
+        self._is_closing = False
         self._submitted_at = self._improved_at = world.now()
         self._started_at: float | None = None
         self._agents = self._restarts = 0
@@ -108,7 +110,7 @@ class Job:
                 self.step.begin()
         except Exception as error:
             self._drop_step()
-            self._is_bad_input = isinstance(error, MissingFeatureError)
+            self.is_bad_input = isinstance(error, MissingFeatureError)
             is_foreseen = isinstance(error, MissingFeatureError | OwnerError)
             self.failure = str(error) if is_foreseen else f"the registry failed: {explain(self.id, error)}"
         if not self.step:
@@ -169,9 +171,13 @@ class Job:
             return
         waiting_for = self._staffing.waiting_for
         self.failure = f"{reason}, waiting for {waiting_for}" if waiting_for else reason
-        self._is_bad_input = bad_input
+        self.is_bad_input = bad_input
         if isinstance(self.step, Run):
-            if self._is_searching() or bad_input or not self.findings.solutions:
+            if self.step.task.algorithm == introduction.NAME:
+                self._obstacle = "the parts were still being introduced"
+            elif self.step.phase == "preparing":
+                self._obstacle = "the agents were still loading the problem"
+            if self._is_searching() or bad_input or not self._may_deliver():
                 self.step.halt(None)
         elif not self.step:
             self._close()
@@ -191,7 +197,11 @@ class Job:
         return sum(self.ledger.tally().messages.values())
 
     def _is_searching(self) -> bool:
-        return isinstance(self.step, Run) and self.step.task.algorithm != introduction.NAME
+        return isinstance(self.step, Run) and self.step.task.algorithm not in (introduction.NAME, start.NAME)
+
+    def _may_deliver(self) -> bool:
+        """Whether there is a solution, or a plan to start from that may become one."""
+        return bool(self.findings.solutions) or self.submit.terms.start is not None
 
     def _record(self, kind: str, *details: object) -> None:
         self.ledger.record(self.seconds, kind, *details)
@@ -201,8 +211,8 @@ class Job:
     def _reason_to_stop(self) -> str | None:
         now, terms, findings = self.world.now(), self.submit.terms, self.findings
         if terms.timeout is not None and now - self._submitted_at > terms.timeout:
-            return f"timeout after {terms.timeout:g} s"
-        if not self._is_searching():
+            return control.out_of_time(terms.timeout)
+        if not self._is_searching() or findings.is_blind:
             self._improved_at = now
         elif findings.goal.optimises and findings.solutions and 0 < terms.patience < now - self._improved_at:
             return control.out_of_patience(terms.patience)
@@ -211,7 +221,7 @@ class Job:
     def _hurry(self, seconds: float) -> None:
         """Do not wait for ever for an agent that is lost in thought."""
         self._ending_seconds += seconds
-        delivers = self.findings.solutions and not (self._is_searching() or self._is_closing)
+        delivers = self._may_deliver() and not (self._is_searching() or self._is_closing)
         step = self.step
         if step and self._ending_seconds > (_DELIVERY_SECONDS if delivers else _LAST_REPORT_SECONDS):
             if isinstance(step, Run):
@@ -264,16 +274,23 @@ class Job:
             self._is_closing, self._steps = True, tell_owners(self)
             self.advance()
 
+    def _stuck_on(self) -> str:
+        if self.findings.stuck and not self._staffing.waiting_for:
+            return describe_obstacle(self.findings.stuck, self.submit.outline.agents)
+        return self._obstacle
+
     def _end(self) -> None:
         findings, ledger, self._steps = self.findings, self.ledger, None
         status: Any = "unknown"
-        if self._is_bad_input:
+        if self.is_bad_input:
             status = "bad input"
         elif findings.solutions and (self.is_published or not self.submit.outline.private):
             status = "sat"
         elif findings.is_unsat or findings.verdict == "consistent":
             status = "unsat" if findings.is_unsat else "consistent"
         reason = self.failure or ""
+        if reason.startswith(control.TIMEOUT) and status == "unknown" and not findings.solutions:
+            reason = "; ".join(filter(None, [reason, self._stuck_on()]))
         for member in self.involved:
             member.link.send(control.Release(self.id))
         self.report()

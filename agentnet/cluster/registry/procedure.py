@@ -1,8 +1,8 @@
 """What a job does from one fresh start: a sequence of runs and polls, each begun when the last is over.
 
 On a whole problem there is one run, or two for a listing in order: the best solution, and then the list.
-Private parts are first introduced to each other, and at the end their owners open the solution, confirm it
-and publish their results, all before the client is answered.
+Private parts are first introduced to each other, and check the plan to start from if there is one. At the end
+their owners open the solution, confirm it and publish their results, all before the client is answered.
 """
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
@@ -13,7 +13,7 @@ from agentnet.cluster.registry.elastic import ElasticRun
 from agentnet.cluster.registry.member import Member, place
 from agentnet.cluster.registry.poll import Poll
 from agentnet.cluster.registry.run import JobContext, Run
-from agentnet.protocols import introduction
+from agentnet.protocols import introduction, start
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.parts import Outline
 from agentnet.protocols.role import Algorithm, Incumbent, Plan
@@ -23,6 +23,14 @@ from agentnet.wire.control import Score, Solution, Values
 _T = TypeVar("_T")
 Steps: TypeAlias = Generator[Run | Poll, None, _T]
 
+_AFRESH = "the search starts from scratch"
+_START_NOTICES = {
+    "completed": ("it keeps no private values that fit the plan to start from", "it chose new ones"),
+    "lacking": ("the plan to start from has no valid value for one of its shared variables", _AFRESH),
+    "broken": ("the plan to start from breaks its constraints", _AFRESH),
+    "undecided": ("it found no private values for the plan to start from in time", _AFRESH),
+}
+
 
 class ProcedureContext(JobContext, Protocol):
     """The job, as its procedure sees it."""
@@ -31,6 +39,7 @@ class ProcedureContext(JobContext, Protocol):
     involved: dict[Member, None]
     failure: str | None  # why it has been told to end
     is_published: bool
+    is_bad_input: bool
 
     @property
     def seconds(self) -> float: ...
@@ -60,7 +69,9 @@ class Procedure:
             elif changed := (yield from self._open()):
                 job.notice("its part has changed, or it lost its key", changed, "the search begins anew")
                 findings.forget()
-        if job.failure is None and findings.verdict is None:
+            if job.submit.terms.start is not None and not findings.solutions:
+                yield from self._start()
+        if job.failure is None and findings.verdict is None and not findings.is_answered:
             yield from self._search()
         if findings.verdict == "optimal" and findings.goal != findings.asked:
             if self._has_all_owners():
@@ -68,7 +79,7 @@ class Procedure:
             findings.begin_listing()
             if job.failure is None:
                 yield from self._search()
-        if findings.solutions and self._has_all_owners():
+        if findings.solutions and self._has_all_owners() and not job.is_bad_input:
             yield from self._deliver()
 
     def _has_all_owners(self) -> bool:
@@ -85,6 +96,18 @@ class Procedure:
         goal = job.submit.task.goal
         self._findings.asked = goal._replace(costs=costs, fair=goal.fair and costs)
         return True
+
+    def _start(self) -> Steps[None]:
+        """Have the owners make the earlier plan the incumbent, or say why they cannot."""
+        collector = start.Collector()
+        yield self._run(start.NAME, start.START, Plan(collector))
+        standings = list(zip(self._outline.agents, collector.standings, strict=False))
+        for standing, (event, action) in _START_NOTICES.items():
+            parties = [party for party, own in standings if own == standing]
+            if parties and (action == _AFRESH or self._findings.solutions):
+                self._job.notice(event, parties, action)
+        if self._findings.solutions and self._has_all_owners():
+            yield from self._reveal()
 
     def _search(self) -> Steps[None]:
         job, task, findings = self._job, self._job.submit.task, self._findings
@@ -108,7 +131,8 @@ class Procedure:
         parts: Sequence[bytes | None] = job.submit.parts or (None,)
         shared = _shared_by_seat(outline)
         incumbents = self._incumbents(shared) if name != introduction.NAME else [None] * len(seats)
-        previous = self._previous(everything=algorithm.replicated)
+        terms = job.submit.terms
+        previous = self._previous(terms.start if name == start.NAME else terms.previous, algorithm.replicated)
         orders = [
             control.SeatOrder(
                 seat,
@@ -137,9 +161,9 @@ class Procedure:
             score[self._findings.goal.previous] = self._highest
         return [Incumbent(_restricted(best.values, names), tuple(score)) for names in shared]
 
-    def _previous(self, everything: bool) -> Sequence[Values | None]:
+    def _previous(self, previous: Values | None, everything: bool) -> Sequence[Values | None]:
         """Each seat's earlier values. On private parts those of shared variables, which the client had."""
-        previous, outline = self._job.submit.terms.previous, self._outline
+        outline = self._outline
         if previous is None or everything:
             return [previous] * len(outline.agents)
         by_seat: list[Values] = [{} for _ in outline.agents]

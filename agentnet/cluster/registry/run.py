@@ -127,7 +127,9 @@ class Run:
                 self._reported(member, message)
             case control.Unreachable(_, host), "running" if 0 <= host < len(self.members):
                 self.job.cut(member, self.members[host])
-            case control.Failed(reason=reason, refused=True), _ if self.job.do_without(member, reason):
+            case control.Failed(reason=reason, bad_input=False, refused=True), _ if self.job.do_without(
+                member, reason
+            ):
                 pass
             case control.Failed(_, reason, bad_input, refused), phase:
                 if self.verdict != "unsat":

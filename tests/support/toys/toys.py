@@ -5,7 +5,7 @@ from itertools import islice, product
 from pathlib import Path
 from typing import NamedTuple
 
-from agentnet import Algorithm, Parameters, Role
+from agentnet import Algorithm, LocalSolver, Parameters, Role
 
 
 class Token(NamedTuple):
@@ -77,6 +77,14 @@ class Misfit(Toy):
                 out.finish("sat")
             case "lie":
                 out.finish("sat")
+            case "stuck":
+                out.stuck_on("conflicts", [0, 1])
+                out.stuck_on("own part", [1])
+
+    def work(self, out):
+        if self.settings.trick in ("stuck", "silent"):
+            out.wake_in(0.05)
+        return False
 
 
 class Prover(Ring):
@@ -96,6 +104,7 @@ class Countdown(Toy):
     """An optimiser for problems in which each seat's cost is its first variable.
 
     Each solution lowers every variable by one, from the incumbent or from the top. Seat 0 sets the pace.
+    With the trick "blind", it heeds the costs only after it has waited at the gate for `think` seconds.
     """
 
     def start(self, out):
@@ -106,7 +115,7 @@ class Countdown(Toy):
             assert seat.incumbent.score == self.score(), "the incumbent came back with another score"
             assert seat.incumbent.values == dict.fromkeys(seat.part.variables, self.value)
             out.count("resumed")
-        self.is_due = seat.index == 0
+        self.is_due, self.waited = seat.index == 0, 0.0
 
     def score(self):
         total = self.value * self.seat.count - (self.settings.trick == "miscount")
@@ -120,6 +129,9 @@ class Countdown(Toy):
             out.send(self.next, Token(self.value - 1))
         elif self.is_due:
             out.wake_in(0.05)
+            self.waited += 0.05
+            if self.settings.trick == "blind" and self.waited > self.settings.think:
+                out.minds_costs()
         return False
 
     def receive(self, sender, message, out):
@@ -129,7 +141,7 @@ class Countdown(Toy):
         if self.seat.index:
             out.send(self.next, message)
         else:
-            out.found(10**6 - self.value, self.score())
+            out.found(10**6 - self.value, self.score(), blind=self.settings.trick == "blind")
             out.bound(-5)
             self.is_due = True
 
@@ -165,6 +177,20 @@ class Lister(Toy):
         self.received += 1
         if self.received == self.seat.count:
             out.finish("optimal")
+
+
+class Picky(LocalSolver):
+    """It knows a rule that no part states: no value is 0."""
+
+    def solve(self, given, nogoods):
+        names = list(self.problem.variables)
+        for row in product(*self.problem.domains(names)):
+            trial = dict(zip(names, row, strict=True))
+            fits = given.items() <= trial.items() and not any(n.items() <= trial.items() for n in nogoods)
+            if fits and 0 not in row and not self.problem.broken_by(trial):
+                yield trial
+                return
+        yield self.Failure(tuple(given))
 
 
 def _algorithm(role, **more):
