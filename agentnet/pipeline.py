@@ -163,7 +163,7 @@ class Pipeline:
         previous = tuple(
             {name: earlier[name] for name in part.variables if name in earlier} for part in parts
         )
-        private = PrivateParts(tuple(map(pack_problem, parts)), previous, secret)
+        private = PrivateParts(tuple(map(pack_problem, parts)), previous, secret, bool(problem.costs))
         self._answers.parts = [private.part(seat) for seat in range(len(parts))]
         return private
 

@@ -24,7 +24,7 @@ from agentnet.protocols.parts import Outline
 RoleId: TypeAlias = int
 SCHEDULER: RoleId = -1
 
-# A NamedTuple of None, bool, int (of any size), str, bytes, tuples, dicts and further NamedTuples.
+# A NamedTuple of None, bool, int (of any size), float, str, bytes, tuples, dicts and further NamedTuples.
 # Roles in one process share the very object, so neither side may change a dict in it.
 Message: TypeAlias = Any
 Verdict: TypeAlias = Literal["sat", "unsat", "consistent", "optimal", "unknown"]
@@ -192,7 +192,7 @@ class Seat:
     memory: dict[Any, Any] = field(default_factory=dict)
     # On private parts, it tells whether the part or `previous` has changed within the job, and nothing else.
     fingerprint: bytes = b""
-    # The linear solver's class, imported on the first call, or None where it is missing or not to be used.
+    # The LinearSolver, imported on the first call, or None where it is missing or not to be used.
     find_linear_solver: Callable[[], Any] = field(default=lambda: None)
 
     @property

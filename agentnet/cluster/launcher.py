@@ -17,9 +17,10 @@ import time
 import traceback
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import NamedTuple
 
-from agentnet import algorithms
+from agentnet import algorithms, solvers
 from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.owner import PrivateParts, warm_up
 from agentnet.cluster.process import serve_agent
@@ -32,6 +33,7 @@ from agentnet.wire.problems import COMMON_KINDS
 from agentnet.wire.tcp import TcpWorld, address_of, bind, new_event_loop
 
 LOOPBACK = Address("127.0.0.1", 0)
+_FEW_AGENTS = 4  # these may as well each load a solver if they come to need it
 _RESTART = struct.Struct(">Id")  # which agent, and after how many seconds
 
 
@@ -89,6 +91,8 @@ def _load(launch: Launch) -> None:
         validator(algorithm.brief)
     if launch.private:
         warm_up(launch.algorithms)
+        if launch.private.has_costs and len(launch.names) > _FEW_AGENTS and solvers.find_linear_solver():
+            import_module("highspy")
 
 
 def _fork(child: Callable[[], object]) -> int:

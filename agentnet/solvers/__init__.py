@@ -1,10 +1,14 @@
 """Local solvers by name: the built-in one, CP-SAT, and those that other packages register."""
 
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 from agentnet import plugins
 from agentnet.protocols.engine.solver import LocalSolver, Optimiser
 from agentnet.protocols.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from agentnet.protocols.prices.offers.linear import LinearSolver
 
 ENTRY_POINT_GROUP = "agentnet.solvers"
 
@@ -40,3 +44,12 @@ def find_optimiser() -> type[Optimiser] | None:
     from agentnet.solvers.cpsat import CpSatOptimiser
 
     return CpSatOptimiser
+
+
+def find_linear_solver() -> "LinearSolver | None":
+    """HiGHS, or None where it is not installed. It is loaded only when a model is solved."""
+    if find_spec("highspy") is None:
+        return None
+    from agentnet.solvers.highs import HIGHS
+
+    return HIGHS

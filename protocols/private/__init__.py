@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from pydantic import Field
 
-from agentnet.protocols import prices
+from agentnet.protocols.prices import consensus
+from agentnet.protocols.prices.offers import messages as offer_messages
+from agentnet.protocols.prices.offers.agent import OfferAgent
 from agentnet.protocols.private.coordinator import Coordinator
 from agentnet.protocols.private.messages import Creeping, Narrow, Recall, Status, Step, coordinator_of
 from agentnet.protocols.private.party import Party
@@ -25,11 +27,12 @@ def _roles(seat: Seat) -> dict[RoleId, Role]:
     names = seat.parameters.solver.split(",")
     name = names[seat.index % len(names)].strip()
     if name == "builtin":
-        seat = replace(seat, find_optimiser=lambda: None)
+        seat = replace(seat, find_optimiser=lambda: None, find_linear_solver=lambda: None)
     party = Party(seat, seat.find_solver("builtin" if name == "auto" else name))
     roles = {
         seat.index: party,
-        seat.count + seat.index: prices.PriceAgent(seat, lambda: party.knowledge.part),
+        seat.count + seat.index: consensus.PriceAgent(seat, lambda: party.knowledge.part),
+        3 * seat.count + seat.index: OfferAgent(seat, party.books),
     }
     return roles | ({coordinator_of(seat): Coordinator(seat)} if seat.index == 0 else {})
 
@@ -43,7 +46,8 @@ ALGORITHMS = {
             "status": Status,
             "recall": Recall,
             "creeping": Creeping,
-            **prices.MESSAGES,
+            **consensus.MESSAGES,
+            **offer_messages.MESSAGES,
         },
         roles=_roles,
         parameters=PrivateParameters,

@@ -25,7 +25,9 @@ class Backtracking:
         self.stride = LONGEST_STRIDE  # decisions in a turn; it falls with conflicts, and rises without
         self.conflicts = 0
         self.core = 0  # the reserved levels of the last refutation
+        self.at_odds: set[int] = set()  # the seats whose decisions were in the last conflict
         self.chronological = False
+        self.is_overtaken: Callable[[], bool] = lambda: False  # by a better plan from elsewhere
 
     @property
     def effort(self) -> int:
@@ -54,7 +56,7 @@ class Backtracking:
             ending = yield from self.descend(
                 min(restart_limit(restarts), limit - self.effort), tries=restarts // 3
             )
-            if ending != "spent" or self.effort >= limit:
+            if ending != "spent" or self.effort >= limit or self.is_overtaken():
                 return ending
             restarts += 1
             self.steps.out.count("restarts")
@@ -79,6 +81,8 @@ class Backtracking:
                 steps.conflicts.append(label)
             if self.is_refuted():
                 return "refuted"
+            if self.is_overtaken():
+                break
             if steps.conflicts:
                 if self.conflicts >= limit or not (yield from self._resolve(culprit or self.latest)):
                     break
@@ -109,6 +113,7 @@ class Backtracking:
                     retract |= sum(1 << at for at, later in steps.decisions.items() if later.serial > serial)
                     break
         self.conflicts += 1
+        self.at_odds = {steps.decisions[at].seat for at in indices(label & ~steps.reserved)}
         self.stride = max(self.stride // 2, 1)
         steps.out.count("conflicts")
         refuted = {level: label for level, label in refuted.items() if not label & retract}

@@ -2,15 +2,21 @@
 
 import math
 
+from agentnet.protocols.prices.offers.messages import TO_COORDINATOR
 from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
 from agentnet.protocols.private.explaining import explain
 from agentnet.protocols.private.listing import listed
 from agentnet.protocols.private.messages import DONE, Creeping, Status
+from agentnet.protocols.private.offering import Offering
 from agentnet.protocols.private.optimising import Optimising
+from agentnet.protocols.private.plans import Plans
 from agentnet.protocols.private.pricing import Pricing
+from agentnet.protocols.private.sharing import Sharing
 from agentnet.protocols.private.steps import Steps, Waiting
 from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat, Verdict
+
+_EFFORT_BEFORE_OFFERS = 0.1
 
 
 class Coordinator(Role):
@@ -26,29 +32,73 @@ class Coordinator(Role):
         self._steps = Steps(seat.count, out, seat.goal.explain * ((1 << seat.count) - 1))
         self._pricing = Pricing(self._steps)
         self._search = Backtracking(self._steps, lambda: self._pricing.refuted)
+        self._plans = plans = Plans(seat, out)
+        self._search.is_overtaken = lambda: plans.best is not None
+        self._offering, self._sharing = Offering(seat, plans, out), Sharing(plans)
+        self._creeping: set[int] = set()  # in this step
         self._plan = self._run(out)
+        if seat.goal.optimises:
+            self._offering.begin()
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
         if isinstance(message, Status):
             self._steps.note(sender, message)
+            if self._steps.quiet:
+                self._creeping.clear()
         elif isinstance(message, Creeping):
+            self._creeping.add(sender)
             self._pricing.hasten()
+            self._offering.hasten()
+        elif isinstance(message, TO_COORDINATOR):
+            self._offering.receive(sender % self._seat.count, message)
         else:
             self._pricing.receive(message)
 
     def work(self, out: Outbox) -> bool:
+        plans = self._plans
         if self._pricing.refuted and not self._seat.goal.explain:
             out.finish("unsat")
-        elif self._steps.quiet:
+        elif (self._may_search() or plans.unproposed) and self._steps.quiet:
             next(self._plan, None)
-        self._pricing.poll()
+        if plans.is_proved:
+            out.finish("optimal" if plans.best else "sat")
+        if self._steps.effort > _EFFORT_BEFORE_OFFERS:
+            self._offering.hasten()
+        if not plans.is_provisional:  # offers soon give up where prices refute
+            self._pricing.poll()
+        if self._pricing.has_stalled:  # the search is slow, and prices cannot refute the problem
+            self._offering.begin()
+        if plans.best is None:
+            self._name_obstacle(out)
         return False
+
+    def _name_obstacle(self, out: Outbox) -> None:
+        steps = self._steps
+        strained = [seat for seat in steps.busy if steps.last_order == "look" or steps.statuses[seat].strain]
+        if self._offering.is_open and self._offering.effort:
+            out.stuck_on("shared limits", self._offering.hubs)
+        elif self._creeping:
+            out.stuck_on("propagation", sorted(self._creeping))
+        elif strained:
+            out.stuck_on("own part", strained)
+        elif self._search.at_odds:
+            out.stuck_on("conflicts", sorted(self._search.at_odds))
+
+    def _may_search(self) -> bool:
+        if not self._offering.is_open:
+            return True
+        allowed = self._sharing.allowances({"search": self._steps.effort, "offers": self._offering.effort})
+        self._offering.allow(allowed["offers"])
+        return self._steps.effort <= allowed["search"]
 
     def _run(self, out: Outbox) -> Waiting[None]:
         verdict = yield from self._verdict()
+        self._offering.end()
         if verdict == "unsat" and self._seat.goal.explain:
             is_easy = self._pricing.has_refuted or not self._search.conflicts
             yield from explain(self._search, self._attempt, is_easy)
+        while self._plans.unproposed:
+            yield
         out.finish(verdict)
 
     def _verdict(self) -> Waiting[Verdict]:
@@ -60,13 +110,17 @@ class Coordinator(Role):
             yield from steps.order("inherit", steps.seats, epoch=epoch)
         # Any solution is worth having at once, unless there is one to start from.
         blind = seat.incumbent is None and (not goal.previous or goal.explain or goal.solutions is not None)
-        if blind and (yield from self._attempt(math.inf)) == "refuted":
+        ending = (yield from self._attempt(math.inf)) if blind else None
+        if ending == "refuted":
             return "unsat"
         if goal.solutions is not None:
             return (yield from listed(self._search, goal))
         if goal.costs or goal.previous:
-            return (yield from Optimising(seat, self._search, self._pricing).run(solved=blind))
-        yield from steps.order("complete", [seat for seat in steps.seats if steps.statuses[seat].pending])
+            return (
+                yield from Optimising(seat, self._search, self._pricing, self._plans).run(ending == "solved")
+            )
+        if ending == "solved":
+            yield from steps.order("complete", [seat for seat in steps.seats if steps.statuses[seat].pending])
         return "sat"
 
     def _attempt(self, budget: float) -> Waiting[Ending]:

@@ -20,7 +20,8 @@ Order: TypeAlias = Literal[
     "look",  # find a witness, and decide nothing
     "decide",  # make decisions that bring the default values nearer to a witness
     "pin",  # fix variables to their values in the witness
-    "resume",  # the same, with the job's best solution as the witness
+    "adopt",  # take note of the job's best solution, which offers have found
+    "resume",  # as `decide`, with that solution as the witness
     "complete",  # have the local solver that was asked for choose the private values
     "weigh",  # mind the costs from now on
     "wish",  # assume the cheapest values, where they save at least `number`
@@ -82,6 +83,7 @@ class Status(NamedTuple):
     least: Share = (0, 0)  # a lower bound on that
     why_least: int = 0
     fingerprint: bytes = b""  # in its first status
+    slices: int = 0  # of thought that the batch took, beyond the first
 
 
 def coordinator_of(seat: Seat) -> RoleId:

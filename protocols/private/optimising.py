@@ -16,6 +16,7 @@ from random import Random
 from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.private.backtracking import LONGEST_STRIDE, Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
+from agentnet.protocols.private.plans import Plans
 from agentnet.protocols.private.pricing import Pricing
 from agentnet.protocols.private.scores import Score, score_of
 from agentnet.protocols.private.steps import Waiting
@@ -36,45 +37,56 @@ _WORK_BEFORE_PRICES = 5000
 
 
 class Optimising:
-    def __init__(self, seat: Seat, search: Backtracking, pricing: Pricing) -> None:
+    def __init__(self, seat: Seat, search: Backtracking, pricing: Pricing, plans: Plans) -> None:
         self._seat, self._search, self._steps = seat, search, search.steps
-        self._pricing = pricing
+        self._pricing, self._plans = pricing, plans
         self._may_price = not (seat.goal.fair or seat.goal.previous)  # prices bound the total cost alone
         self._rng = Random(seat.seed)
+        # The best that the search has taken note of. Its facts are tied to this, through their epoch.
         self.best: Score | None = seat.incumbent.score if seat.incumbent else None
+        self._is_resuming = seat.incumbent is not None
         self._current: Score = ()
-        self._found = self._began = 0
+        self._began = 0
         self._floors = [(0, 0)] * seat.count  # each party's share in any better solution is at least this
-        self._bound: int | None = None
         self._rethinks = [0] * seat.count
         self._patience = float(_REBUILD_CONFLICTS)
         self._usual_loss = 0.0
         self._failures = 0  # moves since the best solution
+        search.is_overtaken = lambda: plans.best != self.best
 
     def run(self, solved: bool) -> Waiting[Verdict]:
         """If `solved`, the search stands at a solution that did not mind the costs."""
         steps = self._steps
         yield from steps.order("weigh", steps.seats)
         if solved:
-            yield from self._accept()
+            yield from self._accept(is_blind=True)
             yield from steps.order("propagate", (), retract=steps.levels)
         self._floors = [status.least for status in steps.statuses]
         ending = yield from self._construct()
         self._pricing.stop()
         fruitful = self._search.work
         spent = dict.fromkeys(_SHARES, 0.0)
-        while ending != "refuted" and not self._is_proved():
+        while ending != "refuted":
+            if self._search.is_overtaken():
+                ending = yield from self._construct()
+                continue
+            if self._is_proved():
+                break
             move, work, best = min(spent, key=spent.__getitem__), self._search.work, self.best
             self._began = self._search.conflicts
             ending = yield from self._move(move)
-            if ending != "refuted":
+            if ending != "refuted" and not self._search.is_overtaken():
                 ending = yield from self._conclude(ending)
             self._failures = self._failures + 1 if self.best == best else 0
             if self._failures:
                 spent[move] += (10 + self._search.work - work) / self._share(move)
             else:
                 fruitful = self._search.work
-            if self._may_price and self._search.work > 2 * fruitful + _WORK_BEFORE_PRICES:
+            if (
+                self._may_price
+                and not self._plans.has_prices
+                and self._search.work > 2 * fruitful + _WORK_BEFORE_PRICES
+            ):
                 self._may_price = False
                 self._pricing.begin(costs=True)
         return "unsat" if self.best is None else "optimal"
@@ -85,16 +97,21 @@ class Optimising:
         return _SHARES[move] + (min(4 * stagnation, _MOST_FOR_PROOFS) if move == "proof" else 0)
 
     def _construct(self) -> Waiting[Ending]:
-        """A first solution that minds the costs."""
+        """A first solution that minds the costs, or the way to the best one that came from elsewhere."""
         steps, search = self._steps, self._search
+        if search.is_overtaken():
+            self.best = self._plans.best
+            epoch = epoch_of(steps.fingerprints, self._seat.goal, self.best)
+            yield from steps.order("adopt", steps.seats, retract=steps.levels, epoch=epoch)
+            self._is_resuming = True
         serial = -1
-        while self._seat.incumbent and serial < steps.serial:
+        while self._is_resuming and serial < steps.serial and not search.is_overtaken():
             serial = steps.serial
             yield from steps.order("resume", steps.seats, levels=LONGEST_STRIDE)
-        if not (self._seat.incumbent or steps.conflicts):
+        if not (self._is_resuming or steps.conflicts):
             yield from steps.order("rethink", steps.seats)
         search.stride, self._began = _STRIDE, search.conflicts
-        return (yield from self._complete(_FIRST_CONFLICTS, () if self._seat.incumbent else steps.seats))
+        return (yield from self._complete(_FIRST_CONFLICTS, () if self._is_resuming else steps.seats))
 
     def _complete(self, budget: int, wishing: Sequence[int]) -> Waiting[Ending]:
         """Reach some solution, whatever it takes, and make it the current one."""
@@ -108,15 +125,15 @@ class Optimising:
     def _score(self) -> Score:
         return score_of([status.share for status in self._steps.statuses], self._seat.goal)
 
-    def _accept(self) -> Waiting[None]:
+    def _accept(self, is_blind: bool = False) -> Waiting[None]:
         """Make the parties' witnesses the current solution, and announce it if it is the best."""
-        steps = self._steps
+        steps, plans = self._steps, self._plans
         self._current = score = self._score()
-        if self.best is None or score < self.best:
-            self.best, self._found = score, self._found + 1
+        if number := plans.announce(score, "search", is_blind):
+            self.best, plans.unproposed = score, plans.unproposed + 1
             epoch = epoch_of(steps.fingerprints, self._seat.goal, score)
-            yield from steps.order("propose", steps.seats, self._found, epoch=epoch)
-            steps.out.found(self._found, score)
+            yield from steps.order("propose", steps.seats, number, epoch=epoch)
+            plans.unproposed -= 1
         steps.checkpoint()
 
     def _conclude(self, ending: Ending) -> Waiting[Ending]:
@@ -238,7 +255,5 @@ class Optimising:
         floor = score_of(self._floors, goal)
         if self._pricing.bound is not None:
             floor = max(floor, (self._pricing.bound,))
-        if not (goal.fair or goal.previous) and floor[0] != self._bound:
-            self._bound = floor[0]
-            steps.out.bound(min(floor[0], self.best[0]))
+        self._plans.prove(floor[0])
         return floor >= self.best

@@ -11,6 +11,7 @@ from agentnet.protocols.engine.solver import LocalSolver
 from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.engine.values import Slices, packed, unpacked
 from agentnet.protocols.model.expression import Value
+from agentnet.protocols.private.books import Books
 from agentnet.protocols.private.choices import Choices, Decision
 from agentnet.protocols.private.knowledge import Fact, Knowledge
 from agentnet.protocols.private.messages import (
@@ -23,7 +24,6 @@ from agentnet.protocols.private.messages import (
     Step,
     coordinator_of,
 )
-from agentnet.protocols.private.scores import Measure
 from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.private.wishes import Wishes
 from agentnet.protocols.private.witness import Witness
@@ -44,7 +44,10 @@ class Party(Role):
     def __init__(self, seat: Seat, solver: type[LocalSolver] | None) -> None:
         self._seat = seat
         self._solver = None if solver is BuiltinSolver or seat.goal.features else solver
-        self._measure = Measure(seat.part, seat.previous)
+        self.books = Books(seat, has_own_solver=self._solver is not None)
+        self._measure = self.books.measure
+        self._resumed = self.books.latest[1]
+        self._slices = 0
         self._suspects: Suspects | None = None  # once there is a refutation to explain
         self._fingerprint = seat.fingerprint
         self._build(seat.memory.get(Witness))
@@ -85,6 +88,7 @@ class Party(Role):
             self._thought = self._handle(batch, out)
         if self._thought is not None and next(self._thought, True):
             self._thought = None
+        self._slices += self._thought is not None
         store = self.knowledge.store
         out.checked(store.checks)
         store.checks = 0
@@ -125,6 +129,7 @@ class Party(Role):
         status = Status(
             len(batch), told, self.knowledge.held, tuple(ranks), conflict, self._witness.strain, pending
         )
+        status, self._slices = status._replace(slices=self._slices), 0
         if self._fingerprint:
             status, self._fingerprint = status._replace(fingerprint=self._fingerprint), b""
         out.send(coordinator_of(self._seat), self._appraised(status, out) if conflict is None else status)
@@ -192,7 +197,9 @@ class Party(Role):
             case "rebuild":
                 self._choices.wishes.insistent = True
             case "propose":
-                out.propose(step.number, self.answer())
+                self.books.adopt(step.number, self._witness.values, out)
+            case "adopt":
+                self._resumed = self.books.latest[1]
             case "hold":
                 self._held[step.number] = self.answer()
             case "confess" | "omit" | "drop" | "keep" | "defer":
@@ -230,8 +237,8 @@ class Party(Role):
                 return (yield from witness.optimise(math.inf, out, cheapest=True))
             case "complete" if self._solver:
                 yield from witness.complete(self._solver, out)
-            case "resume" if seat.incumbent:
-                witness.adopt(seat.incumbent.values)
+            case "resume":
+                witness.adopt(self._resumed)
         return None
 
     def _decide(self, step: Step, ranks: list[int]) -> Slices[int | None]:

@@ -1,6 +1,6 @@
 """When the coordinator calls in price rounds, which run beside the search and cost as much as it does."""
 
-from agentnet.protocols.prices import Begin, Bounded, End, Refuted, Stalled
+from agentnet.protocols.prices.consensus import Begin, Bounded, End, Refuted, Stalled
 from agentnet.protocols.private.steps import Steps, Waiting
 from agentnet.protocols.role import Message
 
@@ -14,7 +14,7 @@ class Pricing:
         self._episode = 0
         self._running = self.has_refuted = False
         self._due: tuple[int, int] | None = None
-        self.refuted = False
+        self.refuted = self.has_stalled = False
         self.bound: int | None = None
 
     def watch(self) -> None:
@@ -28,9 +28,9 @@ class Pricing:
             self.begin(costs=False)
 
     def hasten(self) -> None:
-        """Begin now, if it is watching."""
+        """Begin at the next poll, if it is watching."""
         if self._due:
-            self.begin(costs=False)
+            self._due = 0, 0
 
     def try_last_proof(self) -> Waiting[None]:
         self.refuted = False
@@ -56,6 +56,7 @@ class Pricing:
         elif isinstance(message, Refuted):
             self.refuted = self.has_refuted = True
         elif isinstance(message, Stalled):
+            self.has_stalled = True
             self.stop()
 
     def _broadcast(self, message: Message) -> None:

@@ -16,13 +16,9 @@ class Measure:
     """One number to minimise within a part: a changed variable outweighs all of its costs."""
 
     def __init__(self, part: Problem, previous: Mapping[str, Value]) -> None:
-        spans = [_span(cost, part) for cost in part.costs] if previous else []
-        self._floor = sum(least for least, _ in spans)
-        self.change = sum(most - least for least, most in spans) + 1 if previous else 0
-        self.costs = list(part.costs)
-        for name, value in previous.items():
-            unchanged = (((value,), 0),) if value in part.variables[name].domain else ()
-            self.costs.append(Cost((name,), CostTable(unchanged, self.change)))
+        self._floor, most = span_of_costs(part) if previous else (0, -1)
+        self.change = most - self._floor + 1
+        self.costs = [*part.costs, *change_costs(part, previous, self.change)]
 
     def share(self, value: int) -> Share:
         """The order of shares is that of their values."""
@@ -30,6 +26,18 @@ class Measure:
             return 0, value
         changes, rest = divmod(value - self._floor, self.change)
         return changes, rest + self._floor
+
+
+def change_costs(part: Problem, previous: Mapping[str, Value], weight: int) -> list[Cost]:
+    return [
+        Cost((name,), CostTable((((value,), 0),) * (value in part.variables[name].domain), weight))
+        for name, value in previous.items()
+    ]
+
+
+def span_of_costs(part: Problem) -> tuple[int, int]:
+    spans = [_span(cost, part) for cost in part.costs]
+    return sum(least for least, _ in spans), sum(most for _, most in spans)
 
 
 def _span(cost: Cost, part: Problem) -> tuple[int, int]:

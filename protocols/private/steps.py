@@ -13,6 +13,7 @@ from agentnet.protocols.private.scores import Score, score_of
 from agentnet.protocols.role import Goal, Outbox
 
 _HARD_CONFLICT = 100  # what a conflict in a hard part is worth in others
+_STATUS_EFFORT, _SLICE_EFFORT = 0.0005, 0.003  # in deterministic seconds
 
 T = TypeVar("T")
 Waiting: TypeAlias = Generator[None, None, T]  # yields while a step is under way
@@ -35,6 +36,8 @@ class Steps:
         self.fingerprints: dict[int, bytes] = {}
         self.conflicts: list[int] = []
         self.statuses_read = self.hardship = self.serial = 0
+        self.effort = 0.0
+        self.last_order: Order = "propagate"
         self._number = self._checkpoint = 0
         self._saved: dict[int, Decided] = {}
         self._touched: set[int] = set()  # since the checkpoint
@@ -44,6 +47,11 @@ class Steps:
     @property
     def quiet(self) -> bool:
         return not self._unhandled
+
+    @property
+    def busy(self) -> list[int]:
+        """The seats that the step is waiting for."""
+        return sorted(self._unhandled)
 
     @property
     def solved(self) -> bool:
@@ -56,6 +64,7 @@ class Steps:
     def note(self, seat: int, status: Status) -> None:
         self.statuses[seat] = status
         self.statuses_read += 1
+        self.effort += _STATUS_EFFORT + _SLICE_EFFORT * status.slices
         if status.fingerprint:
             self.fingerprints[seat] = status.fingerprint
         self._touched.add(seat)
@@ -88,7 +97,7 @@ class Steps:
         epoch: bytes = b"",
     ) -> Waiting[None]:
         """One step: each of the seats gets the order, and so many levels. `refuted` maps levels to labels."""
-        self._number += 1
+        self._number, self.last_order = self._number + 1, order
         header = (self._number, retract, self._checkpoint, restore)
         free = ~(self.reserved | sum(1 << level for level in self.decisions.keys() | self._saved.keys()))
         steps: dict[int, Step] = {}

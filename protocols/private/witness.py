@@ -18,7 +18,7 @@ from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.relations import Formula
 from agentnet.protocols.private.knowledge import Knowledge
-from agentnet.protocols.role import Outbox, Seat
+from agentnet.protocols.role import Outbox, RefusalError, Seat
 
 _EASY_CONFLICTS = 60  # a part that takes the engine more goes to the stronger solver
 _REPAIR_CONFLICTS = 10
@@ -204,7 +204,7 @@ class Witness:
             if outcome is not None:
                 break
             yield
-        raise RuntimeError(f"the local solver {kind.__name__} found no solution where there is one")
+        raise RefusalError(f"its local solver {kind.__name__} refuses shared values that its part allows")
 
     def _optimiser(self, out: Outbox) -> Optimiser:
         kind = self._seat.find_optimiser() if self.strain else None

@@ -15,8 +15,8 @@ from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.expression import OPERATORS
 from agentnet.protocols.model.problem import Constraint, Problem, formula
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Table
-from agentnet.solvers import find_optimiser
-from agentnet.solvers.cpsat import call, encoding, translation
+from agentnet.solvers import background, find_optimiser
+from agentnet.solvers.cpsat import encoding, translation
 from tests.support.problems import seeds
 
 NUMBERS = "wxyz"
@@ -178,7 +178,7 @@ def test_an_endless_question_yields_to_the_event_loop_and_ends_when_closed():
             next(steps)
         for _ in range(10):
             next(steps)
-        (running,) = call._running
+        (running,) = background.running
         steps.close()
         running.thread.join(20)
         assert not running.thread.is_alive()

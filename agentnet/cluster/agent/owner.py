@@ -110,6 +110,7 @@ class PrivateParts(NamedTuple):
     packed: tuple[bytes, ...]
     previous: tuple[Values, ...]
     secret: bytes  # with which the client opens their values
+    has_costs: bool = False
 
     def part(self, seat: int) -> Problem:
         return unpack_problem(self.packed[seat])

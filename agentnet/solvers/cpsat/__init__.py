@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from agentnet.protocols.engine.solver import (
     Assignment,
@@ -18,10 +18,9 @@ from agentnet.protocols.model.expression import Value, truncated_quotient
 from agentnet.protocols.model.problem import Problem
 from agentnet.solvers.cpsat import call
 from agentnet.solvers.cpsat.encoding import common
-from agentnet.solvers.cpsat.model import EXACT, MAX_SUM, TRUE, Linear, intervals_of, terms_text, total
+from agentnet.solvers.cpsat.model import EXACT, MAX_SUM, TRUE, Linear, intervals_of, sliced, terms_text, total
 from agentnet.solvers.cpsat.translation import Translation
 
-_STEPS_PER_SLICE = 200
 _LEAST_EFFORT = 0.005  # charged for a call, however short
 _FIRST_EFFORT = 0.25  # of the local solver
 _BRIEF_EFFORT = 1.0  # a question with no more than this would spend much of it on a thorough presolve
@@ -40,8 +39,6 @@ _LOCAL_SEARCH = f"use_ls_only:true {_LIGHT_PRESOLVE}"
 _LOCAL_SEARCH_SHARE = 0.15  # of a broad question's effort
 _EVERY_STRATEGY = "interleave_search:true"  # in turns on one thread, so that one seed gives one reply
 
-_T = TypeVar("_T")
-
 
 class CpSatOptimiser(Optimiser):
     """It translates its problem once, and adds each question to a copy of the model."""
@@ -50,7 +47,7 @@ class CpSatOptimiser(Optimiser):
         super().__init__(problem, seed)
         self._plain = Translation({name: variable.domain for name, variable in problem.variables.items()})
         self._costed: tuple[Translation, Linear] | None = None
-        self._setup = _sliced(self._translate())
+        self._setup = sliced(self._translate())
 
     def _translate(self) -> Generator[None, None, None]:
         yield from self._plain.add_constraints(self.problem.constraints)
@@ -66,14 +63,14 @@ class CpSatOptimiser(Optimiser):
         base = self._plain
         costs: Linear = {}
         if query.cost_weight > 0 or query.ceiling is not None:
-            self._costed = self._costed or (yield from _sliced(self._with_costs()))
+            self._costed = self._costed or (yield from sliced(self._with_costs()))
             base, costs = self._costed
         model = base.fork()
-        yield from _sliced(_exclude(model, nogoods))
+        yield from sliced(_exclude(model, nogoods))
         if query.ceiling is not None:
             scale, coarse, rest = _coarsened(model, costs)
             model.add_within(coarse, [(-math.inf, (query.ceiling - rest) // scale)])
-        yield from _sliced(model.link())
+        yield from sliced(model.link())
         question = _Question(self, query, model.fork() if query.blame else model)
         reply = yield from question.minimise(costs)
         if reply.failure and query.blame and query.domains:
@@ -103,7 +100,7 @@ class _Question:
             raise ValueError("the weight of the costs cannot be negative")
         for name, domain in query.domains.items():
             model.narrow(name, domain)
-        prices = yield from _sliced(model.cost(query.prices))
+        prices = yield from sliced(model.cost(query.prices))
         scale, objective, rest = _coarsened(model, total([(query.cost_weight, costs), (1, prices)]))
         goal = [f"objective{{{terms_text(objective)} offset:{call.OFFSET}}}"] if objective else []
         self._bound = scale * model.span(objective)[0] + rest
@@ -116,14 +113,14 @@ class _Question:
 
         if query.style == "broad":
             # With no objective, since local search then finds a first solution far sooner.
-            yield from _sliced(model.link())
+            yield from sliced(model.link())
             response = yield from self._call(model, [self._hint()], _LOCAL_SEARCH, share=_LOCAL_SEARCH_SHARE)
             self._take(response, self._bound)
             if self._lowest <= self._bound:
                 return Reply(self._best, self._bound)
         strategy = self._strategy(bool(goal))
         while True:
-            yield from _sliced(model.link())
+            yield from sliced(model.link())
             response = yield from self._call(model, [*goal, self._hint()], strategy, query.report and take)
             if response.infeasible:
                 failure = Failure(tuple(query.domains))
@@ -131,7 +128,7 @@ class _Question:
             nogoods = take(response)
             if self._lowest <= self._bound or self._effort <= 0 or not response.optimal:
                 return Reply(self._best, self._bound)
-            yield from _sliced(_exclude(model, nogoods))
+            yield from sliced(_exclude(model, nogoods))
 
     def _take(self, response: call.Response, bound: int) -> list[Assignment]:
         """Note a solution and a bound, and return the nogoods that would lead the search on from there."""
@@ -155,7 +152,7 @@ class _Question:
 
     def blame(self, model: Translation) -> Generator[None, None, Failure]:
         """Ask again with the domains as assumptions, which CP-SAT simplifies less, but can choose among."""
-        yield from _sliced(_exclude(model, self._broken))
+        yield from sliced(_exclude(model, self._broken))
         assumed = {}
         for name, domain in self._query.domains.items():
             kept = common(model.domains[name], domain)
@@ -166,7 +163,7 @@ class _Question:
             # A literal of its own: CP-SAT 9.15 can lose the sign of a negative assumption.
             assumed[name] = model.new_literal()
             model.add_clause([~assumed[name], narrowed])
-        yield from _sliced(model.link())
+        yield from sliced(model.link())
         self._effort = max(self._effort, self._query.effort / 2)
         response = yield from self._call(
             model, [f"assumptions:{list(assumed.values())} "], self._strategy(False)
@@ -250,15 +247,3 @@ def _coarsened(model: Translation, linear: Linear) -> tuple[int, Linear, int]:
     scale *= 1 + 2 * model.magnitude(terms) // scale // MAX_SUM
     coarse = {x: truncated_quotient(factor, scale) for x, factor in terms.items() if abs(factor) >= scale}
     return scale, coarse, model.span(total([(1, linear), (-scale, coarse)]))[0]
-
-
-def _sliced(steps: Generator[None, None, _T]) -> Generator[None, None, _T]:
-    """Take the steps, and yield after each slice of them."""
-    try:
-        while True:
-            for _ in range(_STEPS_PER_SLICE):
-                next(steps)
-            yield
-    except StopIteration as end:
-        result: _T = end.value
-        return result

@@ -120,10 +120,11 @@ class Expressions:
             case ("if", condition, a, b):
                 return self._choice(condition, self.number(a, side), self.number(b, side))
             case ("max" | "mul" | "div" as name, *operands):
-                sums = [self.number(operand, EXACT) for operand in operands]
+                side = side if name == "max" and model.has_sided_maxima else EXACT
+                sums = [self.number(operand, side) for operand in operands]
                 span: Any = combine(name, list(map(model.span, sums)))
                 if name == "max":
-                    return model.function("lin_max", sums, *span)
+                    return model.function("lin_max", sums, span[0], span[1], side)
                 kind = "int_prod" if name == "mul" else "int_div"
                 return model.function(kind, list(map(self._single, sums)), *span)
         raise UntranslatableError

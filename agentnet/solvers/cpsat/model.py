@@ -10,8 +10,8 @@ side. The exact value always satisfies what is posted, so one literal serves eve
 
 import copy
 import math
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Self, TypeAlias
+from collections.abc import Generator, Hashable, Iterable, Sequence
+from typing import Self, TypeAlias, TypeVar
 
 Linear: TypeAlias = dict[int, int]  # variable -> coefficient
 Intervals: TypeAlias = Sequence[tuple[float, float]]  # ascending and apart; integers, or infinite at the ends
@@ -22,6 +22,9 @@ REACH = 2**40  # no number in a variable is larger
 MAX_SUM = 2**50  # CP-SAT's doubles are exact below it
 # With numbers of 10**9, CP-SAT 9.15 can lose solutions or abort: in a cumulative, and with no presolve.
 MODEST = 2**24
+_STEPS_PER_SLICE = 200
+
+_T = TypeVar("_T")
 
 
 class UntranslatableError(Exception):
@@ -70,6 +73,8 @@ def terms_text(linear: Linear) -> str:
 
 class Model:
     """Variables and constraints, with a memory of the literals that it has defined."""
+
+    has_sided_maxima = False  # whether a maximum is cheaper to build for one side
 
     def __init__(self) -> None:
         self.spans: list[tuple[int, int]] = [(1, 1)]
@@ -129,38 +134,42 @@ class Model:
     def add_all(self, literals: Sequence[int], when: int = TRUE) -> None:
         self.add(f"bool_and{{literals:{list(literals)}}}", when)
 
+    def add_none_of(self, literals: Sequence[int], when: int) -> None:
+        """For literals that exclude each other."""
+        self.add_all([~literal for literal in literals], when)
+
     def add_one_of(self, literals: Sequence[int], exactly: bool = True) -> None:
         self.add(f"{'exactly_one' if exactly else 'at_most_one'}{{literals:{list(literals)}}}")
 
     def add_within(self, linear: Linear, intervals: Intervals, when: int = TRUE) -> None:
         """Require a sum to lie in one of the intervals."""
         shift, span = linear.get(TRUE, 0), self.span(linear)
-        clipped = _clipped(intervals, *span)
-        if not clipped:
+        kept = clipped(intervals, *span)
+        if not kept:
             self.add_clause([~when])
-        elif clipped != (span,):
+        elif kept != (span,):
             self._admit(linear)
-            ends = [end - shift for interval in clipped for end in interval]
+            ends = [end - shift for interval in kept for end in interval]
             self.add(f"linear{{{terms_text(linear)} domain:{ends}}}", when)
 
     def within(self, linear: Linear, intervals: Intervals, side: int) -> int:
         """The literal for a sum lying in one of the intervals."""
         span = self.span(linear)
-        clipped = _clipped(intervals, *span)
-        if clipped in ((), (span,)):
-            return TRUE if clipped else FALSE
+        kept = clipped(intervals, *span)
+        if kept in ((), (span,)):
+            return TRUE if kept else FALSE
         self._admit(linear)
         variables = [variable for variable in linear if variable]
         if len(variables) == 1:
             side = EXACT  # it costs CP-SAT nothing
             if self.spans[x := variables[0]] == (0, 1):
-                at_zero, at_one = (bool(_clipped(clipped, end, end)) for end in span[:: _sign(linear[x])])
+                at_zero, at_one = (bool(clipped(kept, end, end)) for end in span[:: _sign(linear[x])])
                 return (TRUE if at_one else FALSE) if at_zero == at_one else x if at_one else ~x
-        literal = self._literal((frozenset(linear.items()), clipped))
+        literal = self._literal((frozenset(linear.items()), kept))
         if side != OVER and self._is_new(literal):
-            self.add_within(linear, clipped, literal)
+            self.add_within(linear, kept, literal)
         if side != UNDER and self._is_new(~literal):
-            self.add_within(linear, complement(clipped), ~literal)
+            self.add_within(linear, complement(kept), ~literal)
         return literal
 
     def any_of(self, literals: Iterable[int], side: int) -> int:
@@ -188,7 +197,9 @@ class Model:
             self.add_one_of([~literal, *literals])
         return literal
 
-    def function(self, kind: str, operands: Sequence[Linear], low: int, high: int) -> Linear:
+    def function(
+        self, kind: str, operands: Sequence[Linear], low: int, high: int, side: int = EXACT
+    ) -> Linear:
         """The result of `lin_max`, `int_prod` or `int_div`, which is known to lie between two limits."""
         key = f"{kind}{{" + "".join(f"exprs{self.expression(operand)}" for operand in operands)
         if key not in self._defined:
@@ -216,5 +227,17 @@ def _sign(number: int) -> int:
     return 1 if number > 0 else -1
 
 
-def _clipped(intervals: Intervals, low: int, high: int) -> tuple[tuple[int, int], ...]:
+def clipped(intervals: Intervals, low: int, high: int) -> tuple[tuple[int, int], ...]:
     return tuple((int(max(a, low)), int(min(b, high))) for a, b in intervals if a <= high and b >= low)
+
+
+def sliced(steps: Generator[None, None, _T]) -> Generator[None, None, _T]:
+    """Take the steps, and yield after each slice of them."""
+    try:
+        while True:
+            for _ in range(_STEPS_PER_SLICE):
+                next(steps)
+            yield
+    except StopIteration as end:
+        result: _T = end.value
+        return result

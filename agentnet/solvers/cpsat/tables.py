@@ -32,26 +32,35 @@ def add_table(model: Encoding, table: Table, scope: Sequence[str]) -> Iterator[N
 
 def add_automaton(model: Encoding, automaton: Automaton, scope: Sequence[str]) -> Iterator[None]:
     """Post an automaton as a path through its unrolled states, as CP-SAT's own must be deterministic."""
-    transitions: dict[int, list[tuple[Value, int]]] = defaultdict(list)
+    effects: dict[Value, dict[tuple[int, int], None]] = defaultdict(dict)
     for state, value, target in automaton.transitions:
-        transitions[state].append((value, target))
+        effects[value][state, target] = None
         yield
+    alike: dict[frozenset[tuple[int, int]], list[Value]] = defaultdict(list)  # these share their moves
+    for value, moves_of_value in effects.items():
+        alike[frozenset(moves_of_value)].append(value)
+    letters = list(alike.values())
+    transitions: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for letter, values in enumerate(letters):
+        for state, target in effects[values[0]]:
+            transitions[state].append((letter, target))
     entering: dict[int, list[int]] = {0: [TRUE]}
     for position in automaton.word:
         leaving: dict[int, list[int]] = {state: [] for state in entering}
         reached: dict[int, list[int]] = defaultdict(list)
-        reading: dict[Value, list[int]] = defaultdict(list)
+        reading: dict[int, list[int]] = defaultdict(list)
+        is_read = [model.among(scope[position], values) for values in letters]
         for state in entering:
-            for value, target in transitions[state]:
-                if model.equals(scope[position], value) != FALSE:
+            for letter, target in transitions[state]:
+                if is_read[letter] != FALSE:
                     move = model.new_literal()
-                    for moves in leaving[state], reached[target], reading[value]:
+                    for moves in leaving[state], reached[target], reading[letter]:
                         moves.append(move)
                 yield
         for state, moves in entering.items():
             model.add_one_of([~model.one_of(moves), *leaving[state]])
-        for value, moves in reading.items():
-            model.add_one_of([~model.equals(scope[position], value), *moves])
+        for letter, moves in reading.items():
+            model.add_one_of([~is_read[letter], *moves])
         entering = reached
     model.add_clause([move for state in automaton.finals for move in entering.get(state, ())])
 
@@ -103,7 +112,7 @@ def _add_pairs(model: Encoding, table: Table, scope: Sequence[str]) -> Iterator[
             if table.allowed:
                 model.add_clause([~literal, *listed])
             else:
-                model.add_all([~other for other in listed], literal)
+                model.add_none_of(listed, literal)
             yield from itertools.repeat(None, 1 + len(others) // _CELLS_PER_STEP)
 
 

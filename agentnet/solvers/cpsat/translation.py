@@ -27,6 +27,7 @@ class Translation(Encoding):
     """A model that every solution satisfies. Its solutions must still be checked against `left_out`."""
 
     left_out: tuple[Constraint, ...] = ()
+    has_cost_left_out = False
 
     def add_constraints(self, constraints: Sequence[Constraint]) -> Iterator[None]:
         others = []
@@ -134,6 +135,7 @@ class Translation(Encoding):
             span = bounds(function.tree, self.box(scope))
             assert span, "a cost is a number"
             into.append({TRUE: span[0]})
+            self.has_cost_left_out = True
             return
         rows = []
         for row in tuples:

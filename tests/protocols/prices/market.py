@@ -1,6 +1,6 @@
 """The price agents under a coordinator that plays episodes, one after the other."""
 
-from agentnet.protocols.prices import MESSAGES, Begin, Bounded, End, PriceAgent, Refuted
+from agentnet.protocols.prices.consensus import MESSAGES, Begin, Bounded, End, PriceAgent, Refuted
 from agentnet.protocols.role import Algorithm, Role
 from agentnet.solvers import find_optimiser
 from tests.support.stage import Stage

@@ -5,7 +5,7 @@ import pytest
 from agentnet.protocols.model.costs import cost_of
 from agentnet.protocols.model.parser import parse
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.measures import measures_of
+from agentnet.protocols.prices.consensus.measures import measures_of
 
 EACH_VALUE = tuple((value,) for value in range(6))
 

@@ -8,8 +8,8 @@ import pytest
 from agentnet.protocols.model.costs import cost_of
 from agentnet.protocols.model.parser import parse
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.bidder import Bidder
-from agentnet.protocols.prices.messages import Classes, Means
+from agentnet.protocols.prices.consensus.bidder import Bidder
+from agentnet.protocols.prices.consensus.messages import Classes, Means
 from agentnet.protocols.role import SCHEDULER
 from agentnet.solvers import find_optimiser
 from tests.protocols.prices.market import market

@@ -11,7 +11,7 @@ from agentnet.protocols.model.bounds import span_of
 from agentnet.protocols.model.expression import Tree, Value, is_test, numbered, subtrees
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.relations import Formula
-from agentnet.protocols.prices.messages import Measures
+from agentnet.protocols.prices.consensus.messages import Measures
 
 _MAX_CLASSES = 128
 _MAX_VALUES = 1024  # of a domain that is sorted into classes

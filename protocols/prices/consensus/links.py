@@ -9,8 +9,8 @@ import numpy as np
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.messages import MEAN_UNIT, Measures
-from agentnet.protocols.prices.mixture import Vector
+from agentnet.protocols.prices.consensus.messages import MEAN_UNIT, Measures
+from agentnet.protocols.prices.consensus.mixture import Vector
 
 Offers: TypeAlias = Mapping[int, Mapping[str, Measures]]  # by neighbour and variable
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Generator, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from agentnet.protocols.prices.messages import MEAN_UNIT, Bounded, Minimum, Ready, Round
+from agentnet.protocols.prices.consensus.messages import MEAN_UNIT, Bounded, Minimum, Ready, Round
 
 _MAX_ROUNDS = 200
 _MAX_EFFORT = 3

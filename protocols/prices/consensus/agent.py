@@ -1,9 +1,9 @@
 """The price agent: one seat's role in the rounds. Seat 0's is the auctioneer as well."""
 
 import math
-from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Iterable, Sequence
-from typing import Any, TypeAlias, TypeVar
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from agentnet.protocols.engine.solver import Assignment, Query
 from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices import auctioneer
-from agentnet.protocols.prices.bidder import Bidder, Blend
-from agentnet.protocols.prices.links import Links
-from agentnet.protocols.prices.measures import measures_of
-from agentnet.protocols.prices.messages import (
+from agentnet.protocols.prices.consensus import auctioneer
+from agentnet.protocols.prices.consensus.bidder import Bidder, Blend
+from agentnet.protocols.prices.consensus.links import Links
+from agentnet.protocols.prices.consensus.measures import measures_of
+from agentnet.protocols.prices.consensus.messages import (
     MEAN_UNIT,
     Begin,
     Bounded,
@@ -31,8 +31,9 @@ from agentnet.protocols.prices.messages import (
     Round,
     Stalled,
 )
-from agentnet.protocols.prices.mixture import Vector
-from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat
+from agentnet.protocols.prices.consensus.mixture import Vector
+from agentnet.protocols.prices.tasks import Task, Tasks
+from agentnet.protocols.role import Message, Outbox, RoleId, Seat
 
 _EXCHANGES = 8  # of means, in a round
 _FIRST_EFFORT = 0.1
@@ -40,23 +41,16 @@ _EFFORT_FACTOR = 4
 # The share of the pressure that outlasts an exchange, without costs and with them.
 _MEMORY = {False: 0.98, True: 0.9}
 
-_T = TypeVar("_T")
-# A task yields None after a slice of thought, and WAITING when it needs a message that has not come.
-Task: TypeAlias = Generator[Any, None, _T]
-WAITING = object()
 
-
-class PriceAgent(Role):
+class PriceAgent(Tasks):
     """Its id is `seat.count + seat.index`. It answers to a coordinator, whose id is `2 * seat.count`."""
 
     label = "prices"
 
     def __init__(self, seat: Seat, current_part: Callable[[], Problem]) -> None:
+        super().__init__(seat.count)
         self._seat, self._current_part = seat, current_part
         self._bidder = Bidder(seat)
-        self._episode: int | None = None
-        self._tasks: list[Task[None]] = []
-        self._mail: dict[tuple[int, type, int], deque[Message]] = defaultdict(deque)  # episode, kind, seat
         self._measures: dict[bool, dict[str, Measures]] = {}
         self._asked: Sequence[Cost] = ()
         self._kept: Sequence[Cost] = ()
@@ -66,45 +60,17 @@ class PriceAgent(Role):
         episode = message.episode
         if isinstance(message, Keep):
             self._kept = self._asked
-        elif self._episode is not None and episode < self._episode + (not self._tasks):
-            pass
         elif isinstance(message, Begin | End):
-            self._stop(episode)
-            if isinstance(message, Begin):
-                self._tasks = [self._bid(message, self._current_part(), out)]
-                self._tasks += [self._conduct(message, out)] if self._seat.index == 0 else []
+            if self.enter(episode) and isinstance(message, Begin):
+                self.tasks = [self._bid(message, self._current_part(), out)]
+                self.tasks += [self._conduct(message, out)] if self._seat.index == 0 else []
         else:
-            # A neighbour may have been told of an episode before this agent.
-            kind = Minimum if isinstance(message, Impossible) else type(message)
-            self._mail[episode, kind, sender - self._seat.count].append(message)
-
-    def work(self, out: Outbox) -> bool:
-        return any([next(task, WAITING) is not WAITING for task in self._tasks])  # noqa: C419 - each must step
-
-    def _stop(self, episode: int) -> None:
-        for task in self._tasks:
-            task.close()
-        self._episode, self._tasks = episode, []
-        for key in [key for key in self._mail if key[0] < episode]:
-            del self._mail[key]
-
-    def _send(self, seat: int, message: Message, out: Outbox) -> None:
-        out.send(self._seat.count + seat, message)
-
-    def _gather(self, episode: int, kind: type, seats: Iterable[int]) -> Task[dict[int, Any]]:
-        """The next message of a kind from each of some seats."""
-        gathered = {}
-        for seat in seats:
-            queue = self._mail[episode, kind, seat]
-            while not queue:
-                yield WAITING
-            gathered[seat] = queue.popleft()
-        return gathered
+            self.keep(sender, message, Minimum if isinstance(message, Impossible) else type(message))
 
     def _conduct(self, begin: Begin, out: Outbox) -> Task[None]:
         """Carry the auctioneer's messages."""
         episode, seats, coordinator = begin.episode, range(self._seat.count), 2 * self._seat.count
-        parties = list((yield from self._gather(episode, Ready, seats)).values())
+        parties = list((yield from self.gather(Ready, seats)).values())
         auction = (
             auctioneer.bound(episode, parties)
             if begin.costs
@@ -121,8 +87,8 @@ class PriceAgent(Role):
                 out.send(coordinator, call)
                 continue
             for seat in seats:
-                self._send(seat, call, out)
-            replies = list((yield from self._gather(episode, Minimum, seats)).values())
+                self.send(seat, call, out)
+            replies = list((yield from self.gather(Minimum, seats)).values())
             if any(isinstance(reply, Impossible) for reply in replies):
                 out.send(coordinator, Refuted(episode))
                 return
@@ -130,7 +96,7 @@ class PriceAgent(Role):
         if refuted:
             self._has_proof = True
             for seat in seats:
-                self._send(seat, Keep(episode), out)
+                self.send(seat, Keep(episode), out)
         out.send(coordinator, Refuted(episode) if refuted else Stalled(episode))
 
     def _bid(self, begin: Begin, part: Problem, out: Outbox) -> Task[None]:
@@ -140,13 +106,13 @@ class PriceAgent(Role):
         yield from bidder.adopt(part)
         width_bits = int(links.widths.max(initial=1) - 1).bit_length()
         cost_bits = _cost_bits(bidder.part) if begin.costs else None
-        self._send(0, Ready(episode, len(links.widths), width_bits, cost_bits), out)
+        self.send(0, Ready(episode, len(links.widths), width_bits, cost_bits), out)
         blend = None
         charges: Sequence[Cost]
         known: Assignment | None = None  # the best solution at the present prices
         centre = prices = pressure = np.zeros(len(links.widths))
         while True:
-            call: Round = (yield from self._gather(episode, Round, [0]))[0]
+            call: Round = (yield from self.gather(Round, [0]))[0]
             if call.prices == "new":
                 if blend is None:
                     blend = Blend(bidder.part, links, call.cost_bits if begin.costs else None)
@@ -174,7 +140,7 @@ class PriceAgent(Role):
                 if (found := bidder.value(query, solution)) < (math.inf if value is None else value):
                     known, value = solution, found
             minimum = Minimum(episode, bound, value, expected, int(pressure @ pressure * MEAN_UNIT**2))
-            self._send(0, Impossible(episode) if failure else minimum, out)
+            self.send(0, Impossible(episode) if failure else minimum, out)
 
     def _link(self, begin: Begin, part: Problem, out: Outbox) -> Task[Links]:
         """Agree with each neighbour on what is priced."""
@@ -191,8 +157,8 @@ class PriceAgent(Role):
                 if other != seat.index:
                     offered[other] |= {name: own[name]} if other == owner or len(seats) == 2 else {}
         for other, variables in offered.items():
-            self._send(other, Classes(begin.episode, variables), out)
-        heard = yield from self._gather(begin.episode, Classes, offered)
+            self.send(other, Classes(begin.episode, variables), out)
+        heard = yield from self.gather(Classes, offered)
         return Links(seat.index, offered, {other: message.variables for other, message in heard.items()})
 
     def _exchange(
@@ -214,8 +180,8 @@ class PriceAgent(Role):
         for _ in range(_EXCHANGES):
             own = np.rint(blend.mean.clip(0, 1) * MEAN_UNIT) / MEAN_UNIT
             for seat, means in links.packed(own).items():
-                self._send(seat, Means(begin.episode, means), out)
-            told = yield from self._gather(begin.episode, Means, links.neighbours)
+                self.send(seat, Means(begin.episode, means), out)
+            told = yield from self.gather(Means, links.neighbours)
             others = links.unpacked({seat: message.variables for seat, message in told.items()})
             pressure = memory * pressure + (own - others)
             blend.approach((own + others - centre - pressure + (1 - memory) * (own - others)) / 2, 1 / step)

@@ -8,8 +8,8 @@ from agentnet.protocols.engine.builtin import BuiltinOptimiser
 from agentnet.protocols.engine.solver import Assignment, Optimiser, Query, Reply
 from agentnet.protocols.model.costs import Cost
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.links import Links
-from agentnet.protocols.prices.mixture import Mixture, Vector
+from agentnet.protocols.prices.consensus.links import Links
+from agentnet.protocols.prices.consensus.mixture import Mixture, Vector
 from agentnet.protocols.role import Seat
 
 _SMALL_PART = 40  # variables; the built-in engine is tried first on these

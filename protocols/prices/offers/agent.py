@@ -1,0 +1,191 @@
+"""One seat's role in prices and offers: it bids, and may be a hub or the lead as well."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Protocol, TypeAlias
+
+from agentnet.protocols.engine.solver import Assignment
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.prices.offers.bidder import Bidder
+from agentnet.protocols.prices.offers.hub import Hub, OtherHub
+from agentnet.protocols.prices.offers.leading import Leading
+from agentnet.protocols.prices.offers.linear import Measure, Relaxation
+from agentnet.protocols.prices.offers.links import Links, lay_out, rank_of
+from agentnet.protocols.prices.offers.market import Market
+from agentnet.protocols.prices.offers.messages import (
+    Adopt,
+    Adopted,
+    Call,
+    Checked,
+    Close,
+    Closed,
+    Costed,
+    Direction,
+    Key,
+    Measures,
+    Offers,
+    Open,
+    Plan,
+    Prices,
+    Ranked,
+    Review,
+    Steer,
+    Survey,
+    Surveyed,
+    Values,
+)
+from agentnet.protocols.prices.offers.ties import Ties
+from agentnet.protocols.prices.tasks import Task, Tasks
+from agentnet.protocols.role import Message, Outbox, RoleId, Seat
+
+_Assembler: TypeAlias = Callable[[Sequence[Key]], Slices[Assignment]]
+
+
+class Books(Protocol):
+    """What the party's search and its offers have in common."""
+
+    latest: tuple[int, Assignment]  # the search's last plan, with its number
+    has_own_solver: bool  # which must have the last word on a plan
+
+    def cost_bits(self) -> int: ...
+
+    def priced_part(self, change: int) -> Problem:
+        """The part, with this cost for each changed variable."""
+
+    def share(self, values: Assignment) -> tuple[int, int]:
+        """Its share of a plan's score."""
+
+    def adopt(self, number: int, values: Assignment, out: Outbox) -> None: ...
+
+
+class OfferAgent(Tasks):
+    """Its id is `3 * seat.count + seat.index`. It answers to a coordinator, whose id is `2 * seat.count`."""
+
+    label = "offers"
+
+    def __init__(self, seat: Seat, books: Books) -> None:
+        super().__init__(3 * seat.count)
+        self._seat, self._books, self._coordinator = seat, books, 2 * seat.count
+        self._links: Links
+        self._market: Market | None = None
+        self._plans: dict[tuple[int, int], Assignment] = {}  # checked, and not yet judged
+
+    def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
+        match message:
+            case Adopt(episode, plan, number):
+                values = self._plans.pop((episode, plan), {})
+                if number:
+                    self._books.adopt(number, values, out)
+                    out.send(self._coordinator, Adopted(episode))
+            case Steer(episode) if self._market and episode == self.episode:
+                self._market.steer = message
+            case Survey(episode) if self.enter(episode):
+                self.tasks = [self._survey(out)]
+            case Open(episode) if self.enter(episode):
+                self.tasks, self._market = [self._open(message, out)], None
+            case Close(episode):
+                self.enter(episode)
+                self._market = None
+            case _:
+                self.keep(sender, message, Direction if isinstance(message, Review) else type(message))
+
+    def _survey(self, out: Outbox) -> Task[None]:
+        seat, rank = self._seat, rank_of(self._seat)
+        neighbours = sorted({other for seats in seat.shared.values() for other in seats} - {seat.index})
+        for other in neighbours:
+            self.send(other, Ranked(self.episode, rank), out)
+        ranks = {other: told.rank for other, told in (yield from self.gather(Ranked, neighbours)).items()}
+        self._links = Links(seat, ranks | {seat.index: rank})
+        has_solver = not self._books.has_own_solver and seat.find_linear_solver() is not None
+        bits = self._books.cost_bits()
+        out.send(self._coordinator, Surveyed(self.episode, rank, bool(self._links.down), has_solver, bits))
+
+    def _open(self, opening: Open, out: Outbox) -> Task[None]:
+        seat, links, solver = self._seat, self._links, self._seat.find_linear_solver()
+        part = self._books.priced_part(opening.change)
+        try:
+            relaxation = yield from solver.relaxation(part)
+        except OverflowError:
+            out.send(self._coordinator, Closed(self.episode))
+            return
+        layout = yield from lay_out(relaxation, (yield from self._agree(relaxation, out)), opening.ceiling)
+        if seat.index == opening.lead:
+            ties = Ties(layout, links.down, None, solver)
+            self.tasks.append(
+                self._check(opening.lead, part, partial(_completed, part, relaxation, ties), None, out)
+            )
+            self._market = Market(seat, Hub(ties, self, out), opening.hubs, solver, self, out)
+            yield from Leading(self._market, seat.seed + self.episode).run()
+            out.send(self._coordinator, Closed(self.episode))
+            return
+        if links.down:
+            ties = Ties(layout, links.down, seat.index, solver)
+            above = {hub: layout.columns[hub] for hub in links.up}
+            self.tasks.append(self._follow(opening.lead, OtherHub(ties, above, seat.index, self, out), out))
+            # It offers what is its own. Its own prices come first, as it works them out from those above.
+            bidder = Bidder.linear(
+                relaxation, ties.own_model, {seat.index: ties.links[seat.index]} | above, solver
+            )
+            values_of: _Assembler = partial(_completed, part, relaxation, ties)
+        else:
+            if relaxation.is_exact:
+                bidder = Bidder.linear(relaxation, layout.model, layout.columns, solver)
+            else:
+                bidder = Bidder.general(seat, part, layout.measures, opening.ceiling)
+            values_of = bidder.values
+        self.tasks.append(self._check(opening.lead, part, values_of, bidder, out))
+        yield from self._bid(opening.lead, bidder, out)
+
+    def _agree(self, relaxation: Relaxation, out: Outbox) -> Task[dict[int, Sequence[Measure]]]:
+        """The measures of each link."""
+        links = self._links
+        own = {other: {x: relaxation.measures(x) for x in links.measured_here(other)} for other in links.all}
+        for other, variables in own.items():
+            self.send(other, Measures(self.episode, variables), out)
+        heard = yield from self.gather(Measures, own)
+        both = {other: heard[other].variables | own[other] for other in own}
+        return {o: [(x, value) for x in names for value in both[o][x]] for o, names in links.all.items()}
+
+    def _bid(self, lead: int, bidder: Bidder, out: Outbox) -> Task[None]:
+        while True:
+            call: Call = (yield from self.gather(Call, [lead]))[lead]
+            quotes = yield from self.gather(Prices, bidder.hubs)
+            bid = yield from bidder.bid(call, quotes, self._books.latest)
+            for hub in bidder.hubs:
+                self.send(hub, Offers(self.episode, bidder.measures(hub, bid.offers)), out)
+            self.send(lead, bid, out)
+
+    def _follow(self, lead: int, hub: OtherHub, out: Outbox) -> Task[None]:
+        while True:
+            order = (yield from self.gather(Direction, [lead]))[lead]
+            self.send(
+                lead, hub.review(order) if isinstance(order, Review) else (yield from hub.follow(order)), out
+            )
+
+    def _check(
+        self, lead: int, part: Problem, values_of: _Assembler, bidder: Bidder | None, out: Outbox
+    ) -> Task[None]:
+        """Put each plan together with the neighbours, and check it against the part as it is written."""
+        links = self._links
+        while True:
+            plan: Plan = (yield from self.gather(Plan, [lead]))[lead]
+            values = yield from values_of(plan.offers)
+            for other in links.all:
+                self.send(other, Values(self.episode, {x: values[x] for x in links.valued_here(other)}), out)
+            for other, told in (yield from self.gather(Values, links.all)).items():
+                values |= {name: told.values[name] for name in links.measured_here(other)}
+            cost = share = None
+            if not part.broken_by(values):
+                cost, share = part.cost(values) - (bidder.secret if bidder else 0), self._books.share(values)
+                self._plans[self.episode, plan.plan] = values
+            out.send(self._coordinator, Checked(self.episode, plan.plan, share))
+            self.send(lead, Costed(self.episode, cost), out)
+
+
+def _completed(
+    part: Problem, relaxation: Relaxation, ties: Ties, offers: Sequence[Key]
+) -> Slices[Assignment]:
+    """A hub's cheapest values beside these offers. If it has none, any will do: the check refuses them."""
+    point = yield from ties.complete(tuple((*key, 1.0) for key in offers))
+    return {x: v.domain[0] for x, v in part.variables.items()} if point is None else relaxation.decoded(point)

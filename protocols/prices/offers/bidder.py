@@ -1,0 +1,77 @@
+"""A party's side of its links to hubs: it turns their prices into offers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import accumulate
+from typing import Self
+
+import numpy as np
+
+from agentnet.protocols.engine.solver import Assignment
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Measure, Model, Relaxation
+from agentnet.protocols.prices.offers.linear_pricing import LinearPricing
+from agentnet.protocols.prices.offers.messages import Bid, Call, Key, Offer, Prices, packed, unpacked
+from agentnet.protocols.prices.offers.pricing import Pricing, Terms
+from agentnet.protocols.prices.offers.solver_pricing import SolverPricing
+from agentnet.protocols.role import Seat
+
+
+class Bidder:
+    """It states each cost less its `secret`, which is the cost of its first offer."""
+
+    def __init__(self, pricing: Pricing, sizes: Mapping[int, int]) -> None:
+        """`sizes` has the number of measures for each hub, in the order that the pricing has them."""
+        self._pricing, self.hubs = pricing, list(sizes)
+        ends = list(accumulate(sizes.values(), initial=0))
+        self._places = {hub: slice(ends[at], ends[at + 1]) for at, hub in enumerate(sizes)}
+        self.secret, self._has_offered = 0, False
+
+    @classmethod
+    def linear(
+        cls, relaxation: Relaxation, model: Model, columns: Mapping[int, Indices], solver: LinearSolver
+    ) -> Self:
+        joined = np.concatenate([np.empty(0, np.intp), *columns.values()])
+        pricing = LinearPricing(relaxation, model, joined, solver.program(model))
+        return cls(pricing, {hub: len(link) for hub, link in columns.items()})
+
+    @classmethod
+    def general(
+        cls, seat: Seat, part: Problem, measures: Mapping[int, Sequence[Measure]], ceiling: int | None
+    ) -> Self:
+        pricing = SolverPricing(
+            seat, part, [measure for link in measures.values() for measure in link], ceiling
+        )
+        return cls(pricing, {hub: len(link) for hub, link in measures.items()})
+
+    def bid(self, call: Call, quotes: Mapping[int, Prices], latest: tuple[int, Assignment]) -> Slices[Bid]:
+        """`latest` is the search's last plan, with its number."""
+        pricing, effort = self._pricing, self._pricing.effort
+        pricing.forget(call.forgotten)
+        if call.kind == "recall":
+            offers, bound = (yield from pricing.recall(latest[1])) if latest[0] else (), -math.inf
+        else:
+            offers, bound = yield from pricing.answer(call, self._terms(quotes))
+        if offers and not self._has_offered:
+            self.secret, self._has_offered = round(offers[0].cost), True
+        stated = tuple(offer._replace(cost=offer.cost - self.secret) for offer in offers)
+        least = float(bound - self.secret) if offers else -math.inf
+        return Bid(call.episode, stated, least, pricing.effort - effort, latest[0])
+
+    def measures(self, hub: int, offers: Sequence[Offer]) -> dict[int, bytes]:
+        return {
+            offer.number: packed(self._pricing.measures[offer.number][self._places[hub]]) for offer in offers
+        }
+
+    def values(self, offers: Sequence[Key]) -> Slices[Assignment]:
+        """Those of its own offer, which is the only one that it is told."""
+        yield
+        return dict(self._pricing.values(offers[0][1]))
+
+    def _terms(self, quotes: Mapping[int, Prices]) -> Terms:
+        links = [
+            [unpacked(field, at.stop - at.start) for field in quotes[hub][1:]]
+            for hub, at in self._places.items()
+        ]
+        return Terms(*np.hstack([np.empty((3, 0)), *links]))

@@ -1,0 +1,82 @@
+"""How hard a party looks for whole choices where its relaxation has none. It learns what its own part costs.
+
+A cheap part is always solved to the end. A *dear* one plunges, and searches only now and then if that finds
+nothing new. A *hard* one answers prices from its relaxation, and searches only when a solution is wanted.
+"""
+
+import math
+
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.offers.linear import TOLERANCE, Mask, Model, Program, Solved, Vector
+from agentnet.protocols.prices.offers.messages import Call
+from agentnet.protocols.prices.offers.plunge import plunge
+from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT
+
+_DEAR_EFFORT, _HARD_EFFORT = 0.025, 0.5  # of a search
+_RELAXATIONS_PER_SEARCH = 10  # until one has been timed
+_SEARCHES_PER_SOLUTION = 10  # a solution is worth more patience than a price
+
+
+class _Backoff:
+    """After each failure in a row, it rests twice as long."""
+
+    def __init__(self, first_rest: float) -> None:
+        self._first = self._next = first_rest
+        self.rest = 0
+
+    def is_due(self) -> bool:
+        self.rest -= 1
+        return self.rest < 0
+
+    def note(self, has_worked: bool) -> None:
+        self.rest, self._next = (0, self._first) if has_worked else (int(self._next), 2 * self._next)
+
+
+class Searcher:
+    """It is made once the program has solved its first relaxation."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._usual_effort = program, _RELAXATIONS_PER_SEARCH * program.effort
+        self._is_hard = self._usual_effort > _HARD_EFFORT
+        self._patience = max(_SEARCHES_PER_SOLUTION * self._usual_effort, BRIEF_EFFORT)
+        self._plunges, self._searches = _Backoff(0.25), _Backoff(6)
+
+    def search(
+        self, model: Model, call: Call, integer: Mask, relaxed: Solved, start: Vector | None
+    ) -> Slices[Solved]:
+        """With no values, the relaxation's answer stands."""
+        if call.kind == "relax" or (call.kind == "price" and self._is_hard):
+            return Solved("stopped")
+        found, gap = (
+            Solved("stopped", start),
+            max(call.gap, TOLERANCE * (1 + abs(_value(model, relaxed)) / 1000)),
+        )
+        if not self._is_hard:
+            found = yield from self._search_briefly(model, call.kind == "solve", integer, relaxed, found, gap)
+        if call.kind == "solve" and found.status == "stopped":
+            found = yield from self._program.search(integer, self._patience, found.values, gap, thorough=True)
+            self._patience *= 2 if found.status == "stopped" else 1
+        return found
+
+    def _search_briefly(
+        self, model: Model, insists: bool, integer: Mask, relaxed: Solved, found: Solved, gap: float
+    ) -> Slices[Solved]:
+        program, known, is_dear = self._program, _value(model, found), self._usual_effort > _DEAR_EFFORT
+        if is_dear or self._plunges.is_due():
+            found = yield from plunge(program, model, integer, relaxed, found.values, gap)
+            self._plunges.note(found.status != "stopped")
+        if found.status != "stopped":
+            return found
+        may_do = is_dear and not insists and found.values is not None
+        if may_do and (_value(model, found) < known - gap or not self._searches.is_due()):
+            return found
+        known, effort = _value(model, found), program.effort
+        found = yield from program.search(integer, BRIEF_EFFORT, found.values, gap)
+        self._usual_effort += (program.effort - effort - self._usual_effort) / 2
+        self._searches.note(_value(model, found) < known - gap)
+        self._is_hard = found.status == "stopped" and found.values is None and not insists
+        return found
+
+
+def _value(model: Model, found: Solved) -> float:
+    return math.inf if found.values is None else float(model.costs @ found.values)

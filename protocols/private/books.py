@@ -1,0 +1,31 @@
+"""What a party's search and its offers have in common: its costs, and its share of the best plan."""
+
+from agentnet.protocols.engine.solver import Assignment
+from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.private.messages import Share
+from agentnet.protocols.private.scores import Measure, change_costs, span_of_costs
+from agentnet.protocols.role import Outbox, Seat
+
+
+class Books:
+    def __init__(self, seat: Seat, has_own_solver: bool) -> None:
+        self._seat, self.has_own_solver = seat, has_own_solver
+        self.measure = Measure(seat.part, seat.previous)
+        # The plan that the job starts from has the number 1.
+        self.latest: tuple[int, Assignment] = (1, dict(seat.incumbent.values)) if seat.incumbent else (0, {})
+
+    def cost_bits(self) -> int:
+        least, most = span_of_costs(self._seat.part) if self._seat.goal.previous else (0, 0)
+        return (most - least).bit_length()
+
+    def priced_part(self, change: int) -> Problem:
+        part = self._seat.part
+        return part.derive(costs=[*part.costs, *change_costs(part, self._seat.previous, change)])
+
+    def share(self, values: Assignment) -> Share:
+        return self.measure.share(sum(cost.value(values) for cost in self.measure.costs))
+
+    def adopt(self, number: int, values: Assignment, out: Outbox) -> None:
+        if number > self.latest[0]:
+            self.latest = number, values
+        out.propose(number, {name: values[name] for name in self._seat.own})

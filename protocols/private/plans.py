@@ -1,0 +1,56 @@
+"""The best plan and the bound, which the search and the offers share."""
+
+from typing import Literal, TypeAlias
+
+from agentnet.protocols.private.scores import Score
+from agentnet.protocols.role import Outbox, Seat
+
+Method: TypeAlias = Literal["search", "offers"]
+
+
+class Plans:
+    def __init__(self, seat: Seat, out: Outbox) -> None:
+        self._goal, self._out = seat.goal, out
+        self.best: Score | None = seat.incumbent.score if seat.incumbent else None
+        self.number = int(self.best is not None)
+        self.finder: Method = "search"
+        self.gains: dict[Method, float] = {"search": 0.0, "offers": 0.0}  # better plans, fading
+        self.unproposed = 0  # seats that have yet to hand a plan to their hosts
+        self.is_provisional = False  # a method that may do far better has not had its turn
+        self.has_prices = False  # offers have given a bound
+        self._bound: int | None = None
+        self._is_blind = False
+
+    @property
+    def is_proved(self) -> bool:
+        """Whether no plan can be better, and the job may end."""
+        is_met = self.best == () or (self._bound is not None and self.best == (self._bound,))
+        return is_met and not self.unproposed
+
+    def announce(self, score: Score, finder: Method, is_blind: bool = False) -> int:
+        """The plan's number if it is the best, and else 0."""
+        if self._is_blind and not (is_blind or self.is_provisional):
+            self.mind_costs()
+        if self.best is not None and score >= self.best:
+            return 0
+        if not is_blind:
+            self.gains = {
+                method: gain + 1 if method == finder else gain / 2 for method, gain in self.gains.items()
+            }
+        self.best, self.number, self.finder = score, self.number + 1, finder
+        self._is_blind = is_blind or self.is_provisional
+        self._out.found(self.number, score, blind=self._is_blind)
+        return self.number
+
+    def mind_costs(self) -> None:
+        if self._is_blind:
+            self._is_blind = False
+            self._out.minds_costs()
+
+    def prove(self, total: int) -> None:
+        """No plan that is better than the best has a lower total cost."""
+        if self.best and not (self._goal.fair or self._goal.previous):
+            total = min(total, self.best[0])
+            if self._bound is None or total > self._bound:
+                self._bound = total
+                self._out.bound(total)
