@@ -4,6 +4,9 @@ from itertools import product
 from random import Random
 from typing import Any, NamedTuple
 
+from agentnet import algorithms
+from agentnet.chaos import oracle
+from agentnet.chaos.sharing import SHAPES, sharing_problem
 from agentnet.generators import standard
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.partition import with_owners
@@ -22,6 +25,8 @@ class Case(NamedTuple):
 
 
 def draw_case(rng: Random, algorithm: Algorithm) -> Case:
+    if algorithm is algorithms.find("private-search") and rng.random() < 0.4:
+        return _sharing_case(rng)
     description, problem = _problem(rng)
     agents, keywords = rng.choice([2, 2, 3, 3, 4, 5]), dict[str, Any]()
     if algorithm.kind == "filter":
@@ -45,6 +50,17 @@ def draw_case(rng: Random, algorithm: Algorithm) -> Case:
     return Case(
         ", ".join([description, *(f"{k}={v}" for k, v in keywords.items())]), problem, agents, keywords
     )
+
+
+def _sharing_case(rng: Random) -> Case:
+    shape = rng.choice(SHAPES)
+    problem = sharing_problem(rng, shape, users=3, periods=3)
+    earlier = {name: rng.choice(variable.domain) for name, variable in problem.variables.items()}
+    goals: list[dict[str, Any]] = [{}, {}, {"fair": True}, {"explain": True}, {"previous": earlier}]
+    if first := next(oracle.solutions(problem), None):
+        goals.append({"start": first})
+    keywords = {"private": True} | rng.choice(goals)
+    return Case(f"resources under {shape}, with {' and '.join(keywords)}", problem, len(problem.agents), keywords)
 
 
 def _problem(rng: Random) -> tuple[str, Problem]:

@@ -124,7 +124,7 @@ def run_trial(seed: int, names: Sequence[str], real: bool) -> Trial:
     try:
         # A rehearsal tells how long the job is, so that the faults fall within it.
         rehearsal = run(simulate=True)
-        plan = FaultPlan(rng, seat_names(case.agents), silence, rehearsal.stats)
+        plan = FaultPlan(rng, case.problem.agents or seat_names(case.agents), silence, rehearsal.stats)
         trial.faults = plan.faults
         result = run(simulate=not real, faults=plan.faults, silence=silence, wait=6 * silence)
     except Exception as error:  # an algorithm under test may have any fault

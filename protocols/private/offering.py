@@ -22,6 +22,7 @@ from agentnet.protocols.private.scores import score_of
 from agentnet.protocols.role import Message, Outbox, Seat
 
 _FEW_SHARED = 12  # variables; the search may well be done with these before a solver is loaded
+_PARTIES_PER_HUB = 2  # at least, counting the hubs
 _DIVES_PER_CEILING = 4
 _STEERING_EFFORT = 0.05  # a smaller change in the lead's allowance is not worth a message
 
@@ -116,7 +117,7 @@ class Offering:
             return
         lead = max(surveyed, key=lambda seat: surveyed[seat].rank)
         hubs = tuple(seat for seat in range(count) if surveyed[seat].is_hub and seat != lead)
-        if 2 * (1 + len(hubs)) > count or not all(party.has_solver for party in surveyed.values()):
+        if _PARTIES_PER_HUB * (1 + len(hubs)) > count or not all(party.has_solver for party in surveyed.values()):
             self._stop()
             return
         if surveyed[lead].rank[1] <= _FEW_SHARED and not self._is_due:

@@ -21,6 +21,7 @@ from agentnet.protocols.prices.tasks import Task
 _RELAXED_ROUNDS, _ROOT_ROUNDS = 10, 20  # between two dives, until the root has converged
 _PRECISION = 1e-3  # of what the prices have added to the bound
 _GAP_PRECISION = 0.02  # of the gap between the best plan and the bound
+_IDLE_DIVES = 100
 _BACKTRACKS = 4
 _FIRST_STEPS = 8  # in about so many, the first dive commits all parties
 _NOISE = 2.0  # at most, so that no two dives are alike
@@ -40,7 +41,7 @@ class Leading:
         self._is_converged, self._recalled = False, 0
 
     def run(self) -> Task[None]:
-        """It ends if the bound meets the best plan, or if no mixture fits."""
+        """It ends if the bound meets the best plan, if no mixture fits, or if the parties have nothing new."""
         market, diving, parties = self._market, self._diving, len(self._market.seats)
         sizes = {min(count, parties) for count in (2, *(3 << at for at in range(parties.bit_length())))}
         moves: list[Callable[[], Task[None]]] = [
@@ -50,7 +51,7 @@ class Leading:
         spent, gains = [0.0] * len(moves), [0] * len(moves)
         if not (yield from self._begin()):
             return
-        while market.bound <= diving.best.cost - 1:
+        while market.bound <= diving.best.cost - 1 and market.dives < market.last_news + _IDLE_DIVES:
             yield from self._tidy()
             if not self._is_converged and not (yield from self._raise_bound()):
                 return
@@ -62,7 +63,7 @@ class Leading:
                 at = min(range(len(moves)), key=lambda at: spent[at] / (1 + gains[at]))
                 effort, cost = market.effort, diving.best.cost
                 yield from moves[at]()
-                spent[at] += market.effort - effort + _PRECISION
+                spent[at] += market.effort - effort + TOLERANCE
                 gains[at] += diving.best.cost < cost
             else:
                 yield from self._construct()

@@ -33,6 +33,7 @@ from agentnet.protocols.role import Outbox, Seat
 
 _MESSAGE_EFFORT = 0.0005  # of asking one party, beside its solver's
 
+_STEP_EFFORT = 0.002  # of the lead's own work on a round or a node
 _IDLE_ROUNDS, _IDLE_LISTS = 2, 10  # dropping lists costs the master its basis, so they go in batches
 
 
@@ -64,6 +65,7 @@ class Market:
         self.allowed: set[Key] = set()  # at this node
         self.steer = Steer(role.episode, math.inf, 0)
         self.bound, self.dives = -math.inf, 0
+        self.last_news = 0  # the dive that last brought a new offer
         self._effort, self._plans, self._lists = 0.0, 0, 0
         self._rounds = 0
 
@@ -73,6 +75,7 @@ class Market:
 
     def enter(self, node: Node) -> Task[bool]:
         """False if the fixed offers break a hub's rules."""
+        yield from self._take_turn()
         self.node, fixed = node, tuple(node.fixed.items())
         reviews = yield from self._consult(lambda hub: Review(self._role.episode, fixed, b"", ()))
         own = {int(self._own_columns[at]): value for at, value in node.own.items()}
@@ -95,8 +98,7 @@ class Market:
         role, out, ties, episode = self._role, self._out, self._ties, self._role.episode
         if not seats:
             return {}
-        while self.effort > self.steer.effort:
-            yield WAITING
+        yield from self._take_turn()
         self._rounds += 1
         for hub in self.hubs:
             role.send(hub, Direction(episode, tuple(seats), room, self._blend(hub, duals), weights), out)
@@ -181,6 +183,13 @@ class Market:
         bound = math.ceil(self.bound) if math.isfinite(self.bound) else None
         self._tell(Progress(self._role.episode, self.effort, bound, self.dives))
 
+    def _take_turn(self) -> Task[None]:
+        """Wait while the search is owed effort."""
+        self._effort += _STEP_EFFORT
+        yield
+        while self.effort > self.steer.effort:
+            yield WAITING
+
     def _tell(self, message: object) -> None:
         self._out.send(2 * self._seat.count, message)
 
@@ -212,6 +221,7 @@ class Market:
                 costs[columns] += table[:, 0]
                 sums[rules[:, None], columns] = -table[:, 1:].T
             master.add_offers(new, costs, sums)
+            self.last_news = self.dives
         is_news = not self.allowed.issuperset(offered.keys() - new.keys())
         self.allowed.update(offered)
         if is_news:
