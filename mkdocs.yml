@@ -52,6 +52,7 @@ nav:
   - Algorithms:
       - algorithms.md
       - algorithms/private.md
+      - algorithms/offers.md
       - algorithms/prices.md
       - algorithms/engine.md
       - algorithms/eps.md

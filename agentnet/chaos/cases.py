@@ -60,7 +60,9 @@ def _sharing_case(rng: Random) -> Case:
     if first := next(oracle.solutions(problem), None):
         goals.append({"start": first})
     keywords = {"private": True} | rng.choice(goals)
-    return Case(f"resources under {shape}, with {' and '.join(keywords)}", problem, len(problem.agents), keywords)
+    return Case(
+        f"resources under {shape}, with {' and '.join(keywords)}", problem, len(problem.agents), keywords
+    )
 
 
 def _problem(rng: Random) -> tuple[str, Problem]:

@@ -2,6 +2,7 @@
 
 import heapq
 import json
+import math
 import os
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Mapping, Sequence
@@ -159,6 +160,8 @@ def _plain(value: Any) -> Any:
     """A message's field in a form that every JSON reader keeps exactly."""
     if isinstance(value, int):
         return value if abs(value) < _EXACT_IN_JSON else hex(value)
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
     if isinstance(value, bytes):
         return {"hex": value.hex()}
     if isinstance(value, tuple) and hasattr(value, "_asdict"):

@@ -21,7 +21,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: client
-          image: agentnet:0.2.0
+          image: agentnet:0.3.0
           args: [solve, /problem/problem.yaml, --agents, "4", --wait, "300", --json]
           env:
             - {name: AGENTNET_REGISTRY, value: "agentnet-registry:7400"}

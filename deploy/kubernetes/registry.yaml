@@ -32,7 +32,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: registry
-          image: agentnet:0.2.0
+          image: agentnet:0.3.0
           args: [registry, --listen, "0.0.0.0:7400", --metrics, "0.0.0.0:7402", --log, json]
           env:
             - {name: AGENTNET_KEY, value: /keys/key.pem}

@@ -20,7 +20,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: worker
-          image: agentnet:0.2.0
+          image: agentnet:0.3.0
           args: [agent, --listen, "0.0.0.0:7401", --metrics, "0.0.0.0:7402", --max-memory, "1900", --log, json]
           env:
             - {name: AGENTNET_REGISTRY, value: "agentnet-registry:7400"}

@@ -58,7 +58,7 @@ class Coordinator(Role):
         plans = self._plans
         if self._pricing.refuted and not self._seat.goal.explain:
             out.finish("unsat")
-        elif (self._may_search() or plans.unproposed) and self._steps.quiet:
+        elif (self._may_search() or self._steps.last_order == "propose") and self._steps.quiet:
             next(self._plan, None)
         if plans.is_proved:
             out.finish("optimal" if plans.best else "sat")

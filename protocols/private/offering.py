@@ -35,9 +35,7 @@ class Offering:
         self._surveyed: dict[int, Surveyed] = {}
         self._opening = Open(0, 0, (), 0, None)
         self._shares: dict[tuple[int, int], list[Share | None]] = defaultdict(list)
-        self._totals: dict[tuple[int, int], list[int]] = defaultdict(
-            list
-        )  # a plan's stated cost, and its true
+        self._totals: dict[tuple[int, int], list[int]] = defaultdict(list)  # true, and stated
         self._secrets: int | None = None  # the sum of the constants that the parties leave out
         self._progress = Progress(0, 0.0, None, 0)
         self._steer = Steer(0, math.inf, 0)
@@ -78,7 +76,7 @@ class Offering:
         if self.is_running:
             self._broadcast(Close(self._opening.episode + 1))
         self.is_running, self._has_begun = False, True
-        self._end_first_turn()
+        self._plans.end_provision()
 
     def allow(self, effort: float) -> None:
         """Let the lead go on until this much is spent, and tell it of a better plan than its own."""
@@ -117,7 +115,9 @@ class Offering:
             return
         lead = max(surveyed, key=lambda seat: surveyed[seat].rank)
         hubs = tuple(seat for seat in range(count) if surveyed[seat].is_hub and seat != lead)
-        if _PARTIES_PER_HUB * (1 + len(hubs)) > count or not all(party.has_solver for party in surveyed.values()):
+        if _PARTIES_PER_HUB * (1 + len(hubs)) > count or not all(
+            party.has_solver for party in surveyed.values()
+        ):
             self._stop()
             return
         if surveyed[lead].rank[1] <= _FEW_SHARED and not self._is_due:
@@ -131,7 +131,7 @@ class Offering:
         if isinstance(news, Progress):
             self._progress = news
             if news.dives:
-                self._end_first_turn()
+                self._plans.end_provision()
         has_ended = isinstance(news, Closed)
         if goal.fair and not goal.previous and plans.best and self._lowering != 0:
             if has_ended or self._progress.dives >= _DIVES_PER_CEILING:
@@ -155,9 +155,8 @@ class Offering:
         number = 0
         if len(shares) == self._seat.count:
             self._note_total(episode, plan, sum(cost for _, cost in shares))
-            number = (
-                self._plans.announce(score_of(shares, self._seat.goal), "offers") if self._takes_plans else 0
-            )
+            if self._takes_plans:
+                number = self._plans.announce(score_of(shares, self._seat.goal), "offers")
         self._plans.unproposed += self._seat.count * bool(number)
         self._broadcast(Adopt(episode, plan, number))
 
@@ -165,12 +164,6 @@ class Offering:
         self._totals[episode, plan].append(amount)
         if len(self._totals[episode, plan]) == 2:
             self._secrets = sum(self._totals.pop((episode, plan)))
-
-    def _end_first_turn(self) -> None:
-        if self._plans.is_provisional:
-            self._plans.is_provisional = False
-            if any(self._plans.gains.values()):
-                self._plans.mind_costs()
 
     def _send(self, seat: int, message: Message) -> None:
         self._out.send(3 * self._seat.count + seat, message)

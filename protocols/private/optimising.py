@@ -57,7 +57,8 @@ class Optimising:
     def run(self, solved: bool) -> Waiting[Verdict]:
         """If `solved`, the search stands at a solution that did not mind the costs."""
         steps = self._steps
-        yield from steps.order("weigh", steps.seats)
+        # The floors below must rest on no decision, and a search that was overtaken still has some.
+        yield from steps.order("weigh", steps.seats, retract=0 if solved else steps.levels)
         if solved:
             yield from self._accept(is_blind=True)
             yield from steps.order("propagate", (), retract=steps.levels)

@@ -16,10 +16,11 @@ class Plans:
         self.finder: Method = "search"
         self.gains: dict[Method, float] = {"search": 0.0, "offers": 0.0}  # better plans, fading
         self.unproposed = 0  # seats that have yet to hand a plan to their hosts
-        self.is_provisional = False  # a method that may do far better has not had its turn
+        self.is_provisional = False  # offers have not ended their first dive, and may do far better
         self.has_prices = False  # offers have given a bound
         self._bound: int | None = None
-        self._is_blind = False
+        self._is_blind = self.best is not None  # the host may hold it to be
+        self._has_heeded_costs = False
 
     @property
     def is_proved(self) -> bool:
@@ -29,8 +30,8 @@ class Plans:
 
     def announce(self, score: Score, finder: Method, is_blind: bool = False) -> int:
         """The plan's number if it is the best, and else 0."""
-        if self._is_blind and not (is_blind or self.is_provisional):
-            self.mind_costs()
+        self._has_heeded_costs |= not is_blind
+        self._start_patience()
         if self.best is not None and score >= self.best:
             return 0
         if not is_blind:
@@ -42,10 +43,9 @@ class Plans:
         self._out.found(self.number, score, blind=self._is_blind)
         return self.number
 
-    def mind_costs(self) -> None:
-        if self._is_blind:
-            self._is_blind = False
-            self._out.minds_costs()
+    def end_provision(self) -> None:
+        self.is_provisional = False
+        self._start_patience()
 
     def prove(self, total: int) -> None:
         """No plan that is better than the best has a lower total cost."""
@@ -54,3 +54,8 @@ class Plans:
             if self._bound is None or total > self._bound:
                 self._bound = total
                 self._out.bound(total)
+
+    def _start_patience(self) -> None:
+        if self._is_blind and self._has_heeded_costs and not self.is_provisional:
+            self._is_blind = False
+            self._out.minds_costs()

@@ -141,8 +141,9 @@ class OfferAgent(Tasks):
         """The measures of each link."""
         links = self._links
         own = {other: {x: relaxation.measures(x) for x in links.measured_here(other)} for other in links.all}
-        for other, variables in own.items():
-            self.send(other, Measures(self.episode, variables), out)
+        for other, names in links.all.items():
+            # Later messages go by position, so this one names all, for the record of what was disclosed.
+            self.send(other, Measures(self.episode, dict.fromkeys(names, ()) | own[other]), out)
         heard = yield from self.gather(Measures, own)
         both = {other: heard[other].variables | own[other] for other in own}
         return {o: [(x, value) for x in names for value in both[o][x]] for o, names in links.all.items()}

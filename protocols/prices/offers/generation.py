@@ -25,6 +25,7 @@ class Generation:
     def __init__(self, market: Market) -> None:
         self._market, self._master = market, market.master
         self.root = Stabilisation(market.rules)
+        self.kind: Literal["relax", "price", "solve"] = "relax"  # of the answers that it asks for
 
     def run(
         self,
@@ -32,7 +33,6 @@ class Generation:
         rounds: int,
         tolerance: float,
         cutoff: float = math.inf,
-        kind: Literal["relax", "price"] = "price",
         exactly: bool = False,
     ) -> Task[Mixture | None]:
         """The last mixture. None if the node seems to have no plan below the cutoff.
@@ -44,7 +44,7 @@ class Generation:
 
         def price(seats: list[int], duals: Vector, gap: float) -> Task[float]:
             if seats:
-                yield from market.ask(seats, duals, Call(0, kind, _INEXACTNESS * gap / len(seats)))
+                yield from market.ask(seats, duals, Call(0, self.kind, _INEXACTNESS * gap / len(seats)))
             return master.lagrangian(duals)
 
         prices.follow(market.rules)
@@ -52,10 +52,10 @@ class Generation:
             prices.value = -math.inf
             return (yield from self._mix(prices, _FIRMNESS**3))
         free, regrets = [s for s in market.seats if s not in market.node.fixed], master.regrets(prices.centre)
-        content = {key[0] for key in market.allowed if regrets[key] <= tolerance / len(market.seats)}
-        prices.value = yield from price(
-            [seat for seat in free if seat not in content], prices.centre, tolerance
-        )
+        # Below the root all have answered at this centre, and an answer that is still allowed stands.
+        standing = {key[0] for key in market.allowed if regrets[key] <= tolerance / len(market.seats)}
+        asked = [seat for seat in free if prices is self.root or seat not in standing]
+        prices.value = yield from price(asked, prices.centre, tolerance)
         for spent in itertools.count():
             if prices.value >= cutoff or prices.is_boundless:
                 break

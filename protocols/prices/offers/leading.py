@@ -9,6 +9,7 @@ from collections.abc import Callable
 from copy import copy
 from functools import partial
 from random import Random
+from typing import Literal
 
 from agentnet.protocols.prices.offers.diving import Diving, Style
 from agentnet.protocols.prices.offers.generation import Generation
@@ -22,6 +23,8 @@ _RELAXED_ROUNDS, _ROOT_ROUNDS = 10, 20  # between two dives, until the root has 
 _PRECISION = 1e-3  # of what the prices have added to the bound
 _GAP_PRECISION = 0.02  # of the gap between the best plan and the bound
 _IDLE_DIVES = 100
+_DIVES_ON_RELAXATIONS = 2  # if these find no plan, even hard parts must offer real plans
+_LEAST_MOVE_EFFORT = 0.05  # or a move that ends at once would take all the turns
 _BACKTRACKS = 4
 _FIRST_STEPS = 8  # in about so many, the first dive commits all parties
 _NOISE = 2.0  # at most, so that no two dives are alike
@@ -53,6 +56,8 @@ class Leading:
             return
         while market.bound <= diving.best.cost - 1 and market.dives < market.last_news + _IDLE_DIVES:
             yield from self._tidy()
+            if market.dives == _DIVES_ON_RELAXATIONS and not diving.best.offers:
+                yield from self._ask_for("solve")
             if not self._is_converged and not (yield from self._raise_bound()):
                 return
             if market.steer.plan > self._recalled:
@@ -63,7 +68,7 @@ class Leading:
                 at = min(range(len(moves)), key=lambda at: spent[at] / (1 + gains[at]))
                 effort, cost = market.effort, diving.best.cost
                 yield from moves[at]()
-                spent[at] += market.effort - effort + TOLERANCE
+                spent[at] += max(market.effort - effort, _LEAST_MOVE_EFFORT)
                 gains[at] += diving.best.cost < cost
             else:
                 yield from self._construct()
@@ -92,10 +97,16 @@ class Leading:
             yield from self._diving.check(
                 (yield from market.ask(market.seats, root.centre, Call(0, "solve", math.inf)))
             )
-        if not (yield from self._generation.run(root, _RELAXED_ROUNDS, _PRECISION, kind="relax")):
+        if not (yield from self._generation.run(root, _RELAXED_ROUNDS, _PRECISION)):
             return False
-        yield from market.drop({key for key, offer in master.offers.items() if offer.pattern == NO_PATTERN})
+        yield from self._ask_for("price")
         return True
+
+    def _ask_for(self, kind: Literal["price", "solve"]) -> Task[None]:
+        """Offers from relaxations are cheaper than any real plan, and would crowd out the new ones."""
+        self._generation.kind, self._is_converged = kind, False
+        offers = self._master.offers
+        yield from self._market.drop({key for key, offer in offers.items() if offer.pattern == NO_PATTERN})
 
     def _raise_bound(self) -> Task[Mixture | None]:
         tolerance = self._tolerance / 10 if self._market.dives else self._tolerance

@@ -1,7 +1,8 @@
 """How hard a party looks for whole choices where its relaxation has none. It learns what its own part costs.
 
 A cheap part is always solved to the end. A *dear* one plunges, and searches only now and then if that finds
-nothing new. A *hard* one answers prices from its relaxation, and searches only when a solution is wanted.
+nothing new. A *hard* one makes one long search. If that shows its relaxation to be tight, it answers prices
+from the relaxation, and searches only when a solution is wanted. Otherwise it goes on as a dear one.
 """
 
 import math
@@ -13,6 +14,7 @@ from agentnet.protocols.prices.offers.plunge import plunge
 from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT
 
 _DEAR_EFFORT, _HARD_EFFORT = 0.025, 0.5  # of a search
+_TIGHT_SHARE = 0.01  # of its costs and payments, by which a search may prove a tight relaxation wrong
 _RELAXATIONS_PER_SEARCH = 10  # until one has been timed
 _SEARCHES_PER_SOLUTION = 10  # a solution is worth more patience than a price
 
@@ -38,6 +40,7 @@ class Searcher:
     def __init__(self, program: Program) -> None:
         self._program, self._usual_effort = program, _RELAXATIONS_PER_SEARCH * program.effort
         self._is_hard = self._usual_effort > _HARD_EFFORT
+        self._is_tight: bool | None = None  # of a hard part's relaxation, once a search has shown it
         self._patience = max(_SEARCHES_PER_SOLUTION * self._usual_effort, BRIEF_EFFORT)
         self._plunges, self._searches = _Backoff(0.25), _Backoff(6)
 
@@ -45,17 +48,23 @@ class Searcher:
         self, model: Model, call: Call, integer: Mask, relaxed: Solved, start: Vector | None
     ) -> Slices[Solved]:
         """With no values, the relaxation's answer stands."""
-        if call.kind == "relax" or (call.kind == "price" and self._is_hard):
+        is_hard, insists = self._is_hard, call.kind == "solve"
+        if call.kind == "relax" or (self._is_tight and not insists):
             return Solved("stopped")
-        found, gap = (
-            Solved("stopped", start),
-            max(call.gap, TOLERANCE * (1 + abs(_value(model, relaxed)) / 1000)),
-        )
-        if not self._is_hard:
-            found = yield from self._search_briefly(model, call.kind == "solve", integer, relaxed, found, gap)
-        if call.kind == "solve" and found.status == "stopped":
-            found = yield from self._program.search(integer, self._patience, found.values, gap, thorough=True)
+        least = _value(model, relaxed)
+        found, gap = Solved("stopped", start), max(call.gap, TOLERANCE * (1 + abs(least) / 1000))
+        is_probe = is_hard and self._is_tight is None and call.gap < math.inf
+        if not (is_hard and (insists or is_probe)):
+            found = yield from self._search_briefly(model, insists, integer, relaxed, found, gap)
+        if is_probe or (insists and found.status == "stopped"):
+            found = yield from self._program.search(
+                integer, self._patience, found.values, 0 if is_probe else gap, thorough=True
+            )
             self._patience *= 2 if found.status == "stopped" else 1
+        if is_probe and found.status != "infeasible":
+            assert relaxed.values is not None
+            size = abs(model.costs[1:]) @ abs(relaxed.values[1:])
+            self._is_tight = bool(found.bound - least <= _TIGHT_SHARE * size)
         return found
 
     def _search_briefly(
@@ -74,7 +83,7 @@ class Searcher:
         found = yield from program.search(integer, BRIEF_EFFORT, found.values, gap)
         self._usual_effort += (program.effort - effort - self._usual_effort) / 2
         self._searches.note(_value(model, found) < known - gap)
-        self._is_hard = found.status == "stopped" and found.values is None and not insists
+        self._is_hard |= found.status == "stopped" and found.values is None and not insists
         return found
 
 

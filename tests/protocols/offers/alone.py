@@ -1,47 +1,50 @@
 """Prices and offers on a stage, with the search held back so that every plan and bound is theirs."""
 
+from contextlib import ExitStack
 from typing import NamedTuple
 from unittest.mock import patch
 
 from agentnet import solvers
-from agentnet.protocols.prices.offers.messages import Closed, Progress
 from agentnet.protocols.private import offering
 from agentnet.protocols.private.coordinator import Coordinator
+from agentnet.protocols.private.plans import Plans
 from tests.support.stage import Stage
 
 
 class Run(NamedTuple):
     stage: Stage
+    plan: dict | None
     cost: int | None
-    bound: int | None
-    rounds: int
+    bound: int | None  # as it was proved, also where that is above the best plan
 
 
 def offers_alone(problem, dives=3, seed=0, **options):
-    """Play until the lead has dived so often, or has nothing left to do."""
-    receive, rounds = Coordinator.receive, []
+    """Play until the lead has dived so often, or has nothing left to do. Peers count as hubs too."""
+    bounds, prove, ended = [], Plans.prove, set()
 
-    def count_dives(coordinator, sender, message, out):
-        receive(coordinator, sender, message, out)
-        rounds.extend([message] * isinstance(message, Progress))
+    def note_bound(plans, total):
+        bounds.append(total)
+        prove(plans, total)
 
-    def may_search(coordinator):
-        is_over = not coordinator._offering.is_running or sum(p.dives > q.dives for p, q in zip(rounds[1:], rounds)) >= dives
-        if is_over and not coordinator._plans.unproposed and not coordinator._offering._shares:
+    def hold_search(coordinator):
+        market = coordinator._offering
+        ended.update([market._progress[::3]] * bool(market._progress.dives))
+        if (len(ended) >= dives or not market.is_running) and not (
+            coordinator._plans.unproposed or market._shares
+        ):
             coordinator._steps.out.finish("unknown")
         return False
 
-    with (
-        patch.object(Coordinator, "receive", count_dives),
-        patch.object(Coordinator, "_may_search", may_search),
-        patch.object(offering, "_FEW_SHARED", -1),
-    ):
-        found = {"find_optimiser": solvers.find_optimiser, "find_linear_solver": solvers.find_linear_solver}
-        stage = Stage("private-search", problem, private=True, seed=seed, **found | options)
+    settings = {"find_optimiser": solvers.find_optimiser, "find_linear_solver": solvers.find_linear_solver}
+    with ExitStack() as patches:
+        patches.enter_context(patch.object(Plans, "prove", note_bound))
+        patches.enter_context(patch.object(Coordinator, "_may_search", hold_search))
+        patches.enter_context(patch.multiple(offering, _FEW_SHARED=-1, _PARTIES_PER_HUB=0))
+        stage = Stage("private-search", problem, private=True, seed=seed, **settings | options)
         stage.play(seed, skewed=seed % 2 == 1)
-    plans = stage.solutions()
-    for values, score in plans:
-        assert not problem.broken_by(values)
-        assert score[-1:] == (problem.cost(values),) * bool(problem.costs)
-    cost = problem.cost(plans[-1][0]) if plans else None
-    return Run(stage, cost, max(stage.bounds, default=None), len(rounds))
+    assert not stage.sent()["step"]
+    plan = None
+    for plan, score in stage.solutions():
+        assert not problem.broken_by(plan)
+        assert not problem.costs or score[-1] == problem.cost(plan)
+    return Run(stage, plan, None if plan is None else problem.cost(plan), max(bounds, default=None))

@@ -3,6 +3,7 @@
 import itertools
 import random
 import re
+import struct
 from collections import defaultdict
 
 import msgpack
@@ -14,7 +15,8 @@ from agentnet.pipeline import Pipeline
 from agentnet.protocols.model.expression import OPERATORS
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.parts import outline_of, private_parts
-from agentnet.protocols.private import pricing
+from agentnet.protocols.prices.offers.messages import MESSAGES
+from agentnet.protocols.private import offering, pricing
 from agentnet.sim import SimulatedCluster, Simulation, world
 from tests.support import judge
 from tests.support.problems import seeds
@@ -55,6 +57,8 @@ def atoms(value):
             yield from atoms(item)
     elif isinstance(value, bytes):
         yield from re.findall(r"variable\d", value.decode("latin-1"))
+        if len(value) % 8 == 0:
+            yield from (number for (number,) in struct.iter_unpack("<d", value))
         try:
             yield from atoms(msgpack.unpackb(value, use_list=False, strict_map_key=False))
         except (ValueError, TypeError):
@@ -83,7 +87,9 @@ def overheard(problem, algorithm, seed, monkeypatch, **goal):
         cluster = SimulatedCluster(Simulation(seed), [])
         for party, part in private_parts(problem).items():
             cluster.start_agent(party, Owner(part, lambda line, party=party: lines.update({party: line})))
-        options = Options(algorithm, parts=PARTIES, registry="simulated", seed=seed, timeout=100, **goal)
+        options = Options(
+            algorithm, parts=problem.agents, registry="simulated", seed=seed, timeout=100, **goal
+        )
         result = Pipeline.search(None, options).run_on(cluster)
     heard = defaultdict(set)
     for pipe, stream in streams.items():
@@ -130,6 +136,78 @@ def test_auto_keeps_to_need_to_know_and_counts_what_it_discloses(monkeypatch):
         messages |= result.stats["messages_by_type"].keys()
         statuses.add(result.status)
     assert {"narrow", "price_classes"} <= messages and statuses == {"sat", "unsat", "optimal"}
+
+
+def marked_market(seed):
+    """Ann and bo are hubs, or ann alone. Quantities are small enough to be priced, and each has its own range."""
+    rng, problem = random.Random(seed), Problem()
+    for party in rng.sample(PARTIES, 5):
+        problem.add_agent(party)
+    hubs = ["ann", "bo" if seed % 2 else "ann"]
+    for at, user in enumerate(PARTIES[2:]):
+        mine = [f"variable{3 * at + step}" for step in range(3)]
+        for name, owner in zip(mine, [*hubs, user], strict=True):
+            problem.add_variable(name, range(quantity(name), quantity(name) + 200), owner)
+        used = [f"({name} - {quantity(name)})" for name in mine]
+        problem.add_constraint(f"{used[0]} + {rng.randint(1, 2)} * {used[1]} + {used[2]} >= 190", user)
+        problem.add_cost(f"{FEE * 2**at} + {used[0]} + {used[1]} + {rng.randint(3, 9)} * {used[2]}", user)
+    for step, hub in enumerate(hubs):
+        names = [f"variable{3 * at + step}" for at in range(3)]
+        problem.add_constraint(
+            f"{' + '.join(names)} <= {sum(map(quantity, names)) + rng.randint(80, 140)}", hub
+        )
+    return problem
+
+
+def quantity(name):
+    return 1_000_003 * 2 ** int(name[-1]) // 2
+
+
+def market_leaks(problem, heard, fair=False):
+    """The first party learns each party's cost. With `fair`, the ceiling shows all parties the highest."""
+    knowers, rules = outline_of(problem).shared(), [c.relation.tree[2] for c in problem.constraints[3:]]
+    for (_, receiver), items in heard.items():
+        numbers = [item for item in items if isinstance(item, float)]
+        for name in problem.variables:
+            may_know = receiver in PARTIES and problem.agents.index(receiver) in knowers.get(name, ())
+            if not may_know and any(0 <= number - quantity(name) < 200 for number in numbers):
+                yield f"{receiver} heard a quantity of {name}"
+            if name in items and not may_know and (receiver in PARTIES or name not in knowers):
+                yield f"{receiver} heard of {name}"
+        if any(abs(abs(number) - limit) < 1 for number in numbers for limit in rules):
+            yield f"{receiver} heard a hub's limit"
+        costs = [item for item in items if isinstance(item, int | float) and receiver != problem.agents[0]]
+        if any(
+            0 <= cost - FEE * 2**at < 5000
+            for cost in costs
+            for at in range(3 - (fair and receiver in PARTIES))
+        ):
+            yield f"{receiver} heard one party's cost"
+
+
+def test_offers_keep_to_need_to_know_and_count_what_they_disclose(monkeypatch):
+    monkeypatch.setattr(offering, "_FEW_SHARED", 0)
+    messages = set()
+    for seed in seeds(6):
+        problem = marked_market(seed)
+        goal = GOALS[seed % 3 * 2]
+        result, lines, heard = overheard(problem, "auto", seed, monkeypatch, patience=0.5, **goal)
+        assert result.solved and not list(market_leaks(problem, heard, "fair" in goal)), seed
+        for party, other in itertools.permutations(PARTIES, 2):
+            assert (
+                set(lines[party]["disclosed"].get(other, ()))
+                == heard[party, other] & problem.variables.keys()
+            )
+        messages |= result.stats["messages_by_type"].keys()
+    assert messages >= MESSAGES.keys()
+
+
+def test_a_leak_among_offers_would_be_noticed():
+    problem = marked_market(1)
+    limit, vector = problem.constraints[3].relation.tree[2], struct.pack("<d", quantity("variable1") + 5)
+    heard = {("cy", "ann"): set(atoms(vector)), ("ann", "(registry)"): {float(limit), FEE * 2 + 7.0}}
+    found = {leak.split(" heard ")[1] for leak in market_leaks(problem, heard)}
+    assert found == {"a quantity of variable1", "a hub's limit", "one party's cost"}
 
 
 def test_sync_does_not(monkeypatch):
