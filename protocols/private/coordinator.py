@@ -75,7 +75,7 @@ class Coordinator(Role):
     def _name_obstacle(self, out: Outbox) -> None:
         steps = self._steps
         strained = [seat for seat in steps.busy if steps.last_order == "look" or steps.statuses[seat].strain]
-        if self._offering.is_open and self._offering.effort:
+        if self._offering.is_open and self._offering.has_priced:
             out.stuck_on("shared limits", self._offering.hubs)
         elif self._creeping:
             out.stuck_on("propagation", sorted(self._creeping))

@@ -15,6 +15,7 @@ from agentnet.protocols.prices.offers.messages import (
     Steer,
     Survey,
     Surveyed,
+    Thinking,
 )
 from agentnet.protocols.private.messages import Share
 from agentnet.protocols.private.plans import Plans
@@ -24,6 +25,7 @@ from agentnet.protocols.role import Message, Outbox, Seat
 _FEW_SHARED = 12  # variables; the search may well be done with these before a solver is loaded
 _PARTIES_PER_HUB = 2  # at least, counting the hubs
 _DIVES_PER_CEILING = 4
+_THINKING_EFFORT = 0.1  # less than such thought takes, as the lead reports it again
 _STEERING_EFFORT = 0.05  # a smaller change in the lead's allowance is not worth a message
 
 
@@ -40,17 +42,21 @@ class Offering:
         self._progress = Progress(0, 0.0, None, 0)
         self._steer = Steer(0, math.inf, 0)
         self._lowering: int | None = None  # of the ceiling
-        self._earlier_effort = 0.0
+        self._other_effort = 0.0  # than the lead has reported in this episode
         self.is_running = self._has_begun = self._is_due = False
         self._takes_plans = True
 
     @property
     def effort(self) -> float:
-        return self._earlier_effort + self._progress.effort
+        return self._other_effort + self._progress.effort
 
     @property
     def is_open(self) -> bool:
         return self.is_running and self._opening.episode > 0
+
+    @property
+    def has_priced(self) -> bool:
+        return self._progress.effort > 0
 
     @property
     def hubs(self) -> tuple[int, ...]:
@@ -75,17 +81,17 @@ class Offering:
     def _stop(self) -> None:
         if self.is_running:
             self._broadcast(Close(self._opening.episode + 1))
-        self.is_running, self._has_begun = False, True
+        self.is_running, self._has_begun, self._plans.has_offers = False, True, False
         self._plans.end_provision()
 
     def allow(self, effort: float) -> None:
         """Let the lead go on until this much is spent, and tell it of a better plan than its own."""
         plans, told = self._plans, self._steer
         steer = Steer(
-            self._opening.episode, effort - self._earlier_effort, plans.number * (plans.finder == "search")
+            self._opening.episode, effort - self._other_effort, plans.number * (plans.finder == "search")
         )
         is_same = steer.effort == told.effort or abs(steer.effort - told.effort) < _STEERING_EFFORT
-        if self.is_running and self._progress.effort and (not is_same or steer.plan != told.plan):
+        if self.is_running and self.has_priced and (not is_same or steer.plan != told.plan):
             self._steer = steer
             self._send(self._opening.lead, steer)
 
@@ -100,12 +106,13 @@ class Offering:
                     self._judge(episode, plan)
             case Stated(episode, plan, total):
                 self._note_total(episode, plan, -total)
+            case Thinking():
+                self._other_effort += _THINKING_EFFORT
             case Adopted():
                 self._plans.unproposed -= 1
             case Progress() | Closed() if self.is_running and message.episode == self._opening.episode:
                 self._follow(message)
         if self._secrets is not None and self._progress.bound is not None:
-            self._plans.has_prices = True
             self._plans.prove(self._progress.bound + self._secrets)
 
     def _open(self) -> None:
@@ -124,6 +131,7 @@ class Offering:
             return
         change = self._seat.goal.previous * count << max(party.cost_bits for party in surveyed.values())
         self._opening = Open(1, lead, hubs, change, None)
+        self._plans.has_offers = True
         self._broadcast(self._opening)
 
     def _follow(self, news: Progress | Closed) -> None:
@@ -145,7 +153,7 @@ class Offering:
             self._lowering = (highest - total // self._seat.count + 1) // 2
         elif ceiling is not None and highest > ceiling:
             self._lowering //= 2
-        episode, self._earlier_effort = self._opening.episode + 1, self.effort
+        episode, self._other_effort = self._opening.episode + 1, self.effort
         self._opening = self._opening._replace(episode=episode, ceiling=highest - self._lowering)
         self._progress, self._steer = Progress(episode, 0.0, None, 0), Steer(episode, math.inf, 0)
         self._broadcast(self._opening)

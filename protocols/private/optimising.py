@@ -85,7 +85,7 @@ class Optimising:
                 fruitful = self._search.work
             if (
                 self._may_price
-                and not self._plans.has_prices
+                and not self._plans.has_offers
                 and self._search.work > 2 * fruitful + _WORK_BEFORE_PRICES
             ):
                 self._may_price = False

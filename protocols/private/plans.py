@@ -17,7 +17,7 @@ class Plans:
         self.gains: dict[Method, float] = {"search": 0.0, "offers": 0.0}  # better plans, fading
         self.unproposed = 0  # seats that have yet to hand a plan to their hosts
         self.is_provisional = False  # offers have not ended their first dive, and may do far better
-        self.has_prices = False  # offers have given a bound
+        self.has_offers = False  # at work, so they see to the bound
         self._bound: int | None = None
         self._is_blind = self.best is not None  # the host may hold it to be
         self._has_heeded_costs = False

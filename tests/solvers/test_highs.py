@@ -70,7 +70,7 @@ def test_usual_forms_are_exact(cost):
 @pytest.mark.parametrize("modules", ["highspy, cp_model", "cp_model, highspy"])
 def test_highs_and_or_tools_live_in_one_process(modules):
     lines = {"highspy": "import highspy", "cp_model": "from ortools.sat.python import cp_model"}
-    uses = "h = highspy.Highs(); h.silent(); h.maximize(h.addIntegral(0, 3.5)); assert h.getObjectiveValue() == 3"
+    uses = "h = highspy.Highs(); h.maximize(h.addIntegral(0, 3.5)); assert h.getObjectiveValue() == 3"
     solves = "assert cp_model.CpSolver().solve(cp_model.CpModel()) == cp_model.OPTIMAL"
     subprocess.run(
         [sys.executable, "-c", "\n".join([*map(lines.get, modules.split(", ")), uses, solves])], check=True

@@ -10,8 +10,10 @@ import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.relations import Formula
 from agentnet.protocols.prices.offers.linear import Measure, Measured, Model, Relaxation, Sparse, Vector
 from agentnet.solvers.cpsat.model import (
     EXACT,
@@ -34,6 +36,7 @@ from agentnet.solvers.cpsat.translation import Translation
 # Beyond this, a solver's tolerances are as large as the step from one integer to the next.
 _LARGEST = 2**30
 _MAX_TESTED_VALUES = 128  # of a variable that is measured value by value
+_MAX_CODED_VALUES = 10_000  # strings and huge numbers are numbered one by one
 _ONE: Linear = {TRUE: 1}
 
 
@@ -95,6 +98,11 @@ class _Rows(Translation):
             else:
                 self._define_quotient(x, *operands)
         return {self._defined[key]: 1}
+
+    def integer(self, name: str) -> Linear:
+        if len(self.domains[name]) > _MAX_CODED_VALUES and not self.is_numeric(name):
+            raise OverflowError("its values do not fit in doubles")
+        return super().integer(name)
 
     def tested(self, name: str) -> list[Value]:
         return list(self._literals.get(name, ()))
@@ -187,13 +195,17 @@ class PartRelaxation(Relaxation):
         yield from rows.add_constraints(self._part.constraints)
         self._ruled = {name: len(rows.tested(name)) for name in rows.domains}
         self._costs = yield from rows.cost(self._part.costs)
-        if rows.magnitude(self._costs) > MAX_SUM:
+        largest = rows.magnitude(self._costs)
+        for scope, function, *_ in self._part.costs if rows.has_cost_left_out else ():
+            if isinstance(function, Formula):
+                largest += max(map(abs, bounds(function.tree, rows.box(scope)) or [0]))
+        if largest > MAX_SUM:
             raise OverflowError("its costs do not fit in doubles")
 
     def measures(self, name: str) -> tuple[Value | None, ...]:
         rows, domain = self._rows, self._part.variables[name].domain
         tested, is_sized = rows.tested(name), rows.is_sized(name)
-        may_size = rows.is_numeric(name) and max(map(abs, rows.box([name])[0])) <= _LARGEST
+        may_size = all(isinstance(end, int) and abs(end) <= _LARGEST for end in span_of(domain) or [None])
         # Measures that followed a cost function, or a rule on this variable alone, would give it away.
         is_telling = len(tested) > self._ruled[name] or len(rows.domains[name]) < len(domain)
         if len(domain) <= 2:

@@ -33,12 +33,14 @@ from agentnet.protocols.prices.offers.messages import (
     Steer,
     Survey,
     Surveyed,
+    Thinking,
     Values,
 )
 from agentnet.protocols.prices.offers.ties import Ties
 from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
 
+_LONG_THOUGHT = 100  # slices
 _Assembler: TypeAlias = Callable[[Sequence[Key]], Slices[Assignment]]
 
 
@@ -68,10 +70,12 @@ class OfferAgent(Tasks):
         super().__init__(3 * seat.count)
         self._seat, self._books, self._coordinator = seat, books, 2 * seat.count
         self._links: Links
+        self._slices = 0  # since its last message
         self._market: Market | None = None
         self._plans: dict[tuple[int, int], Assignment] = {}  # checked, and not yet judged
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
+        self._slices = 0
         match message:
             case Adopt(episode, plan, number):
                 values = self._plans.pop((episode, plan), {})
@@ -90,6 +94,12 @@ class OfferAgent(Tasks):
             case _:
                 self.keep(sender, message, Direction if isinstance(message, Review) else type(message))
 
+    def work(self, out: Outbox) -> bool:
+        self._slices += 1
+        if self._slices % _LONG_THOUGHT == 0:
+            out.send(self._coordinator, Thinking(self.episode))
+        return super().work(out)
+
     def _survey(self, out: Outbox) -> Task[None]:
         seat, rank = self._seat, rank_of(self._seat)
         neighbours = sorted({other for seats in seat.shared.values() for other in seats} - {seat.index})
@@ -106,10 +116,12 @@ class OfferAgent(Tasks):
         part = self._books.priced_part(opening.change)
         try:
             relaxation = yield from solver.relaxation(part)
+            layout = yield from lay_out(
+                relaxation, (yield from self._agree(relaxation, out)), opening.ceiling
+            )
         except OverflowError:
             out.send(self._coordinator, Closed(self.episode))
             return
-        layout = yield from lay_out(relaxation, (yield from self._agree(relaxation, out)), opening.ceiling)
         if seat.index == opening.lead:
             ties = Ties(layout, links.down, None, solver)
             self.tasks.append(

@@ -44,7 +44,7 @@ class Leading:
         self._is_converged, self._recalled = False, 0
 
     def run(self) -> Task[None]:
-        """It ends if the bound meets the best plan, if no mixture fits, or if the parties have nothing new."""
+        """It ends if the bound meets the best plan, if no mixture fits, or if no party has news."""
         market, diving, parties = self._market, self._diving, len(self._market.seats)
         sizes = {min(count, parties) for count in (2, *(3 << at for at in range(parties.bit_length())))}
         moves: list[Callable[[], Task[None]]] = [

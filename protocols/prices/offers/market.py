@@ -153,7 +153,9 @@ class Market:
 
         def review(hub: int) -> Review:
             places = np.flatnonzero(rules[self._hub_of_rule == hub]).tolist()
-            return Review(self._role.episode, (), b"", (), tuple(offers), tuple(places))
+            return Review(
+                self._role.episode, tuple(self.node.fixed.items()), b"", (), tuple(offers), tuple(places)
+            )
 
         yield from self._consult(review)
         self.master.drop(offers, rules)

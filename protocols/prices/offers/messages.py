@@ -67,6 +67,12 @@ class Progress(NamedTuple):
     dives: int  # that have ended
 
 
+class Thinking(NamedTuple):
+    """To the coordinator: the sender has thought for long, so the search is owed some effort meanwhile."""
+
+    episode: int
+
+
 class Steer(NamedTuple):
     """To the lead."""
 
@@ -237,7 +243,7 @@ def unpacked(data: bytes, count: int) -> Vector:
     return vector
 
 
-TO_COORDINATOR = (Surveyed, Closed, Progress, Checked, Stated, Adopted)
+TO_COORDINATOR = (Surveyed, Closed, Progress, Thinking, Checked, Stated, Adopted)
 MESSAGES: dict[str, type] = {
     f"offer_{kind.__name__.lower()}": kind
     for kind in (

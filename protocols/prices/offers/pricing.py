@@ -13,6 +13,7 @@ from agentnet.protocols.prices.offers.linear import (
 from agentnet.protocols.prices.offers.messages import Call, Offer
 
 BRIEF_EFFORT = 0.25  # for a price: a round waits for its slowest party
+LONGEST_EFFORT = 60.0  # for a solution, however often that was too little
 
 
 class Terms(NamedTuple):

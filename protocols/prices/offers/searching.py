@@ -11,7 +11,7 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.prices.offers.linear import TOLERANCE, Mask, Model, Program, Solved, Vector
 from agentnet.protocols.prices.offers.messages import Call
 from agentnet.protocols.prices.offers.plunge import plunge
-from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT
+from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT
 
 _DEAR_EFFORT, _HARD_EFFORT = 0.025, 0.5  # of a search
 _TIGHT_SHARE = 0.01  # of its costs and payments, by which a search may prove a tight relaxation wrong
@@ -60,7 +60,8 @@ class Searcher:
             found = yield from self._program.search(
                 integer, self._patience, found.values, 0 if is_probe else gap, thorough=True
             )
-            self._patience *= 2 if found.status == "stopped" else 1
+            if found.status == "stopped":
+                self._patience = min(2 * self._patience, LONGEST_EFFORT)
         if is_probe and found.status != "infeasible":
             assert relaxed.values is not None
             size = abs(model.costs[1:]) @ abs(relaxed.values[1:])

@@ -16,11 +16,13 @@ from agentnet.protocols.prices.offers.linear import (
     Vector,
 )
 from agentnet.protocols.prices.offers.messages import Call, Offer
-from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, Answer, Pricing, Terms
+from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT, Answer, Pricing, Terms
 from agentnet.protocols.role import Seat
 
 _PRICE_BITS = 20  # to which prices are rounded, for a solver of integers
 _SLICE_EFFORT = 0.004
+_FIRST_TRIES = 4
+_MAX_LISTED = 10_000  # values; a wider range keeps its holes, and the plan's check minds them
 
 
 class SolverPricing(Pricing):
@@ -40,7 +42,7 @@ class SolverPricing(Pricing):
         query = Query(self._domains(terms), self._charges(rounded), weight, self._ceiling)
         if not all(query.domains.values()):
             return Answer((), math.inf)
-        while True:
+        for _ in range(_FIRST_TRIES):
             is_final = call.kind == "solve" or not self.offers
             effort = self._patience if is_final else BRIEF_EFFORT
             solution, bound, failure = yield from self._ask(query._replace(hint=self._hint, effort=effort))
@@ -49,7 +51,8 @@ class SolverPricing(Pricing):
             )
             is_proved = failure or (solution is not None and value == bound)
             self._hint = {} if is_proved else solution or self._hint  # a hint slows a proof down
-            self._patience *= 2 if is_final and not is_proved else 1
+            if is_final and not is_proved:
+                self._patience = min(2 * self._patience, LONGEST_EFFORT)
             if failure or solution is not None or self.offers:  # without any offer the lead cannot begin
                 break
         error = (abs(rounded / weight - terms.prices) + ROUNDING) @ np.maximum(-terms.low, terms.high)
@@ -93,8 +96,10 @@ class SolverPricing(Pricing):
                 )
             elif value is None:
                 domains[name] = tuple(v for v in domain if low <= v <= high)
-            elif low > 0 or high < 1:
-                domains[name] = tuple(v for v in domain if low <= (v == value) <= high)
+            elif low > 0:
+                domains[name] = (value,) * (high >= 1 and value in domain)
+            elif high < 1 and len(domain) <= _MAX_LISTED:
+                domains[name] = tuple(v for v in domain if v != value)
         return domains
 
     def _charges(self, prices: Vector) -> list[Cost]:

@@ -107,6 +107,49 @@ def test_offers_take_over_a_plan_to_start_from():
     assert (result.status, result.objective) == ("optimal", optimum)
 
 
+STAMP = 1_700_000_000_000
+ODD = {
+    "a rule that its solver can only check": (
+        {"x": range(10**5), "y": range(1000)},
+        "x // y == 77",
+        "x",
+        "u0 >= 0",
+    ),
+    "a string among numbers": (
+        {"x": [1, 2, 3, "off"], "y": range(3)},
+        "x != y",
+        "y",
+        "x != 'off' and x == w",
+    ),
+    "a cost beyond doubles": ({"x": range(700), "y": range(350)}, "x + y >= 900", "x ** y", "u0 >= 0"),
+    "wide ranges of timestamps": (
+        dict.fromkeys("xy", range(STAMP, STAMP + 3_600_000)),
+        "x >= 0",
+        "0",
+        "x == y",
+    ),
+    "a hole in a wide range": (
+        {"x": range(10**7), "y": range(1, 4)},
+        "x % y == 0 or y * y > 9",
+        "y",
+        "x != 0",
+    ),
+}
+
+
+@pytest.mark.parametrize("case", ODD)
+def test_a_part_that_suits_no_offers_does_not_keep_the_search_from_its_answer(case):
+    (domains, rule, cost, hubs_rule), problem = ODD[case], Problem()
+    for name, domain in (domains | {"w": range(9), "u0": range(2)}).items():
+        problem.add_variable(name, domain, {"w": "hub", "u0": "bo"}.get(name, "ann"))
+    problem.add_constraint(rule, "ann")
+    problem.add_cost(cost, "ann")
+    for text in (*hubs_rule.split(" and "), "u0 <= w"):
+        problem.add_constraint(text, "hub")
+    result = solved(problem)
+    assert result.status == "optimal" and result.stats["messages_by_type"]["offer_open"]
+
+
 def test_a_trace_holds_offers(tmp_path):
     result = agentnet.solve(kinds.guards(2)[0], simulate=True, trace=tmp_path / "trace.jsonl")
     lines = (tmp_path / "trace.jsonl").read_text().splitlines()

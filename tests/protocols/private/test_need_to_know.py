@@ -139,7 +139,7 @@ def test_auto_keeps_to_need_to_know_and_counts_what_it_discloses(monkeypatch):
 
 
 def marked_market(seed):
-    """Ann and bo are hubs, or ann alone. Quantities are small enough to be priced, and each has its own range."""
+    """Ann and bo are hubs, or ann alone. Each quantity has its own range, small enough to be priced."""
     rng, problem = random.Random(seed), Problem()
     for party in rng.sample(PARTIES, 5):
         problem.add_agent(party)
@@ -199,7 +199,7 @@ def test_offers_keep_to_need_to_know_and_count_what_they_disclose(monkeypatch):
                 == heard[party, other] & problem.variables.keys()
             )
         messages |= result.stats["messages_by_type"].keys()
-    assert messages >= MESSAGES.keys()
+    assert messages >= MESSAGES.keys() - {"offer_thinking"}  # which has no content
 
 
 def test_a_leak_among_offers_would_be_noticed():
