@@ -15,7 +15,7 @@ from agentnet.solvers.background import Background
 
 _LARGEST_COST = 2.0**20  # HiGHS's tolerances are absolute, so larger costs are scaled down
 _SMALL = 20_000  # entries; such a model's relaxation takes less than starting a thread is worth
-_MAX_PIVOTS = 50  # for each row and column
+_MAX_PIVOTS = 15  # for each row, beside one for each column
 _GAP = 1e-7  # relative, and HiGHS's own tolerance
 _RELAXATION = {"presolve": "off"}
 _THOROUGH = {"mip_rel_gap": 1e-4}
@@ -69,7 +69,9 @@ class HighsProgram(Program):
     def relax(self) -> Slices[Solved]:
         self._rescale()
         highs = self._highs
-        highs.setOptionValue("simplex_iteration_limit", _MAX_PIVOTS * (len(self._costs) + highs.getNumRow()))
+        highs.setOptionValue(
+            "simplex_iteration_limit", len(self._costs) + _MAX_PIVOTS * (1 + highs.getNumRow())
+        )
         for _ in range(2):
             if self._entries <= _SMALL:
                 self.effort += self._run_simplex()

@@ -134,11 +134,12 @@ class OfferAgent(Tasks):
         if links.down:
             ties = Ties(layout, links.down, seat.index, solver)
             above = {hub: layout.columns[hub] for hub in links.up}
-            self.tasks.append(self._follow(opening.lead, OtherHub(ties, above, seat.index, self, out), out))
             # It offers what is its own. Its own prices come first, as it works them out from those above.
             bidder = Bidder.linear(
                 relaxation, ties.own_model, {seat.index: ties.links[seat.index]} | above, solver
             )
+            hub = OtherHub(ties, above, seat.index, bidder.pricing.suggested.append, self, out)
+            self.tasks.append(self._follow(opening.lead, hub, out))
             values_of: _Assembler = partial(_completed, part, relaxation, ties)
         else:
             if relaxation.is_exact:
@@ -172,9 +173,8 @@ class OfferAgent(Tasks):
     def _follow(self, lead: int, hub: OtherHub, out: Outbox) -> Task[None]:
         while True:
             order = (yield from self.gather(Direction, [lead]))[lead]
-            self.send(
-                lead, hub.review(order) if isinstance(order, Review) else (yield from hub.follow(order)), out
-            )
+            reply = yield from hub.review(order) if isinstance(order, Review) else hub.follow(order)
+            self.send(lead, reply, out)
 
     def _check(
         self, lead: int, part: Problem, values_of: _Assembler, bidder: Bidder | None, out: Outbox

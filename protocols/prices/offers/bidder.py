@@ -23,7 +23,7 @@ class Bidder:
 
     def __init__(self, pricing: Pricing, sizes: Mapping[int, int]) -> None:
         """`sizes` has the number of measures for each hub, in the order that the pricing has them."""
-        self._pricing, self.hubs = pricing, list(sizes)
+        self.pricing, self.hubs = pricing, list(sizes)
         ends = list(accumulate(sizes.values(), initial=0))
         self._places = {hub: slice(ends[at], ends[at + 1]) for at, hub in enumerate(sizes)}
         self.secret, self._has_offered = 0, False
@@ -47,7 +47,7 @@ class Bidder:
 
     def bid(self, call: Call, quotes: Mapping[int, Prices], latest: tuple[int, Assignment]) -> Slices[Bid]:
         """`latest` is the search's last plan, with its number."""
-        pricing, effort = self._pricing, self._pricing.effort
+        pricing, effort = self.pricing, self.pricing.effort
         pricing.forget(call.forgotten)
         if call.kind == "recall":
             offers, bound = (yield from pricing.recall(latest[1])) if latest[0] else (), -math.inf
@@ -61,13 +61,13 @@ class Bidder:
 
     def measures(self, hub: int, offers: Sequence[Offer]) -> dict[int, bytes]:
         return {
-            offer.number: packed(self._pricing.measures[offer.number][self._places[hub]]) for offer in offers
+            offer.number: packed(self.pricing.measures[offer.number][self._places[hub]]) for offer in offers
         }
 
     def values(self, offers: Sequence[Key]) -> Slices[Assignment]:
         """Those of its own offer, which is the only one that it is told."""
         yield
-        return dict(self._pricing.values(offers[0][1]))
+        return dict(self.pricing.values(offers[0][1]))
 
     def _terms(self, quotes: Mapping[int, Prices]) -> Terms:
         links = [

@@ -64,7 +64,10 @@ class Generation:
                 break
             is_stalled = mixture.value - prices.value <= tolerance
             if is_stalled or spent >= rounds:
-                if not (firm := (yield from self._mix(prices, _FIRMNESS))) or spent >= _PATIENCE * rounds:
+                if (
+                    not (firm := (yield from self._mix(prices, _FIRMNESS, exactly)))
+                    or spent >= _PATIENCE * rounds
+                ):
                     return firm
                 is_close = firm.value - prices.value <= 5 * tolerance or spent >= rounds
                 if firm.fits and is_close and (firm.is_reviewed or not exactly):
@@ -78,14 +81,15 @@ class Generation:
             prices.update(mixture, value)
         return None
 
-    def _mix(self, prices: Stabilisation, firmness: float = 0) -> Task[Mixture | None]:
+    def _mix(self, prices: Stabilisation, firmness: float = 0, exactly: bool = False) -> Task[Mixture | None]:
         """With firmness, breaking a rule costs so many of its widths. Other hubs may object a few times."""
+        most = 1 if self.kind == "relax" else 3 * _REVIEWS if exactly else _REVIEWS
         for reviews in itertools.count():
             prices.follow(self._market.rules)
             mixture = yield from self._master.mix(
                 prices.centre, prices.widths * (firmness or 1), not firmness
             )
-            if mixture and reviews == (3 * _REVIEWS if firmness else _REVIEWS):
+            if mixture and reviews == most:
                 return mixture._replace(is_reviewed=False)
             if not mixture or not (yield from self._market.review(mixture)):
                 break

@@ -5,7 +5,7 @@ short, and tells the lead what each offer would pay at that *price list*. In a p
 stay within a limit. The lead adds that as a row, whose dual is the list's weight in the hub's next prices.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Outbox
 
 _KEPT_SHARE = 0.1  # of the present prices in a new list, so that no list is one rule alone
+_OVERPAID_SHARE = 0.2  # of what the shortfall is worth; a list that the mixture overpays less is of no use
 
 
 class Hub:
@@ -62,9 +63,18 @@ class Hub:
 class OtherHub(Hub):
     """`above` has the columns of its links to its own hubs."""
 
-    def __init__(self, ties: Ties, above: Mapping[int, Indices], seat: int, role: Tasks, out: Outbox) -> None:
+    def __init__(
+        self,
+        ties: Ties,
+        above: Mapping[int, Indices],
+        seat: int,
+        suggest: Callable[[Vector], None],
+        role: Tasks,
+        out: Outbox,
+    ) -> None:
         super().__init__(ties, role, out)
-        self._above, self._seat = above, seat
+        self._above, self._seat, self._suggest = above, seat, suggest
+        self._paid = np.zeros(len(ties.low))  # its own hubs' last prices
         self._lists: Vector = np.empty((0, len(ties.rows.row_low)))
         self._origins: dict[
             int, Vector
@@ -74,11 +84,13 @@ class OtherHub(Hub):
     def follow(self, direction: Direction) -> Task[Charges]:
         ties, seats = self.ties, direction.seats
         low, high = ties.low.copy(), ties.high.copy()
-        if direction.room == "allotted" and self._seat in seats:  # it shares out what it is given
+        if self._seat in seats:
             for hub, given in (yield from self._role.gather(Prices, self._above, leave=True)).items():
                 columns = self._above[hub]
-                low[columns] = np.maximum(low[columns], unpacked(given.low, len(columns)))
-                high[columns] = np.minimum(high[columns], unpacked(given.high, len(columns)))
+                self._paid[columns] = unpacked(given.prices, len(columns))
+                if direction.room == "allotted":  # it shares out what it is given
+                    low[columns] = np.maximum(low[columns], unpacked(given.low, len(columns)))
+                    high[columns] = np.minimum(high[columns], unpacked(given.high, len(columns)))
         duals = unpacked(direction.blend, len(self._lists)) @ self._lists
         bound = yield from self.quote(seats, duals, direction.room, direction.weights, (low, high))
         new = yield from self.collect(seats)
@@ -88,7 +100,7 @@ class OtherHub(Hub):
             charges.append([cost, *(self._lists @ (self._origins.setdefault(seat, sums) - sums))])
         return Charges(direction.episode, tuple(new), packed(np.array(charges)), bound)
 
-    def review(self, review: Review) -> Reviewed:
+    def review(self, review: Review) -> Task[Reviewed]:
         ties, rows = self.ties, self.ties.rows
         ties.forget(review.forgotten)
         self._lists = np.delete(self._lists, review.dropped, 0)
@@ -99,7 +111,13 @@ class OtherHub(Hub):
         shortfall = sums.clip(rows.row_low, rows.row_high) - sums
         if (abs(shortfall) <= 10 * TOLERANCE * np.sqrt(self._scales)).all():
             return Reviewed(review.episode, ())
-        prices = self._next_list(unpacked(review.blend, len(self._lists)) @ self._lists, sums, shortfall)
+        prices = np.zeros(len(sums))  # its own columns may mend it, and what that costs gives the best list
+        if response := (yield from ties.respond(review.weights, self._paid)):
+            self._suggest(response[0])
+            prices = response[1] / max(abs(response[1]).max(), TOLERANCE)
+        overpaid = prices @ (_sides(prices, rows.row_low, rows.row_high) - sums)
+        if overpaid <= _OVERPAID_SHARE * abs(prices * shortfall).sum() + TOLERANCE:
+            prices = self._next_list(unpacked(review.blend, len(self._lists)) @ self._lists, sums, shortfall)
         self._lists = np.vstack([self._lists, prices])
         keys, charges, limit = [], [], -float(prices @ _sides(prices, rows.row_low, rows.row_high))
         per_unit = rows.matrix.transposed.times(prices)

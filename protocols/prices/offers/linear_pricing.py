@@ -98,6 +98,11 @@ class LinearPricing(Pricing):
                     points = [found.values, *found.others]
                 elif call.kind == "solve" or found.status == "infeasible":
                     points = []
+        for point in self.suggested if call.kind != "solve" and points else ():
+            points += [point] * bool(
+                ((asked.low - TOLERANCE <= point) & (point <= asked.high + TOLERANCE)).all()
+            )
+        self.suggested.clear()
         self.effort = program.effort
         return Answer([self._offer(point) for point in points], bound)
 

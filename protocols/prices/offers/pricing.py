@@ -1,6 +1,7 @@
 """The pricing problem: a party's best plan at given prices, within given bounds."""
 
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,6 +38,7 @@ class Pricing(ABC):
     def __init__(self) -> None:
         self.offers: dict[int, Offer] = {}  # by number, as are their measures
         self.measures: dict[int, Vector] = {}
+        self.suggested: deque[Vector] = deque(maxlen=3)  # points of its model, to offer beside the next best
         self._known: dict[tuple[bytes, int], Offer] = {}
         self._count = 0
 

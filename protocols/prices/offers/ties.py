@@ -62,6 +62,7 @@ class Ties:
         self.low, self.high = self._root
         everything = np.ones(len(costs), np.bool_)
         self.rows = whole._replace(costs=costs, low=self.low, high=self.high).only(kept, everything)
+        self._kept = kept
         self._blocks = {seat: self.rows.matrix.picked(columns) for seat, columns in self.links.items()}
         self.offers: dict[int, dict[int, Vector]] = {seat: {} for seat in self.links}
 
@@ -141,6 +142,15 @@ class Ties:
         down, up = self._slack(point, asked & self.is_users, is_known=True)
         return np.maximum(point - down, low), np.minimum(point + up, high)
 
+    def respond(self, weights: Weights, prices: Vector) -> Slices[tuple[Vector, Vector] | None]:
+        """The hub's cheapest point beside its users' mixture, if it pays these prices too, and the duals."""
+        mean = self.mean(weights)
+        low, high = (np.where(self.is_users, mean, end) for end in (self.low, self.high))
+        _, point, duals, *_ = yield from self._loaded(self.whole.costs + prices, low, high).relax()
+        if point is None or duals is None:
+            return None
+        return np.where(self.is_users, self.whole.low, point), self.rows.usable(duals[self._kept])
+
     def complete(self, weights: Weights) -> Slices[Vector | None]:
         """The cheapest point whose measures are as in these offers."""
         mean = self.mean(weights)
@@ -164,11 +174,14 @@ class Ties:
     def _solve(self, costs: Vector, low: Vector, high: Vector) -> Slices[Vector | None]:
         if (low > high).any():
             return None
-        program = self._program or self._solver.program(self.whole)
-        self._program, everything, integer = program, np.arange(len(costs)), self.whole.integer
-        program.set_costs(everything, costs)
-        program.set_bounds(everything, low, high)
+        program, integer = self._loaded(costs, low, high), self.whole.integer
         point = (yield from program.relax()).values
         if point is not None and not is_integral(point[integer]):
             point = (yield from program.search(integer, _EFFORT, thorough=True)).values
         return None if point is None else np.where(integer, np.rint(point), point)
+
+    def _loaded(self, costs: Vector, low: Vector, high: Vector) -> Program:
+        self._program = program = self._program or self._solver.program(self.whole)
+        program.set_costs(everything := np.arange(len(costs)), costs)
+        program.set_bounds(everything, low, high)
+        return program
