@@ -21,7 +21,7 @@ from agentnet.protocols.prices.offers.messages import NO_PATTERN, Bid, Call, Key
 from agentnet.protocols.prices.offers.stabilisation import Stabilisation
 from agentnet.protocols.prices.tasks import Task
 
-_NODE_ROUNDS, _LAST_ROUNDS = 6, 60  # the last node's mixture is the plan, so it must be exact
+_NODE_ROUNDS, _LAST_ROUNDS = 3, 60  # the last node's mixture is the plan, so it must be exact
 _BLEND_FIRST = 0.2  # how often a party's blend of patterns is tried before its heaviest
 _LEAST_DUALS = 1e-3  # within its share a party should mind its own costs, and still not waste
 

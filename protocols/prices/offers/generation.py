@@ -14,7 +14,7 @@ from agentnet.protocols.prices.offers.stabilisation import Stabilisation
 from agentnet.protocols.prices.tasks import Task
 
 _REVIEWS = 3  # by the other hubs, for each round
-_PATIENCE = 3  # times its rounds, for a mixture that does not fit yet
+_PATIENCE = 5  # times its rounds, for a mixture that does not fit yet
 _FIRMNESS = 8
 _INEXACTNESS = 0.1  # the share of the master's promise that the parties' answers may miss together
 

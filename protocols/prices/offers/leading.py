@@ -19,8 +19,9 @@ from agentnet.protocols.prices.offers.master import Mixture
 from agentnet.protocols.prices.offers.messages import NO_PATTERN, Call
 from agentnet.protocols.prices.tasks import Task
 
-_RELAXED_ROUNDS, _ROOT_ROUNDS = 10, 20  # between two dives, until the root has converged
+_RELAXED_ROUNDS, _ROOT_ROUNDS = 10, 10  # between two dives, until the root has converged
 _PRECISION = 1e-3  # of what the prices have added to the bound
+_RELAXED_SERIES, _RELAXED_PRECISION = 5, 0.02
 _GAP_PRECISION = 0.02  # of the gap between the best plan and the bound
 _IDLE_DIVES = 100
 _DIVES_ON_RELAXATIONS = 2  # if these find no plan, even hard parts must offer real plans
@@ -97,8 +98,12 @@ class Leading:
             yield from self._diving.check(
                 (yield from market.ask(market.seats, root.centre, Call(0, "solve", math.inf)))
             )
-        if not (yield from self._generation.run(root, _RELAXED_ROUNDS, _PRECISION)):
-            return False
+        for _ in range(_RELAXED_SERIES):
+            tolerance = _RELAXED_PRECISION * max(root.value - self._unpriced, 0) + _PRECISION
+            if not (mixture := (yield from self._generation.run(root, _RELAXED_ROUNDS, tolerance / 5))):
+                return False
+            if not mixture.fits or mixture.value - root.value <= tolerance:
+                break
         yield from self._ask_for("price")
         return True
 

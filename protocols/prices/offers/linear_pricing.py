@@ -90,7 +90,7 @@ class LinearPricing(Pricing):
         if relaxed.values is not None and relaxed.duals is not None:
             points, bound = [relaxed.values], asked.bound(relaxed.duals)
             integer = asked.integer if call.kind == "solve" else self._choices
-            self._searcher = self._searcher or Searcher(program)
+            self._searcher = self._searcher or Searcher(program, len(everything))
             if not is_integral(relaxed.values[integer]):
                 found = yield from self._searcher.search(asked, call, integer, relaxed, self._cheapest(asked))
                 bound = max(bound, found.bound) if self._is_modest else bound

@@ -8,9 +8,10 @@ from the relaxation, and searches only when a solution is wanted. Otherwise it g
 import math
 
 from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.offers.knapsack import packed_knapsack
 from agentnet.protocols.prices.offers.linear import TOLERANCE, Mask, Model, Program, Solved, Vector
 from agentnet.protocols.prices.offers.messages import Call
-from agentnet.protocols.prices.offers.plunge import plunge
+from agentnet.protocols.prices.offers.plunge import Plunger
 from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT
 
 _DEAR_EFFORT, _HARD_EFFORT = 0.025, 0.5  # of a search
@@ -37,7 +38,8 @@ class _Backoff:
 class Searcher:
     """It is made once the program has solved its first relaxation."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, columns: int) -> None:
+        self._plunger = Plunger(program, columns)
         self._program, self._usual_effort = program, _RELAXATIONS_PER_SEARCH * program.effort
         self._is_hard = self._usual_effort > _HARD_EFFORT
         self._is_tight: bool | None = None  # of a hard part's relaxation, once a search has shown it
@@ -51,6 +53,8 @@ class Searcher:
         is_hard, insists = self._is_hard, call.kind == "solve"
         if call.kind == "relax" or (self._is_tight and not insists):
             return Solved("stopped")
+        if packed := packed_knapsack(model):
+            return packed
         least = _value(model, relaxed)
         found, gap = Solved("stopped", start), max(call.gap, TOLERANCE * (1 + abs(least) / 1000))
         is_probe = is_hard and self._is_tight is None and call.gap < math.inf
@@ -73,7 +77,7 @@ class Searcher:
     ) -> Slices[Solved]:
         program, known, is_dear = self._program, _value(model, found), self._usual_effort > _DEAR_EFFORT
         if is_dear or self._plunges.is_due():
-            found = yield from plunge(program, model, integer, relaxed, found.values, gap)
+            found = yield from self._plunger.plunge(model, integer, relaxed, found.values, gap)
             self._plunges.note(found.status != "stopped")
         if found.status != "stopped":
             return found
