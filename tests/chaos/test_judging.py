@@ -64,4 +64,12 @@ def test_an_algorithm_is_asked_all_that_it_can_do_and_no_more():
 
     assert asked("disac4") == set()
     assert asked("abt") == {"private"}
-    assert asked("private-search") == {"private", "costs", "fair", "explain", "solutions", "previous"}
+    assert asked("private-search") == {
+        "private",
+        "costs",
+        "fair",
+        "explain",
+        "solutions",
+        "previous",
+        "start",
+    }

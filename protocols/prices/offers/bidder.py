@@ -10,7 +10,7 @@ import numpy as np
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Measure, Model, Relaxation
+from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Measure, Model, Relaxation, Vector
 from agentnet.protocols.prices.offers.linear_pricing import LinearPricing
 from agentnet.protocols.prices.offers.messages import Bid, Call, Key, Offer, Prices, packed, unpacked
 from agentnet.protocols.prices.offers.pricing import Pricing, Terms
@@ -19,14 +19,15 @@ from agentnet.protocols.role import Seat
 
 
 class Bidder:
-    """It states each cost less its `secret`, which is the cost of its first offer."""
+    """It counts costs and payments from its first offer. That one's cost is its `secret`."""
 
     def __init__(self, pricing: Pricing, sizes: Mapping[int, int]) -> None:
         """`sizes` has the number of measures for each hub, in the order that the pricing has them."""
         self.pricing, self.hubs = pricing, list(sizes)
         ends = list(accumulate(sizes.values(), initial=0))
         self._places = {hub: slice(ends[at], ends[at + 1]) for at, hub in enumerate(sizes)}
-        self.secret, self._has_offered = 0, False
+        self.secret = 0
+        self._origin: Vector | None = None
 
     @classmethod
     def linear(
@@ -49,14 +50,17 @@ class Bidder:
         """`latest` is the search's last plan, with its number."""
         pricing, effort = self.pricing, self.pricing.effort
         pricing.forget(call.forgotten)
+        terms = self._terms(quotes)
         if call.kind == "recall":
             offers, bound = (yield from pricing.recall(latest[1])) if latest[0] else (), -math.inf
         else:
-            offers, bound = yield from pricing.answer(call, self._terms(quotes))
-        if offers and not self._has_offered:
-            self.secret, self._has_offered = round(offers[0].cost), True
+            offers, bound = yield from pricing.answer(call, terms)
+        if offers and self._origin is None:
+            self.secret, self._origin = round(offers[0].cost), pricing.measures[offers[0].number]
         stated = tuple(offer._replace(cost=offer.cost - self.secret) for offer in offers)
-        least = float(bound - self.secret) if offers else -math.inf
+        least = (
+            -math.inf if self._origin is None else float(bound - self.secret - terms.prices @ self._origin)
+        )
         return Bid(call.episode, stated, least, pricing.effort - effort, latest[0])
 
     def measures(self, hub: int, offers: Sequence[Offer]) -> dict[int, bytes]:

@@ -32,21 +32,32 @@ _OVERPAID_SHARE = 0.2  # of what the shortfall is worth; a list that the mixture
 
 
 class Hub:
+    """Payments count from each party's first offer, or they would show the lead quantities and limits."""
+
     def __init__(self, ties: Ties, role: Tasks, out: Outbox) -> None:
         self.ties, self._role, self._out = ties, role, out
+        self._first_offers: dict[int, Vector] = {}
+        self._prices, self._bound = ties.prices(np.zeros(len(ties.rows.row_low)))
+
+    @property
+    def bound(self) -> float:
+        """Its own term in the bound, at its last prices."""
+        links = self.ties.links
+        return self._bound + sum(
+            float(self._prices[links[s]] @ first) for s, first in self._first_offers.items()
+        )
 
     def quote(
         self, seats: Iterable[int], duals: Vector, room: Room, weights: Weights, within: Bounds
-    ) -> Task[float]:
-        """Send these seats their prices and bounds. Returns the hub's own term in the bound."""
+    ) -> Task[None]:
+        """Send these seats their prices and bounds."""
         ties, role = self.ties, self._role
         seats = [seat for seat in seats if seat in ties.links]
-        prices, bound = ties.prices(duals)
+        self._prices, self._bound = ties.prices(duals)
         low, high = yield from ties.room(room, weights, seats, within)
         for seat in seats:
-            vectors = (packed(vector[ties.links[seat]]) for vector in (prices, low, high))
+            vectors = (packed(vector[ties.links[seat]]) for vector in (self._prices, low, high))
             role.send(seat, Prices(role.episode, *vectors), self._out)
-        return bound
 
     def collect(self, seats: Iterable[int]) -> Task[list[Key]]:
         """The offers that are new."""
@@ -56,6 +67,7 @@ class Hub:
             for number, measures in reply.measures.items():
                 if number not in ties.offers[seat]:
                     ties.offers[seat][number] = unpacked(measures, len(ties.links[seat]))
+                    self._first_offers.setdefault(seat, ties.offers[seat][number])
                     new.append((seat, number))
         return new
 
@@ -76,9 +88,7 @@ class OtherHub(Hub):
         self._above, self._seat, self._suggest = above, seat, suggest
         self._paid = np.zeros(len(ties.low))  # its own hubs' last prices
         self._lists: Vector = np.empty((0, len(ties.rows.row_low)))
-        self._origins: dict[
-            int, Vector
-        ] = {}  # charges count from each party's first offer, to hide the limits
+        self._origins: dict[int, Vector] = {}  # what each party's first offer adds to the rows
         self._scales = np.maximum(ties.rows.matrix.absolute.times(ties.rows.high - ties.rows.low), 1.0)
 
     def follow(self, direction: Direction) -> Task[Charges]:
@@ -92,13 +102,13 @@ class OtherHub(Hub):
                     low[columns] = np.maximum(low[columns], unpacked(given.low, len(columns)))
                     high[columns] = np.minimum(high[columns], unpacked(given.high, len(columns)))
         duals = unpacked(direction.blend, len(self._lists)) @ self._lists
-        bound = yield from self.quote(seats, duals, direction.room, direction.weights, (low, high))
+        yield from self.quote(seats, duals, direction.room, direction.weights, (low, high))
         new = yield from self.collect(seats)
         charges = []
         for seat, number in new:
             cost, sums = ties.column(seat, number)
             charges.append([cost, *(self._lists @ (self._origins.setdefault(seat, sums) - sums))])
-        return Charges(direction.episode, tuple(new), packed(np.array(charges)), bound)
+        return Charges(direction.episode, tuple(new), packed(np.array(charges)), self.bound)
 
     def review(self, review: Review) -> Task[Reviewed]:
         ties, rows = self.ties, self.ties.rows

@@ -103,7 +103,7 @@ class Market:
         for hub in self.hubs:
             role.send(hub, Direction(episode, tuple(seats), room, self._blend(hub, duals), weights), out)
         own_duals = duals[self._hub_of_rule == self._seat.index]
-        bound = yield from self._hub.quote(seats, own_duals, room, weights, (ties.low, ties.high))
+        yield from self._hub.quote(seats, own_duals, room, weights, (ties.low, ties.high))
         for seat in seats:
             pattern, forgotten = self.node.patterns.get(seat, NO_PATTERN), self._forgotten.pop(seat, ())
             role.send(seat, call._replace(episode=episode, pattern=pattern, forgotten=tuple(forgotten)), out)
@@ -117,7 +117,11 @@ class Market:
             and call.kind != "recall"
             and (room, len(seats)) == ("limits", len(self.seats))
         ):
-            terms = [bound, *(bid.bound for bid in bids.values()), *(hub.bound for hub in charges.values())]
+            terms = [
+                self._hub.bound,
+                *(bid.bound for bid in bids.values()),
+                *(hub.bound for hub in charges.values()),
+            ]
             if all(map(math.isfinite, terms)):
                 self.bound = max(self.bound, math.nextafter(math.fsum(terms), -math.inf))
         self.report()

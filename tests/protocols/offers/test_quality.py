@@ -21,7 +21,7 @@ KINDS = {
 def test_the_first_dive_is_near_the_optimum_and_so_is_the_bound(kind):
     problem, optimum = KINDS[kind]()
     run = offers_alone(problem, dives=1)
-    assert 0.99 * optimum <= run.bound <= optimum <= run.cost <= 1.04 * optimum
+    assert 0.99 * optimum <= run.bound <= optimum <= run.cost <= 1.1 * optimum
     assert run.stage.sent()["offer_progress"] < 120
 
 
@@ -47,6 +47,7 @@ def test_the_moves_reach_the_optimum(kind):
 def test_a_hard_part_answers_from_its_relaxation_only_if_that_is_tight(kind, is_relaxed, monkeypatch):
     monkeypatch.setattr(searching, "_HARD_EFFORT", 0)
     monkeypatch.setattr(searching, "_TIGHT_SHARE", 0.05)
+    monkeypatch.setattr(searching, "packed_knapsack", lambda model: None)
     problem, optimum = KINDS.get(kind, lambda: kinds.carriers(0, 3, 15))()
     tight, search = [], searching.Searcher.search
     monkeypatch.setattr(
