@@ -22,7 +22,10 @@ def finished(slices):
 
 def check(problem):
     """Whether the model is exact. Either way its bounds must hold."""
-    relaxation, optimum = finished(HIGHS.relaxation(problem)), judge.optimum(problem)
+    relaxation, optimum = (
+        finished(HIGHS.relaxation(problem, list(problem.variables)[1:])),
+        judge.optimum(problem),
+    )
     model = finished(relaxation.model([])).model
     program = HIGHS.program(model)
     relaxed, found = finished(program.relax()), finished(program.search(model.integer, 10))
@@ -65,6 +68,18 @@ def test_usual_forms_are_exact(cost):
     problem.add_constraint("x != 2 * y and x + 10 * on != 70")
     problem.add_cost(cost)
     assert check(problem)
+
+
+@pytest.mark.parametrize(
+    "cost", ["-[0, 3, 9, 4, 1][x]", "0 if x == 0 else 7 * abs(x - 2) - 9", "5 * (x in 1..3) - x * x"]
+)
+def test_the_relaxation_of_a_function_of_one_small_variable_is_tight(cost):
+    problem = Problem()
+    problem.add_variable("x", range(5))
+    problem.add_cost(cost)
+    model = finished(finished(HIGHS.relaxation(problem, ())).model([])).model
+    assert len(model.row_low) <= 1
+    assert model.bound(finished(HIGHS.program(model).relax()).duals) == pytest.approx(judge.optimum(problem))
 
 
 @pytest.mark.parametrize("modules", ["highspy, cp_model", "cp_model, highspy"])

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from statistics import mode
 from typing import Any
 
 from agentnet.protocols.model.bounds import combine, may_be_undefined
-from agentnet.protocols.model.expression import DIVISIONS, Tree, Value, is_test, subtrees
-from agentnet.solvers.cpsat.encoding import Encoding, is_plain
+from agentnet.protocols.model.expression import DIVISIONS, Tree, Value, evaluator, is_test, numbered, subtrees
+from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding, is_plain
 from agentnet.solvers.cpsat.model import (
     EXACT,
     TRUE,
@@ -60,6 +61,8 @@ class Expressions:
         if membership := self._membership(tree):
             literal = model.among(*membership)
             return ~literal if name == "ne" else literal
+        if table := self._tabulated(tree):
+            return model.among(table[0], [value for value, result in table[1].items() if result])
         if name == "not":
             return ~self.literal(tree[1], -side)
         if name == "or":
@@ -98,7 +101,10 @@ class Expressions:
                 raise UntranslatableError
             return {TRUE: int(tree)} if tree else {}
         if (tree, side) not in self._known:
-            self._known[tree, side] = self._build(_rewritten(tree), side)
+            table = self._tabulated(tree)
+            self._known[tree, side] = (
+                self._looked_up(*table) if table else self._build(_rewritten(tree), side)
+            )
         return self._known[tree, side]
 
     def _build(self, tree: Any, side: int) -> Linear:
@@ -120,7 +126,7 @@ class Expressions:
             case ("if", condition, a, b):
                 return self._choice(condition, self.number(a, side), self.number(b, side))
             case ("max" | "mul" | "div" as name, *operands):
-                side = side if name == "max" and model.has_sided_maxima else EXACT
+                side = side if name == "max" and model.is_linear else EXACT
                 sums = [self.number(operand, side) for operand in operands]
                 span: Any = combine(name, list(map(model.span, sums)))
                 if name == "max":
@@ -128,6 +134,26 @@ class Expressions:
                 kind = "int_prod" if name == "mul" else "int_div"
                 return model.function(kind, list(map(self._single, sums)), *span)
         raise UntranslatableError
+
+    def _tabulated(self, tree: Tree) -> tuple[str, dict[Value, int]] | None:
+        """The variable and the results, for a function of one small variable that is not linear.
+
+        Written in its operators it would be exact too, but its relaxation would be far weaker.
+        """
+        if not self._model.is_linear or is_affine(tree) or self._membership(tree):
+            return None
+        positions, function = numbered(tree)
+        if len(positions) != 1 or len(domain := self._model.domains[self._scope[positions[0]]]) > FEW_VALUES:
+            return None
+        evaluate = evaluator(function)
+        results = {value: evaluate([value]) for value in domain}
+        return None if str in map(type, results.values()) else (self._scope[positions[0]], results)
+
+    def _looked_up(self, name: str, results: dict[Value, int]) -> Linear:
+        usual = mode(results.values())
+        others = ((result - usual, value) for value, result in results.items() if result != usual)
+        terms = [(step, as_linear(self._model.equals(name, value))) for step, value in others]
+        return total([(int(usual), {TRUE: 1}), *terms])
 
     def _disjuncts(self, tree: Any, true: bool, side: int) -> Iterator[int]:
         """Literals of which one holds where a tree is true, or where it is false."""
@@ -192,6 +218,14 @@ def expressions_of(model: Encoding, tree: Tree, scope: Sequence[str]) -> Express
 @lru_cache(maxsize=256)
 def _has_partial_operator(tree: Tree) -> bool:
     return any(isinstance(node, tuple) and node[0] in (*DIVISIONS, "pow") for node in subtrees(tree))
+
+
+def is_affine(tree: Tree) -> bool:
+    """In its operands, which are looked at in their turn."""
+    if not isinstance(tree, tuple) or tree[0] == "var":
+        return True
+    is_scaling = tree[0] == "mul" and sum(isinstance(factor, tuple) for factor in tree[1:]) <= 1
+    return is_scaling or tree[0] in ("add", "sub", "neg")
 
 
 def _operator(tree: Tree) -> str | None:

@@ -74,7 +74,7 @@ def terms_text(linear: Linear) -> str:
 class Model:
     """Variables and constraints, with a memory of the literals that it has defined."""
 
-    has_sided_maxima = False  # whether a maximum is cheaper to build for one side
+    is_linear = False  # then what counts is a tight relaxation
 
     def __init__(self) -> None:
         self.spans: list[tuple[int, int]] = [(1, 1)]

@@ -8,17 +8,18 @@ from typing import Any
 
 from agentnet.protocols.model.bounds import bounds
 from agentnet.protocols.model.costs import Cost, CostTable
-from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
 from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
-from agentnet.solvers.cpsat.expressions import expressions_of
+from agentnet.solvers.cpsat.expressions import expressions_of, is_affine
 from agentnet.solvers.cpsat.machines import Task, add_machines, precedence
 from agentnet.solvers.cpsat.model import FALSE, OVER, REACH, TRUE, UNDER, Linear, UntranslatableError, total
 from agentnet.solvers.cpsat.resources import add_resources
 from agentnet.solvers.cpsat.tables import add_automaton, add_table, table_cost
 
 _MAX_TUPLES = 2**16
+_MAX_PAIRS = 2**10
 _MAX_FILTERED = 2**11  # values that are tried one by one against a unary constraint
 _MAX_VALUE_LITERALS = 2**13  # of one all-different
 
@@ -28,6 +29,7 @@ class Translation(Encoding):
 
     left_out: tuple[Constraint, ...] = ()
     has_cost_left_out = False
+    tied: frozenset[str] = frozenset()  # in a linear model, the variables whose rules are never searched
 
     def add_constraints(self, constraints: Sequence[Constraint]) -> Iterator[None]:
         others = []
@@ -52,6 +54,10 @@ class Translation(Encoding):
                     yield from add_automaton(self, relation, constraint.scope)
                 case Circuit():
                     yield from self._add_circuit(relation, constraint.scope)
+                case Formula() if self.tied.issuperset(constraint.scope) and self._is_better_as_table(
+                    relation, constraint.scope
+                ):
+                    yield from self._tabulate(constraint)
                 case Formula():
                     try:
                         self._add_formula(relation.tree, constraint.scope, pairs)
@@ -76,6 +82,17 @@ class Translation(Encoding):
             yield from itertools.repeat(None, len(scope))
         return total((1, linear) for linear in sums)
 
+    def _is_better_as_table(self, formula: Formula, scope: Sequence[str]) -> bool:
+        """A rule on two small variables that is no linear inequality has a far tighter relaxation so."""
+        if len(scope) != 2 or math.prod(len(self.domains[name]) for name in scope) > _MAX_PAIRS:
+            return False
+        root, *parts = subtrees(formula.tree)
+        return not (
+            isinstance(root, tuple)
+            and root[0] in ("eq", "le", "lt", "ge", "gt")
+            and all(map(is_affine, parts))
+        )
+
     def _add_formula(self, tree: Any, scope: Sequence[str], pairs: list[tuple[Task, Task]]) -> None:
         expressions = expressions_of(self, tree, scope)
         match tree:
@@ -88,7 +105,8 @@ class Translation(Encoding):
 
     def _add_all_different(self, scope: Sequence[str]) -> Iterator[None]:
         sizes = [len(self.domains[name]) for name in scope]
-        if max(sizes, default=0) > FEW_VALUES or sum(sizes) > _MAX_VALUE_LITERALS:
+        leeway = 1 + self.is_linear  # a linear model has no other form for it
+        if max(sizes, default=0) > leeway * FEW_VALUES or sum(sizes) > leeway**2 * _MAX_VALUE_LITERALS:
             self.add(f"all_diff{{{''.join(f'exprs{self.expression(self.integer(x))}' for x in scope)}}}")
             return
         takers: dict[Value, list[str]] = defaultdict(list)

@@ -4,7 +4,7 @@ What has no linear form is left out, so the rows always hold for every solution 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -43,7 +43,7 @@ _ONE: Linear = {TRUE: 1}
 class _Rows(Translation):
     """Its variables are the columns."""
 
-    has_sided_maxima = True
+    is_linear = True
 
     def __init__(self, part: Problem) -> None:
         super().__init__({name: variable.domain for name, variable in part.variables.items()})
@@ -185,8 +185,9 @@ class _Rows(Translation):
 
 
 class PartRelaxation(Relaxation):
-    def __init__(self, part: Problem) -> None:
+    def __init__(self, part: Problem, tied: Collection[str]) -> None:
         self._part, self._rows = part, _Rows(part)
+        self._rows.tied = frozenset(tied)
         self._costs: Linear = {}
         self._ruled: dict[str, int] = {}  # how many of its values the rules test
 
@@ -248,8 +249,8 @@ class PartRelaxation(Relaxation):
         return {name: self._rows.decoded(name, numbers, None) for name in self._rows.domains}
 
 
-def relaxation_of(part: Problem) -> Slices[Relaxation]:
-    relaxation = PartRelaxation(part)
+def relaxation_of(part: Problem, tied: Collection[str]) -> Slices[Relaxation]:
+    relaxation = PartRelaxation(part, tied)
     yield from sliced(relaxation.translate())
     return relaxation
 

@@ -115,7 +115,9 @@ class OfferAgent(Tasks):
         seat, links, solver = self._seat, self._links, self._seat.find_linear_solver()
         part = self._books.priced_part(opening.change)
         try:
-            relaxation = yield from solver.relaxation(part)
+            relaxation = yield from solver.relaxation(
+                part, [x for names in links.down.values() for x in names]
+            )
             layout = yield from lay_out(
                 relaxation, (yield from self._agree(relaxation, out)), opening.ceiling
             )

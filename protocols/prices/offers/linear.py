@@ -1,7 +1,7 @@
 """Linear programmes, and the interface behind which a host solves them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -217,7 +217,7 @@ class Measured(NamedTuple):
 
 
 class LinearSolver(NamedTuple):
-    relaxation: Callable[[Problem], Generator[None, None, Relaxation]]
+    relaxation: Callable[[Problem, Collection[str]], Slices[Relaxation]]  # given the variables that it prices
     program: Callable[[Model], Program]
 
 

@@ -75,7 +75,7 @@ def test_a_shortage_ends_the_offers_with_no_claim():
 
 
 def test_a_rule_that_the_master_cannot_hold_still_decides_which_plans_count():
-    problem = hours(1, capacity=5)
+    problem = hours(1, (80, 60), 5)
     problem.add_constraint("mill_hours * mill_hours != 25 + dairy_hours", "plant")
     run = offers_alone(problem)
     shares = [message.share for _, _, kind, message in run.stage.log if kind == "offer_checked"]
