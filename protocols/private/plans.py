@@ -20,7 +20,7 @@ class Plans:
         self.has_offers = False  # at work, so they see to the bound
         self._bound: int | None = None
         self._is_blind = self.best is not None  # the host may hold it to be
-        self._has_heeded_costs = False
+        self.has_heeded_costs = dict.fromkeys(self.gains, False)
 
     @property
     def is_proved(self) -> bool:
@@ -30,7 +30,7 @@ class Plans:
 
     def announce(self, score: Score, finder: Method, is_blind: bool = False) -> int:
         """The plan's number if it is the best, and else 0."""
-        self._has_heeded_costs |= not is_blind
+        self.has_heeded_costs[finder] |= not is_blind
         self._start_patience()
         if self.best is not None and score >= self.best:
             return 0
@@ -56,6 +56,6 @@ class Plans:
                 self._out.bound(total)
 
     def _start_patience(self) -> None:
-        if self._is_blind and self._has_heeded_costs and not self.is_provisional:
+        if self._is_blind and any(self.has_heeded_costs.values()) and not self.is_provisional:
             self._is_blind = False
             self._out.minds_costs()

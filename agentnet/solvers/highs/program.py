@@ -35,6 +35,9 @@ _PIVOTS_TO_START = 20
 # A search takes this many times as long as its pivots, and as many more for the first, which come with cuts.
 _SLOWDOWN, _ROOT_SLOWDOWN, _ROOT_PIVOTS = 2, 10, 1000
 _LEAST_SEARCH_EFFORT = 0.003
+# A slice takes almost no simulated time. Without this, offers would leave a search that waits for its
+# messages hardly a step for each second of real work.
+_SIMULATED_SLOWDOWN = 20
 _MIP_INTERRUPT = 6  # the number of that callback
 _BRIEF_NODES = 800  # in a second
 
@@ -165,7 +168,7 @@ class _Call(Background[float]):
         return self._work(self)
 
     def effort_of(self, news: float) -> float:
-        return news
+        return _SIMULATED_SLOWDOWN * news
 
     def outcome(self) -> Slices[float]:
         try:
