@@ -93,9 +93,13 @@ def test_a_stuck_agent_stops_its_heartbeat_and_fails_its_check(nodes, free_file)
     registry = nodes.registry("--silence", 1)
     agents = {name: nodes.agent(name, "--metrics", "127.0.0.1:0") for name in "ab"}
     nodes.client("solve", free_file, "--algorithm", "ring", "--param", "think=600", "--agents", 2)
-    agent = agents[wait_for(lambda: re.search(r"(\w): agent silent", registry.log()))[1]]
-    address = re.search(r"http://(\S+)/metrics", agent.log())[1]
-    assert fetch(address, "/live") == (503, "its event loop is stuck\n")
+
+    def checks_of_the_silent():
+        """On a loaded machine an agent can be silent for a second before it is stuck."""
+        silent = re.findall(r"(\w): agent silent", registry.log())
+        return [fetch(re.search(r"http://(\S+)/metrics", agents[name].log())[1], "/live") for name in silent]
+
+    wait_for(lambda: (503, "its event loop is stuck\n") in checks_of_the_silent())
 
 
 def test_sighup_reloads_the_part_and_a_bad_file_changes_nothing(nodes, part):
