@@ -1,4 +1,4 @@
-"""Generated problems of shared resources, kept apart so that the method is never tuned on them."""
+"""Generated problems of shared resources, kept apart from tuning. Seed 1 has been used, so seed 2 judges."""
 
 from random import Random
 
@@ -9,7 +9,7 @@ from benchmarks.held_out.roads import Roads
 from benchmarks.held_out.slots import Slots
 
 KINDS = {"charging": Charging, "slots": Slots, "farms": Farms, "roads": Roads}
-NAMES = [f"{kind}-1" for kind in KINDS]
+NAMES = [f"{kind}-2" for kind in KINDS]
 
 
 def is_name(name: str) -> bool:
