@@ -125,11 +125,11 @@ class OtherHub(Hub):
         if response := (yield from ties.respond(review.weights, self._paid)):
             self._suggest(response[0])
             prices = response[1] / max(abs(response[1]).max(), TOLERANCE)
-        overpaid = prices @ (_sides(prices, rows.row_low, rows.row_high) - sums)
+        overpaid = prices @ (rows.sides(prices) - sums)
         if overpaid <= _OVERPAID_SHARE * abs(prices * shortfall).sum() + TOLERANCE:
             prices = self._next_list(unpacked(review.blend, len(self._lists)) @ self._lists, sums, shortfall)
         self._lists = np.vstack([self._lists, prices])
-        keys, charges, limit = [], [], -float(prices @ _sides(prices, rows.row_low, rows.row_high))
+        keys, charges, limit = [], [], -float(prices @ rows.sides(prices))
         per_unit = rows.matrix.transposed.times(prices)
         for seat, offers in ties.offers.items():
             origin = float(prices @ self._origins[seat])
@@ -147,10 +147,6 @@ class OtherHub(Hub):
         rise /= abs(rise).max()
         if duals.any():
             duals = duals / abs(duals).max()
-            unused = duals @ (sums - _sides(duals, rows.row_low, rows.row_high))
+            unused = duals @ (sums - rows.sides(duals))
             rise += duals * min(_KEPT_SHARE, 0.5 * (rise @ shortfall) / max(unused, TOLERANCE))
         return rows.usable(rise)
-
-
-def _sides(duals: Vector, low: Vector, high: Vector) -> Vector:
-    return np.where(duals > 0, low, np.where(duals < 0, high, 0.0))

@@ -108,6 +108,10 @@ class Model(NamedTuple):
         """The duals, with 0 for any that leans on a side which its row does not have."""
         return np.where(np.isfinite(np.where(duals > 0, self.row_low, self.row_high)), duals, 0.0)
 
+    def sides(self, duals: Vector) -> Vector:
+        """The side of each row that its dual leans on."""
+        return np.where(duals > 0, self.row_low, np.where(duals < 0, self.row_high, 0.0))
+
     def reduced_costs(self, duals: Vector) -> Vector:
         return self.costs - self.matrix.transposed.times(duals)
 
@@ -119,7 +123,7 @@ class Model(NamedTuple):
         """
         duals, transposed = self.usable(duals), self.matrix.transposed
         reduced = self.reduced_costs(duals)
-        rows = duals * np.where(duals > 0, self.row_low, np.where(duals < 0, self.row_high, 0.0))
+        rows = duals * self.sides(duals)
         columns = counted * reduced * np.where(reduced > 0, self.low, self.high)
         sizes = (abs(self.costs) + transposed.absolute.times(abs(duals))) @ np.maximum(-self.low, self.high)
         return float(rows.sum() + columns.sum() - ROUNDING * (sizes + abs(rows).sum()))

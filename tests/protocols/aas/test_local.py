@@ -9,14 +9,7 @@ from agentnet.protocols.aas.local import LocalProblem, LocalSearch
 from agentnet.protocols.model.constraints import in_order
 from agentnet.protocols.model.problem import Problem
 from tests.support.problems import seeds, varied_problem
-
-
-def finish(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as stop:
-        return stop.value
+from tests.support.slices import finished
 
 
 def local(problem):
@@ -51,21 +44,21 @@ def test_aggregates_hold_only_solutions_and_nogoods_and_labels_lose_none():
         room, exclusions = own.whole | some_box(rng, own.whole, 0.4), [Exclusion({}, box) for box in banned]
         blame = dict.fromkeys(room, 1)
         search = LocalSearch(own, room, exclusions, blame)
-        if finish(search.make_consistent()) is None:
+        if finished(search.make_consistent()) is None:
             for name, span in search.box.items():
-                context = finish(search.explain(name, span))
+                context = finished(search.explain(name, span))
                 assert covers(context, room), seed
                 assert all(covers({name: span}, point) for point in solutions if covers(context, point)), seed
 
         search = LocalSearch(own, room, exclusions, blame)
-        nogood = finish(search.solve({}))
+        nogood = finished(search.solve({}))
         outcomes.add(nogood is None)
         if nogood is None:
             for name in room:
-                finish(search.widen(search.box, name, room[name]))
+                finished(search.widen(search.box, name, room[name]))
             assert covers(room, search.box) and all(point in solutions for point in points(search.box)), seed
         else:
-            widened = finish(generalise(own, nogood, exclusions, blame))
+            widened = finished(generalise(own, nogood, exclusions, blame))
             assert covers(nogood, room) and covers(widened, nogood), seed
             assert not any(covers(widened, point) for point in solutions), seed
     assert outcomes == {True, False}
@@ -78,5 +71,5 @@ def test_a_nogood_reaches_the_first_value_that_has_a_solution():
     for text in ("z >= 7000", "z + 20 <= y", "y + 30 <= x"):
         problem.add_constraint(text)
     own = local(problem)
-    nogood = finish(LocalSearch(own, own.whole | {"x": (0, 3)}, [], {"x": 1}).solve({}))
-    assert finish(generalise(own, nogood, [], {"x": 1})) == {"x": (0, 7049)}
+    nogood = finished(LocalSearch(own, own.whole | {"x": (0, 3)}, [], {"x": 1}).solve({}))
+    assert finished(generalise(own, nogood, [], {"x": 1})) == {"x": (0, 7049)}

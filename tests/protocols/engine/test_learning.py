@@ -16,14 +16,7 @@ from agentnet.protocols.engine.store import Conflict
 from agentnet.protocols.model.problem import Problem
 from tests.support import judge
 from tests.support.problems import costed_problem, seeds
-
-
-def finished(slices):
-    try:
-        while True:
-            next(slices)
-    except StopIteration as end:
-        return end.value
+from tests.support.slices import finished
 
 
 def written(domains, *texts):

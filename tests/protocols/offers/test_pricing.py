@@ -10,8 +10,8 @@ from agentnet.protocols.prices.offers.knapsack import packed_knapsack
 from agentnet.protocols.prices.offers.linear import Model, Sparse
 from agentnet.protocols.prices.offers.plunge import Plunger
 from agentnet.solvers.highs import HIGHS
-from tests.solvers.test_highs import finished
 from tests.support.problems import seeds
+from tests.support.slices import finished
 
 
 def drawn(seed, rows):
