@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from agentnet.protocols.model.constraints import Constraint as Constraint
     from agentnet.protocols.model.constraints import Variable as Variable
     from agentnet.protocols.model.costs import Cost as Cost
+    from agentnet.protocols.model.reals import Real as Real
     from agentnet.protocols.parts import Outline as Outline
     from agentnet.protocols.role import SCHEDULER as SCHEDULER
     from agentnet.protocols.role import Algorithm as Algorithm
@@ -82,6 +83,7 @@ _HOMES = {
     ),
     "agentnet.protocols.model.constraints": ("Variable", "Constraint"),
     "agentnet.protocols.model.costs": ("Cost",),
+    "agentnet.protocols.model.reals": ("Real",),
     "agentnet.protocols.engine.solver": ("LocalSolver",),
     "agentnet.protocols.errors": ("InputError",),
     "agentnet.protocols.parts": ("Outline",),

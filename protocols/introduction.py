@@ -9,10 +9,10 @@ like a name that does not exist. Owners check the share again, and send domains 
 import hmac
 from typing import NamedTuple
 
-from agentnet.protocols.model.costs import Cost, CostTable, Objective
-from agentnet.protocols.model.expression import Value
-from agentnet.protocols.model.problem import Domain, Problem, Variable
-from agentnet.protocols.model.relations import Formula
+from agentnet.protocols.model.costs import Objective
+from agentnet.protocols.model.problem import Problem, Variable
+from agentnet.protocols.model.reals import REAL_DECIMALS
+from agentnet.protocols.model.serial import DomainForm, domain_of, form_of
 from agentnet.protocols.parts import Outline
 from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, Plan, RefusalError, Role, RoleId
 
@@ -29,6 +29,7 @@ class Names(NamedTuple):
     declared: tuple[bytes, ...]  # each variable, with its own party
     needed: dict[str, tuple[bytes, bytes]]  # as it would be offered to anyone, and to this party
     objective: Objective | None  # if the part has costs
+    has_reals: bool
 
 
 class Clash(NamedTuple):
@@ -42,8 +43,7 @@ class Share(NamedTuple):
 
 
 class Offer(NamedTuple):
-    ranges: dict[str, tuple[int, int]]
-    values: dict[str, tuple[Value, ...]]
+    domains: dict[str, DomainForm]
     seats: dict[str, tuple[int, ...]]  # all that know each variable
 
 
@@ -91,12 +91,11 @@ class Introducer(Role):
                 self._offer(seats, out)
                 self._adopt(objective)
                 self._report_if_complete(out)
-            case Offer(ranges, values, seats) if sender != SCHEDULER:
-                domains: dict[str, Domain] = {name: range(*ends) for name, ends in ranges.items()}
-                domains |= values
+            case Offer(domains, seats) if sender != SCHEDULER:
                 for name in self._needed:
                     if name in domains and name not in self.part.variables:
-                        self.part.variables[name] = Variable(name, domains[name], self.part.agents[sender])
+                        domain = domain_of(domains[name])
+                        self.part.variables[name] = Variable(name, domain, self.part.agents[sender])
                         self.shared[name] = seats[name]
                 self._report_if_complete(out)
 
@@ -114,6 +113,7 @@ class Introducer(Role):
             tuple(sorted(self._digest(name, self._agent) for name in self._own.variables)),
             {name: (self._digest(name, _ANYONE), self._digest(name, self._agent)) for name in self._needed},
             self._own.objective if self._own.costs else None,
+            self._own.has_reals,
         )
 
     def _clash(self, digest: bytes, other: str) -> None:
@@ -129,15 +129,11 @@ class Introducer(Role):
         for name, needing in seats.items():
             if not all(self._may_name(seat, name) for seat in needing):
                 raise MisfitError("it was asked for a variable that it does not have, or does not share")
-            domain = self._own.variables[name].domain
+            domain = form_of(self._own.variables[name].domain)
             self.shared[name] = tuple(sorted({self._seat, *needing}))
             for seat in needing:
-                offer = offers.setdefault(seat, Offer({}, {}, {}))
-                offer.seats[name] = self.shared[name]
-                if isinstance(domain, range):
-                    offer.ranges[name] = (domain.start, domain.stop)
-                else:
-                    offer.values[name] = domain
+                offer = offers.setdefault(seat, Offer({}, {}))
+                offer.domains[name], offer.seats[name] = domain, self.shared[name]
         for seat, offer in offers.items():
             out.send(seat, offer)
         self._has_offered = True
@@ -150,9 +146,8 @@ class Introducer(Role):
     def _adopt(self, objective: Objective | None) -> None:
         """Count costs in the unit of the part that has the most decimals."""
         if objective is not None:
-            factor = 10 ** max(objective.decimals - self.part.objective.decimals, 0)
-            costs = [_scaled(cost, factor) for cost in self.part.costs] if factor > 1 else self.part.costs
-            self.part, self.has_costs = self.part.derive(costs=costs, objective=objective), True
+            self.part.use_decimals(objective.decimals)
+            self.part, self.has_costs = self.part.derive(objective=objective), True
 
     def _report_if_complete(self, out: Outbox) -> None:
         if self._has_offered and all(name in self.part.variables for name in self._needed):
@@ -163,11 +158,12 @@ class Introducer(Role):
 
 
 class Matchmaker(Role):
-    """Works out `outline`, and `objective` if any part has costs."""
+    """Works out `outline`, `has_reals`, and `objective` if any part has costs."""
 
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
         self.objective: Objective | None = None
+        self.has_reals = False
         self._names: dict[int, Names] = {}
         self._complete: set[int] = set()
 
@@ -205,8 +201,10 @@ class Matchmaker(Role):
                     )
                 share = shares[owners[name]]
                 share[name] = (*share.get(name, ()), seat)
+        self.has_reals = any(names.has_reals for _, names in parts)
         if stated := [names.objective for _, names in parts if names.objective is not None]:
-            self.objective = Objective(all(o.maximise for o in stated), max(o.decimals for o in stated))
+            decimals = max(REAL_DECIMALS * self.has_reals, *(o.decimals for o in stated))
+            self.objective = Objective(all(o.maximise for o in stated), decimals)
         for seat, share in enumerate(shares):
             out.send(seat, Share(share, self.objective))
         by_seat = {name: seat for seat, share in enumerate(shares) for name in share}
@@ -216,14 +214,6 @@ class Matchmaker(Role):
 
 def _two_owners(name: str, one: str, other: str) -> MisfitError:
     return MisfitError(f"variable {name!r} has two owners: {one} and {other} both declare it")
-
-
-def _scaled(cost: Cost, factor: int) -> Cost:
-    function = cost.function
-    if isinstance(function, Formula):
-        return cost._replace(function=Formula(("mul", factor, function.tree)))
-    rows = tuple((row, factor * amount) for row, amount in function.rows)
-    return cost._replace(function=CostTable(rows, factor * function.default))
 
 
 # An agent builds its Introducer itself, since it needs a secret key and has no whole part yet.

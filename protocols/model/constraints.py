@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from agentnet.protocols.model.expression import GLOBALS, Tree, Value, numbered, pair_tests, value_order
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula, Relation, Table
 
 # Distinct values, in the order to try them. A range has step 1, and is never written out.
-Domain: TypeAlias = range | tuple[Value, ...]
+Domain: TypeAlias = range | tuple[Value, ...] | Real
 
 
 class Variable(NamedTuple):

@@ -1,11 +1,12 @@
 """Cost functions. A problem's costs are integers, which are summed over all parties and minimised."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from agentnet.protocols.model.expression import Tree, Value, numbered, without_global
+from agentnet.protocols.model.reals import LinearCost
 from agentnet.protocols.model.relations import Formula, Row
 
 
@@ -28,12 +29,22 @@ class Cost(NamedTuple):
     """A function of distinct variables, defined for all their values. It counts once, whoever holds it."""
 
     scope: tuple[str, ...]
-    function: Formula | CostTable
+    function: Formula | CostTable | LinearCost
     owner: str | None = None
     label: str = ""
 
     def value(self, assignment: Mapping[str, Value]) -> int:
         return self.function.value([assignment[name] for name in self.scope])
+
+    def finer(self, digits: int) -> "Cost":
+        """The same cost, counted with so many more decimals."""
+        function, factor = self.function, 10**digits
+        if isinstance(function, LinearCost):
+            return self._replace(function=replace(function, decimals=function.decimals + digits))
+        if isinstance(function, Formula):
+            return self._replace(function=Formula(("mul", factor, function.tree)))
+        rows = tuple((row, factor * amount) for row, amount in function.rows)
+        return self._replace(function=CostTable(rows, factor * function.default))
 
 
 def cost_of(tree: Tree, owner: str | None = None, label: str = "") -> Cost:

@@ -10,7 +10,7 @@ import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, pairwise
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from agentnet.protocols.model.limits import MAX_TERMS, within
 
@@ -138,6 +138,11 @@ def without_global(tree: Tree) -> Tree:
     if isinstance(tree, tuple) and tree[0] in GLOBALS:
         return joined("and", pair_tests(tree[0], tree[1:]))
     return tree
+
+
+def as_value(number: float) -> Value:
+    """A real variable's value. It travels as a `Value`, but no search over values ever meets one."""
+    return cast(Value, number)
 
 
 def value_order(value: Value) -> tuple[bool, Value]:

@@ -10,8 +10,10 @@ from agentnet.protocols.model.costs import Cost, Objective, cost_of, preference,
 from agentnet.protocols.model.expression import Tree, Value
 from agentnet.protocols.model.label import Label
 from agentnet.protocols.model.limits import MAX_VARIABLES, within
+from agentnet.protocols.model.linearity import Linearity
 from agentnet.protocols.model.parser import parse
-from agentnet.protocols.model.relations import Table
+from agentnet.protocols.model.reals import REAL_DECIMALS, Linear, LinearCost, Real
+from agentnet.protocols.model.relations import Formula, Table
 from agentnet.protocols.model.validate import (
     check_entry,
     checked_cost_table,
@@ -43,8 +45,8 @@ class Problem:
         counts += [counted(len(self.costs), "cost")] * bool(self.costs)
         return f"<Problem: {', '.join(counts)}>"
 
-    def add_variable(self, name: str, domain: Iterable[Value], owner: str | None = None) -> None:
-        """Declare a variable whose values are integers or strings."""
+    def add_variable(self, name: str, domain: Iterable[Value] | Real, owner: str | None = None) -> None:
+        """Declare a variable whose values are integers or strings, or a real one."""
         name = checked_name(name)
         if name in self.variables:
             raise InputError(f"variable {name!r} is declared twice")
@@ -52,6 +54,23 @@ class Problem:
         variable = Variable(name, checked_domain(domain), owner)
         self.add_agent(owner)
         self.variables[name] = variable
+        if isinstance(domain, Real):
+            self.use_decimals(REAL_DECIMALS)
+
+    @property
+    def has_reals(self) -> bool:
+        """Whether anything in it holds only to a tolerance, or is too wide for a search over values."""
+        return (
+            any(isinstance(variable.domain, Real) for variable in self.variables.values())
+            or any(isinstance(constraint.relation, Linear) for constraint in self.constraints)
+            or any(isinstance(cost.function, LinearCost) for cost in self.costs)
+        )
+
+    def use_decimals(self, decimals: int) -> None:
+        """Count the costs with at least so many decimals from now on."""
+        if (digits := decimals - self.objective.decimals) > 0:
+            self.costs = [cost.finer(digits) for cost in self.costs]
+            self.objective = self.objective._replace(decimals=decimals)
 
     def add_agent(self, name: str | None) -> None:
         """Name an agent, unless it is named already."""
@@ -146,7 +165,24 @@ class Problem:
             for name, variable in self.variables.items()
             if name not in assignment or assignment[name] not in variable.domain
         ]
-        return unset or [c for c in self.constraints if not c.holds(assignment)]
+        if unset:
+            return unset
+        if any(isinstance(variable.domain, Real) for variable in self.variables.values()):
+            return [c for c in self.constraints if not self._nearly_holds(c, assignment)]
+        return [c for c in self.constraints if not c.holds(assignment)]
+
+    def _nearly_holds(self, constraint: Constraint, assignment: Mapping[str, Value]) -> bool:
+        if constraint.holds(assignment):
+            return True
+        scope, relation = constraint.scope, constraint.relation
+        domains = [self.variables[name].domain if name in self.variables else () for name in scope]
+        values: list[Any] = [
+            float(assignment[name]) if isinstance(domain, Real) and not domain.whole else assignment[name]
+            for name, domain in zip(scope, domains, strict=True)
+        ]
+        if isinstance(relation, Formula):
+            return all(rule.holds(values) for rule in Linearity(scope, domains).rules(relation.tree))
+        return relation.holds(values)
 
     def without(self, removed: Mapping[str, Sequence[Value]]) -> Self:
         """A copy with these values taken out of the domains."""

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import TypeAlias
 
 from agentnet.protocols.model.expression import Evaluator, Tree, Value, evaluator, subtrees
+from agentnet.protocols.model.reals import Linear
 
 Row: TypeAlias = tuple[Value | None, ...]
 
@@ -48,7 +49,7 @@ class Formula:
         return evaluator(self.tree)
 
     def value(self, values: Sequence[Value]) -> int:
-        return int(self._evaluate(values))
+        return round(self._evaluate(values))  # type: ignore[no-any-return]
 
     def holds(self, values: Sequence[Value]) -> bool:
         try:
@@ -139,7 +140,7 @@ class Pairwise:
         return len(self.uses) // self.USE.size
 
 
-Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton | Circuit | Pairwise
+Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton | Circuit | Pairwise | Linear
 
 
 def mentions_strings(relation: Relation) -> bool:

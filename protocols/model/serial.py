@@ -4,6 +4,7 @@ The wire packs this form as it is. Files and traces spell it out for people. Eac
 relation and label is written once, and referred to by its position.
 """
 
+import math
 from collections import defaultdict
 from itertools import count, repeat
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -12,6 +13,7 @@ from agentnet.protocols.model.costs import Cost, CostTable, Objective
 from agentnet.protocols.model.expression import OPERATORS, Value, subtrees
 from agentnet.protocols.model.label import Label, as_label
 from agentnet.protocols.model.problem import Constraint, Domain, Problem, Variable
+from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import (
     AllDifferent,
     AllEqual,
@@ -23,7 +25,11 @@ from agentnet.protocols.model.relations import (
     Table,
 )
 
-DomainForm: TypeAlias = tuple[Literal["range"], int, int] | tuple[Literal["values"], tuple[Value, ...]]
+DomainForm: TypeAlias = (
+    tuple[Literal["range"], int, int]
+    | tuple[Literal["values"], tuple[Value, ...]]
+    | tuple[Literal["real"], float | None, float | None, bool]  # None is no limit; and whether it is whole
+)
 Use: TypeAlias = tuple[tuple[str, ...], int, str | None]  # a scope, a relation's position and an owner
 
 # The type of each kind of relation's body. A formula's is a tree, which `restored` checks.
@@ -32,6 +38,8 @@ BODIES: dict[str, Any] = {
     "cost-table": tuple[int, tuple[int, ...], tuple[int, ...]],  # the default, rows' positions, their costs
     "automaton": tuple[tuple[int, ...], tuple[tuple[int, Value, int], ...], tuple[int, ...]],
     "circuit": int,
+    "linear": tuple[tuple[float, ...], float | None, float | None],
+    "linear-cost": tuple[tuple[float, ...], float, int],  # the coefficients, the constant, the decimals
     "pairwise": tuple[tuple[tuple[str, Any], ...], bytes],  # its relations, written as all others are
 }
 
@@ -68,7 +76,7 @@ def serialised(problem: Problem) -> Serial:
         labelled.append(position)
     return Serial(
         agents=tuple(problem.agents),
-        domains=tuple(("range", d.start, d.stop) if isinstance(d, range) else ("values", d) for d in domains),
+        domains=tuple(map(form_of, domains)),
         variables=variables,
         rows=tuple(rows),
         relations=bodies,
@@ -86,9 +94,9 @@ def restored(serial: Serial) -> Problem:
     """The problem that was serialised. Raises LookupError or ValueError if the data does not fit together."""
     domains = list(map(domain_of, serial.domains))
     relations = [_read(kind, body, serial.rows) for kind, body in serial.relations]
-    if any(isinstance(relations[at], CostTable) for at in {use[1] for use in serial.constraints}):
+    if any(isinstance(relations[at], CostTable | LinearCost) for at in {use[1] for use in serial.constraints}):
         raise ValueError("a constraint has a table of costs")
-    if not all(isinstance(relations[at], Formula | CostTable) for _, at, _ in serial.costs):
+    if not all(isinstance(relations[at], Formula | CostTable | LinearCost) for _, at, _ in serial.costs):
         raise ValueError("a cost has no cost function")
     labels = [Label(text, name, serial.files[at], *place) for text, name, at, *place in serial.labels]
     uses = (*serial.constraints, *serial.costs)
@@ -107,7 +115,21 @@ def restored(serial: Serial) -> Problem:
 
 def domain_of(form: DomainForm) -> Domain:
     """The domain that one of `Serial.domains` stands for."""
+    if form[0] == "real":
+        return Real(*form[1:])
     return range(form[1], form[2]) if form[0] == "range" else form[1]
+
+
+def form_of(domain: Domain) -> DomainForm:
+    """The reverse of `domain_of`."""
+    if isinstance(domain, Real):
+        return "real", _end(domain.low, -math.inf), _end(domain.high, math.inf), domain.whole
+    return ("range", domain.start, domain.stop) if isinstance(domain, range) else ("values", domain)
+
+
+def _end(limit: float, none: float) -> float | None:
+    """JSON has no infinity."""
+    return None if limit == none else float(limit)
 
 
 def _written(relation: object, rows: defaultdict[Any, int]) -> tuple[str, Any]:
@@ -123,6 +145,10 @@ def _written(relation: object, rows: defaultdict[Any, int]) -> tuple[str, Any]:
             return "automaton", (relation.word, relation.transitions, relation.finals)
         case Circuit():
             return "circuit", relation.first
+        case Linear(coefficients, low, high):
+            return "linear", (coefficients, _end(low, -math.inf), _end(high, math.inf))
+        case LinearCost(coefficients, constant, decimals):
+            return "linear-cost", (coefficients, constant, decimals)
         case Pairwise():
             return "pairwise", (tuple([_written(each, rows) for each in relation.relations]), relation.uses)
     return "all-different" if isinstance(relation, AllDifferent) else "all-equal", None
@@ -142,6 +168,11 @@ def _read(kind: str, body: Any, rows: tuple[Row, ...]) -> Any:
             return Automaton(*body)
         case "circuit":
             return Circuit(body)
+        case "linear":
+            ends = Real(*body[1:])
+            return Linear(body[0], ends.low, ends.high)
+        case "linear-cost":
+            return LinearCost(*body)
         case "pairwise":
             return Pairwise(tuple([_read(inner, form, rows) for inner, form in body[0]]), body[1])
     return {"all-different": AllDifferent, "all-equal": AllEqual}[kind]()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice, product
-from math import prod
+from math import isfinite, prod
 from numbers import Integral
 from typing import TypeAlias
 
@@ -10,7 +10,7 @@ from agentnet.protocols.errors import InputError, suggest
 from agentnet.protocols.model.bounds import bounds, may_be_undefined, span_of
 from agentnet.protocols.model.constraints import Constraint, Domain, Variable
 from agentnet.protocols.model.costs import Cost, CostTable
-from agentnet.protocols.model.expression import Tree, Value, subtrees, value_order
+from agentnet.protocols.model.expression import Tree, Value, as_value, subtrees, value_order
 from agentnet.protocols.model.limits import (
     MAX_DIGITS,
     MAX_DOMAIN,
@@ -19,6 +19,8 @@ from agentnet.protocols.model.limits import (
     MAX_TERMS,
     within,
 )
+from agentnet.protocols.model.linearity import Linearity
+from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula, Row, Table
 
 # Which of int and str something can be. Empty for an empty or unknown domain, which fits anywhere.
@@ -70,6 +72,13 @@ def checked_value(value: object) -> Value:
     return int(value)
 
 
+def checked_number(value: object) -> Value:
+    """Like `checked_value`, for a solution: that may also give a real variable its value."""
+    if isinstance(value, float) and isfinite(value):
+        return as_value(float(value))
+    return checked_value(value)
+
+
 def checked_integer(value: object) -> int:
     """A cost or a weight."""
     if isinstance(value, bool) or not isinstance(value, int | Integral):
@@ -83,7 +92,9 @@ def decimal(digits: str) -> int:
     return int(digits)
 
 
-def checked_domain(values: Iterable[object]) -> Domain:
+def checked_domain(values: Iterable[object] | Real) -> Domain:
+    if isinstance(values, Real):
+        return values
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"a domain is a list or a range of values, not {shown(values)}")
     if isinstance(values, range) and values:
@@ -140,6 +151,8 @@ def too_deep() -> InputError:
 
 
 def kinds_of(domain: Domain) -> Kinds:
+    if isinstance(domain, Real):
+        return _NUMBER
     return frozenset(map(type, domain[:1] if isinstance(domain, range) else domain))
 
 
@@ -147,30 +160,49 @@ def check_constraint(constraint: Constraint, variables: Mapping[str, Variable]) 
     """Raise InputError for an unknown variable, a string used as a number, or a limit passed."""
     scope, relation = constraint.scope, constraint.relation
     domains = _domains(scope, variables)
-    if isinstance(relation, Table):
-        _check_table(relation, scope, domains)
-    elif isinstance(relation, Formula):
+    if isinstance(relation, Formula):
         tree_size(relation.tree)
         check_number(relation.tree, scope, domains)
+        if Real in map(type, domains):
+            Linearity(scope, domains).rules(relation.tree)
+    elif not isinstance(relation, Linear):
+        _refuse_reals(scope, domains)
+        if isinstance(relation, Table):
+            _check_table(relation, scope, domains)
+
+
+def _refuse_reals(scope: Sequence[str], domains: Sequence[Domain]) -> None:
+    for name, domain in zip(scope, domains, strict=True):
+        if isinstance(domain, Real):
+            kind = "has too wide a domain" if domain.whole else "is a real variable"
+            raise InputError(f"{name} {kind}, so it can stand only in linear terms")
+
+
+def _narrowed(domains: Sequence[Domain]) -> list[Domain]:
+    """One value stands in for each real, which is in no term that these checks are about."""
+    return [range(1, 2) if isinstance(domain, Real) else domain for domain in domains]
 
 
 def check_number(tree: Tree, scope: Sequence[str], domains: Sequence[Domain]) -> None:
     """Raise InputError unless the tree is a number of bounded size, whatever values its variables take."""
     _Typing(scope, domains).number(tree)
     if all(domains):
-        _check_powers(tree, domains)
+        _check_powers(tree, _narrowed(domains))
 
 
 def check_cost(cost: Cost, variables: Mapping[str, Variable]) -> None:
     """Like `check_constraint`. A cost must also be a number for all values of its variables."""
-    function = cost.function
-    if isinstance(function, CostTable):
-        listed = Table(tuple(row for row, _ in function.rows))
-        _check_table(listed, cost.scope, _domains(cost.scope, variables))
+    function, domains = cost.function, _domains(cost.scope, variables)
+    if isinstance(function, LinearCost):
         return
-    check_constraint(Constraint(cost.scope, function), variables)
-    domains = _domains(cost.scope, variables)
-    if all(domains) and _can_be_undefined(function, domains):
+    if isinstance(function, CostTable):
+        check_constraint(Constraint(cost.scope, Table(tuple(row for row, _ in function.rows))), variables)
+        return
+    tree_size(function.tree)
+    check_number(function.tree, cost.scope, domains)
+    if Real in map(type, domains):
+        Linearity(cost.scope, domains).sum(function.tree)
+    if all(domains) and _can_be_undefined(function, _narrowed(domains)):
         raise InputError(
             "this cost could divide by zero, have a negative exponent or index past a list, and a cost needs"
             " a value everywhere; narrow the domain, or write a divisor such as max(1, y)"
