@@ -11,9 +11,11 @@ from agentnet.cli.options import Colors, Json, ProblemFile
 from agentnet.formats import load, load_part
 from agentnet.formats.infix import expression_of
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem
+from agentnet.protocols.model.reals import Linear, Real
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
 
 _KINDS = {
@@ -23,6 +25,7 @@ _KINDS = {
     AllEqual: "all_equal",
     Automaton: "automaton",
     Circuit: "circuit",
+    Linear: "linear",
 }
 _WIDTH = 160
 _SOLUTION = "The result of `solve --json`, a mapping of names to values, or an XCSP3 instantiation."
@@ -55,7 +58,7 @@ def command(
     else:
         print("valid: every variable has one of its values, and every constraint holds")
         if "objective" in verdict:
-            print(f"{'objective' if loaded.objective.maximise else 'cost'}: {verdict['objective']}")
+            print(f"{'objective' if loaded.objective.maximise else 'cost'}: {rounded(verdict['objective'])}")
     raise Exit(0 if verdict["valid"] else 1)
 
 
@@ -72,10 +75,12 @@ def _verdict(problem: Problem, solutions: Sequence[Mapping[str, Value]]) -> dict
 
 
 def _facts(problem: Problem) -> dict[str, Any]:
-    sizes = [len(variable.domain) for variable in problem.variables.values()]
+    sizes = [len(domain) for _, domain, _ in problem.variables.values() if not isinstance(domain, Real)]
+    reals = len(problem.variables) - len(sizes)
     named = {name: None for scope, *_ in (*problem.constraints, *problem.costs) for name in scope}
     return {
-        "variables": len(sizes),
+        "variables": len(problem.variables),
+        **({"real_variables": reals} if reals else {}),
         "values": sum(sizes),
         "smallest_domain": min(sizes, default=0),
         "largest_domain": max(sizes, default=0),
@@ -93,9 +98,10 @@ def _facts(problem: Problem) -> dict[str, Any]:
 def _description(facts: dict[str, Any]) -> str:
     sizes = " to ".join(f"{size:,}" for size in sorted({facts["smallest_domain"], facts["largest_domain"]}))
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in facts["constraints_by_kind"].items())
+    reals = facts.get("real_variables", 0)
     rows = {
-        "variables": f"{facts['variables']:,}",
-        "values": f"{facts['values']:,} ({sizes} in a domain)",
+        "variables": f"{facts['variables']:,}" + (f" ({reals:,} real)" if reals else ""),
+        "values": "" if 0 < reals == facts["variables"] else f"{facts['values']:,} ({sizes} in a domain)",
         "constraints": f"{facts['constraints']:,}" + (f" ({kinds})" if kinds else ""),
         "costs": f"{facts['costs']:,}" if facts["costs"] else "",
         "largest arity": str(facts["largest_arity"]),
@@ -106,16 +112,21 @@ def _description(facts: dict[str, Any]) -> str:
 
 
 def _faults(problem: Problem, assignment: Mapping[str, Value]) -> list[str]:
-    faults, fit = [], set()
+    faults, fit = [], {}
     for name, variable in problem.variables.items():
         if name not in assignment:
             faults.append(f"{name} has no value")
         elif assignment[name] not in variable.domain:
-            faults.append(f"{name} = {assignment[name]!r} is not in its domain")
+            faults.append(f"{name} = {_value(assignment[name])} is not in its domain")
         else:
-            fit.add(name)
-    broken = (c for c in problem.constraints if fit.issuperset(c.scope) and not c.holds(assignment))
-    return faults + [_broken(constraint, assignment) for constraint in broken]
+            fit[name] = variable
+    judged = [c for c in problem.constraints if all(map(fit.__contains__, c.scope))]
+    broken = problem.derive(variables=fit, constraints=judged).broken_by(assignment)
+    return faults + [_broken(each, assignment) for each in broken if isinstance(each, Constraint)]
+
+
+def _value(value: Value) -> str:
+    return rounded(value) if isinstance(value, float) else repr(value)
 
 
 def _broken(constraint: Constraint, assignment: Mapping[str, Value]) -> str:
@@ -125,7 +136,7 @@ def _broken(constraint: Constraint, assignment: Mapping[str, Value]) -> str:
     title = label if typed or not text else f"{label}: {text}"
     if given := as_label(constraint.label).name:
         title = f"{given}: {label if typed else text or _KINDS[type(constraint.relation)]}"
-    values = ", ".join(f"{name} = {assignment[name]!r}" for name in constraint.scope)
+    values = ", ".join(f"{name} = {_value(assignment[name])}" for name in constraint.scope)
     return (
         _cut(title)
         + (f" ({constraint.owner})" if constraint.owner else "")

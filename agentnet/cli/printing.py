@@ -8,8 +8,10 @@ import typer
 
 from agentnet import algorithms
 from agentnet.gap import describe_gap
+from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.wording import counted
 from agentnet.result import Result
 
@@ -36,18 +38,20 @@ def result_lines(result: Result, problem: Problem | None, streamed: bool) -> Ite
     if result.status == "running":
         yield f"job {result.job}: `agentnet result {result.job}` waits for it, and `agentnet cancel` ends it"
         return
-    for section in (_values, _domains, _objective, _conflict, _account):
+    for section in (_values, _domains, _objective, _prices, _conflict, _account):
         if lines := list(section(result, problem)):
             yield from ["", *lines]
 
 
 def solution_line(values: Mapping[str, Value]) -> str:
-    return " ".join(f"{name}={value}" for name, value in values.items()) or "(no shared variables)"
+    return " ".join(f"{name}={rounded(value)}" for name, value in values.items()) or "(no shared variables)"
 
 
 def _values(result: Result, problem: Problem | None) -> Iterator[str]:
     if result.assignment and not result.solutions:
-        yield from _by_owner({name: f"= {value}" for name, value in result.assignment.items()}, problem)
+        yield from _by_owner(
+            {name: f"= {rounded(value)}" for name, value in result.assignment.items()}, problem
+        )
 
 
 def _domains(result: Result, problem: Problem | None) -> Iterator[str]:
@@ -61,14 +65,28 @@ def _domains(result: Result, problem: Problem | None) -> Iterator[str]:
 
 def _objective(result: Result, problem: Problem | None) -> Iterator[str]:
     if result.objectives and len(result.objectives) > 1:
-        yield f"objective: from {result.objectives[0]:,} to {result.objectives[-1]:,}"
-    elif result.status == "optimal":
-        yield f"objective: {result.objective:,}"
+        yield f"objective: from {_total(result.objectives[0])} to {_total(result.objectives[-1])}"
+    elif result.status == "optimal" and result.objective is not None:
+        yield f"objective: {_total(result.objective)}"
     elif result.objective is not None:
-        limit = "" if result.bound in (None, result.objective) else f": none is better than {result.bound:,}"
-        yield f"objective: {result.objective:,} ({describe_gap(result.objective, result.bound)}{limit})"
+        objective = _total(result.objective)
+        bound = objective if result.bound is None else _total(result.bound)
+        limit = "" if bound == objective else f": none is better than {bound}"
+        yield f"objective: {objective} ({describe_gap(result.objective, result.bound)}{limit})"
     if result.changed is not None:
         yield f"changed: {', '.join(result.changed) or 'nothing'}"
+
+
+def _total(amount: float) -> str:
+    return rounded(amount, ",")
+
+
+def _prices(result: Result, problem: Problem | None) -> Iterator[str]:
+    if result.prices:
+        yield "prices, for one unit of each:"
+        yield from _by_owner(
+            {name: f"at {rounded(float(f'{price:.6g}'))}" for name, price in result.prices.items()}, None
+        )
 
 
 def _conflict(result: Result, problem: Problem | None) -> Iterator[str]:
@@ -131,6 +149,8 @@ def _table(rows: Mapping[str, Sequence[str]]) -> Iterator[str]:
 
 
 def _compact(values: Domain | Sequence[Value]) -> str:
+    if isinstance(values, Real):
+        return f"[{rounded(values.low)}, {rounded(values.high)}]"
     if isinstance(values, range) and len(values) > 2:
         return f"{values[0]}..{values[-1]}"
     runs = groupby(enumerate(values), lambda pair: pair[1] - pair[0] if isinstance(pair[1], int) else pair)

@@ -1,12 +1,15 @@
 """`agentnet split`."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from agentnet.cli.options import Colors, ProblemFile
+from agentnet.files import write_whole
 from agentnet.formats import load
+from agentnet.formats.included import can_keep_model
 from agentnet.formats.output import save
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.partition import with_owners
@@ -26,16 +29,54 @@ def command(
     ] = None,
     colors: Colors = None,
 ) -> None:
-    """Write DIR/AGENT.yaml for each agent: its variables, who may name them, its constraints and costs."""
+    """Write DIR/AGENT.yaml for each agent: its variables, who may name them, its constraints and costs.
+
+    An agent's model is copied beside its part.
+    """
     parts = private_parts(_owned(load(problem, colors=colors), agents))
     _check_file_names(list(parts))
+    copies = {
+        agent: output / _copy_name(part, agent)
+        for agent, part in parts.items()
+        if can_keep_model(part, agent)
+    }
+    contents = _model_contents(copies, parts)
     try:
         output.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {output}: {error.strerror}") from None
     for agent, part in parts.items():
-        save(part, output / f"{agent}.yaml", private=True)
+        if agent in contents:
+            write_whole(copies[agent], contents[agent], private=True)
+        save(
+            part,
+            output / f"{agent}.yaml",
+            private=True,
+            model=copies[agent].name if agent in copies else None,
+        )
         print(output / f"{agent}.yaml")
+
+
+def _copy_name(part: Problem, agent: str) -> str:
+    """Two parties' models may have one name. The endings tell the format and the compression."""
+    ending = re.search(r"(?i)(\.pb(?=\.txt))?\.\w+?(\.(gz|bz2|xz|lzma))?$", part.models[agent].path)
+    return agent + (ending[0] if ending else "")
+
+
+def _model_contents(copies: dict[str, Path], parts: dict[str, Problem]) -> dict[str, bytes]:
+    """What to write to each copy that is not the model's own file. No model may be overwritten."""
+    contents = {}
+    for agent, copy in copies.items():
+        models = parts[agent].models
+        try:
+            same = [party for party in models if copy.exists() and copy.samefile(models[party].path)]
+            if not same:
+                contents[agent] = Path(models[agent].path).read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot copy {models[agent].path}: {error.strerror}") from None
+        if same and agent not in same:
+            raise InputError(f"{agent}'s model would replace {same[0]}'s, {copy}; choose another folder")
+    return contents
 
 
 def _owned(problem: Problem, agents: int | None) -> Problem:

@@ -1,12 +1,12 @@
 """Problem files. A file's content tells its format, and only that format's reader is imported."""
 
-import gc
+import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from itertools import chain
 
 from agentnet.formats.source import LineError, PathLike, Source
+from agentnet.formats.source import collector_paused as _collector_paused
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.label import as_label
@@ -31,12 +31,12 @@ def load(path: PathLike, *, colors: int | None = None) -> Problem:
     """
     if colors is not None and (not isinstance(colors, int) or colors < 1):
         raise InputError(f"the number of colours must be a whole number from 1, not {colors!r}")
-    return _load(Source(path), colors, part=False)
+    return _load(path, colors, part=False)
 
 
 def load_part(path: PathLike) -> Problem:
     """Read one agent's part. The agent owns all of it; its constraints may name other parts' variables."""
-    return _load(Source(path), None, part=True)
+    return _load(path, None, part=True)
 
 
 def save(problem: Problem, path: PathLike) -> None:
@@ -53,13 +53,29 @@ def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
     return writer.instantiation(problem, assignment)
 
 
-def _load(source: Source, colors: int | None, part: bool) -> Problem:
+def _load(path: PathLike, colors: int | None, part: bool) -> Problem:
+    try:
+        return _from_source(Source(path), colors, part)
+    except InputError:
+        from agentnet.formats.models import MODEL_SUFFIXES
+
+        name = os.path.basename(path)
+        if os.path.isfile(path) and re.sub(r"\.(gz|bz2|xz|lzma)$", "", name.lower()).endswith(MODEL_SUFFIXES):
+            raise InputError(
+                f"{path}: this is one party's model, and not a {'part' if part else 'problem'}; name it under"
+                f" `model:` in a YAML file, as in `agents: {{depot: {{model: {name}}}}}`"
+            ) from None
+        raise
+
+
+def _from_source(source: Source, colors: int | None, part: bool) -> Problem:
     with source.blamed(), _collector_paused():
         problem = _read(source, colors, part)
         listed = (v.domain for v in problem.variables.values() if isinstance(v.domain, tuple))
         source.require_decoded(chain(problem.agents, problem.variables, chain.from_iterable(listed)))
     for _, _, _, label in chain(problem.constraints, problem.costs):
-        as_label(label).file = source.name
+        placed = as_label(label)
+        placed.file = placed.file or source.name  # a model's rows have their own
     return problem
 
 
@@ -116,15 +132,3 @@ def _read_yaml(source: Source, part: bool) -> Problem:
 
         return pydcop.read(document, len(source.text))
     return native.read(document, source, part)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Reading makes many small objects and little garbage: collections would only walk them repeatedly."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

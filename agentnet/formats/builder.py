@@ -3,13 +3,17 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Generic, TypeVar
 
+from agentnet.formats.included import include
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.model.costs import CostTable, Objective, cost_of, preference, tabled_cost
+from agentnet.protocols.model.costs import CostTable, Objective, cost_of, tabled_cost
+from agentnet.protocols.model.decimals import Function
 from agentnet.protocols.model.expression import Tree, Value
-from agentnet.protocols.model.limits import MAX_VARIABLES, within
+from agentnet.protocols.model.limits import MAX_DIGITS, MAX_VARIABLES, within
 from agentnet.protocols.model.problem import Constraint, Domain, Problem, Variable, constraints_of, tabled
+from agentnet.protocols.model.reals import REAL_DECIMALS, Real
 from agentnet.protocols.model.relations import Automaton, Formula, Relation, Table
 from agentnet.protocols.model.validate import (
     Kinds,
@@ -80,6 +84,7 @@ class Builder:
         self.partial = False  # whether constraints may name the variables of other parts
         self._allowance = allowance(characters)
         self.spent = 0
+        self._decimals = 0  # that the file's own costs are counted with
         self._agents: set[str] = set()
         self._numeric: set[str] = set()
         self._kinds: dict[int, Kinds] = {}  # by the identity of a domain, which many variables may share
@@ -136,9 +141,19 @@ class Builder:
         if owner is not None:
             self.agent(owner)
         variables[name] = Variable(checked_name(name), domain, owner)
+        if isinstance(domain, Real):
+            self.problem.use_decimals(REAL_DECIMALS)
+        self._note(name, domain)
+
+    def model(self, path: Path, owner: str) -> None:
+        """Add all that a party's own model holds."""
+        for name, domain, _ in include(self.problem, path, owner).variables.values():
+            self._note(name, domain)
+
+    def _note(self, name: str, domain: Domain) -> None:
         if id(domain) not in self._kinds:
-            self._kinds[id(domain)] = kinds_of(domain)
-        if str not in self._kinds[id(domain)]:
+            self._kinds[id(domain)] = frozenset([float]) if isinstance(domain, Real) else kinds_of(domain)
+        if self._kinds[id(domain)] <= {int}:
             self._numeric.add(name)
 
     def require(self, tree: Tree) -> None:
@@ -178,16 +193,18 @@ class Builder:
         word = tuple(places.setdefault(name, len(places)) for name in names)
         self.add(tuple(places), self._automata[machine, word])
 
-    def cost(self, tree: Tree) -> None:
-        """Add a tree's value to the total that is minimised."""
+    def cost(self, tree: Tree, decimals: int = 0) -> None:
+        """Add a tree's value, counted with so many decimals, to the total that is minimised."""
         self.spend(tree_size(tree))
         cost = cost_of(tree, self.owner, self._label)
         check_cost(cost, self._declared(cost.scope))
-        self.problem.costs.append(cost)
+        function = self.in_units(cost.function, decimals)
+        self.problem.costs.append(cost._replace(function=function))
 
-    def prefer(self, test: Tree, weight: int = 1) -> None:
-        """Add a cost of `weight` for the test being false."""
-        self.cost(preference(test, weight))
+    def in_units(self, function: Function, decimals: int) -> Function:
+        """One of the file's cost functions, counted as the problem's are."""
+        within(self._decimals + decimals, MAX_DIGITS, "decimals in a cost")
+        return self.problem.in_units(function, self._decimals + decimals)
 
     def cost_table(self, names: Sequence[str], table: CostTable) -> None:
         """Add a table of costs on variables that may repeat. Many scopes may share one table."""
@@ -201,7 +218,7 @@ class Builder:
 
     def objective(self, maximise: bool = False, decimals: int = 0) -> None:
         """Say how to report the total. The reader itself negates and scales the costs that it adds."""
-        self.problem.objective = Objective(maximise, decimals)
+        self.problem.objective, self._decimals = Objective(maximise, decimals), decimals
 
     def _declared(self, scope: Sequence[str]) -> dict[str, Variable]:
         variables = self.problem.variables

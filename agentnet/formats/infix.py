@@ -1,10 +1,13 @@
 """Trees written out in the syntax that `agentnet.protocols.model.parser` reads."""
 
+import math
 from collections.abc import Sequence
 
-from agentnet.protocols.model.expression import Tree
+from agentnet.protocols.model.decimals import exact, leaf, written
+from agentnet.protocols.model.expression import Tree, joined, numbered
 from agentnet.protocols.model.parser import BARE_NAME, FUNCTIONS, KEYWORDS, TRUTHS
 from agentnet.protocols.model.problem import Constraint
+from agentnet.protocols.model.reals import Linear, LinearCost
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula
 
 _IF, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _ATOM = range(9)
@@ -19,6 +22,7 @@ _INFIX = {
     "ge": (">=", _COMPARISON),
     "sub": ("-", _SUM),
     "mul": ("*", _PRODUCT),
+    "ratio": ("/", _PRODUCT),
     "floordiv": ("//", _PRODUCT),
     "floormod": ("%", _PRODUCT),
 }
@@ -34,7 +38,36 @@ def expression_of(constraint: Constraint) -> str | None:
     if isinstance(relation, AllDifferent | AllEqual):
         name = "all_different" if isinstance(relation, AllDifferent) else "all_equal"
         return infix((name, *[("var", at) for at in range(len(scope))]), scope)
+    if isinstance(relation, Linear):
+        return infix(tree_of(relation), scope)
     return infix(relation.tree, scope) if isinstance(relation, Formula) else None
+
+
+def text_of(tree: Tree) -> str:
+    """A tree with named variables, as a file would have it."""
+    names, positional = numbered(tree)
+    return infix(positional, names)
+
+
+def tree_of(row: Linear | LinearCost) -> Tree:
+    """A model's row or cost, with its numbers as decimals."""
+    terms: list[Tree] = []
+    for at, number in enumerate(map(exact, row.coefficients)):
+        subtracted = number < 0 and at and len(row.coefficients) <= _LONGEST_CHAIN
+        factor = -number if subtracted else number
+        term: Tree = ("var", at) if abs(factor) == 1 else ("mul", leaf(factor), ("var", at))
+        terms.append(("neg", term) if number == -1 or subtracted else term)
+    if isinstance(row, LinearCost):
+        return joined("add", terms + [leaf(exact(row.constant))] * bool(row.constant))
+    sides = {"eq": row.low} if row.low == row.high else {"ge": row.low, "le": row.high}
+    if row.low == math.inf or row.high == -math.inf:
+        return 0
+    match total := joined("add", terms):
+        case ("add", left, ("neg", right)):
+            total = ("sub", left, right)
+    return joined(
+        "and", [(name, total, leaf(exact(end))) for name, end in sides.items() if math.isfinite(end)]
+    )
 
 
 def infix(tree: Tree, scope: Sequence[str]) -> str:
@@ -55,6 +88,8 @@ def _subtracted(term: Tree) -> Tree | None:
     match term:
         case int() if term < 0:
             return -term
+        case ("weight", number) if number < 0:
+            return ("weight", -number)
         case ("neg", tuple(operand)):
             return operand
     return None
@@ -67,6 +102,8 @@ def _written(tree: Tree, names: Sequence[str], least: int) -> str:
     name, *operands = tree
     if name == "var":
         return names[operands[0]]
+    if name == "weight":
+        return written(operands[0])
 
     def all_of(trees: Sequence[Tree], least: int) -> list[str]:
         return [_written(operand, names, least) for operand in trees]

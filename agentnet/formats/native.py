@@ -2,27 +2,33 @@
 
 import re
 import warnings
+from pathlib import Path
 
 from agentnet.formats.builder import Builder
 from agentnet.formats.checking.checker import Checker
+from agentnet.formats.checking.domains import is_real
 from agentnet.formats.checking.truths import as_number
+from agentnet.formats.included import only_gains, shared_names
 from agentnet.formats.native_entries import Entries
 from agentnet.formats.source import LineError, Source, at_line
 from agentnet.formats.yaml_mistakes import typography
 from agentnet.formats.yamltree import Fields, Items
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.limits import MAX_DIGITS
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.validate import checked_name, shown, unknown
+from agentnet.protocols.model.validate import checked_name, shown
 from agentnet.protocols.parts import trespasses
 
 VERSION = 1
 _SECTIONS = ("variables", "share", "constraints", "costs")
-_KEYS = ("version", "name", "description", "warnings", "truths", "domains", "agents", "report", *_SECTIONS)
+_AGENT_KEYS = (*_SECTIONS, "model")
+_KEYS = ("version", "name", "description", "warnings", "truths", "domains", "agents", "report", *_AGENT_KEYS)
 _SECTION_IN_TEXT = re.compile(r"(?:^|\s)(constraints|costs):\s+[-\[].*(?:[<>*]|[=!]=|\w\()", re.DOTALL)
 _MOST_WARNINGS = 20
+_MODEL_UNDER_AGENT = (
+    "`model` belongs under the agent that owns it, as in `agents: {depot: {model: depot.lp}}`"
+)
 
 
 def recognises(document: Fields) -> bool:
@@ -35,7 +41,8 @@ def recognises(document: Fields) -> bool:
     if isinstance(next(iter(listed), None), Items | range) and "objective" not in document:
         return True
     sections = (document.get(key) for key in ("domains", "variables"))
-    return not any(isinstance(each, Fields) and Fields in map(type, each.values()) for each in sections)
+    values = (value for each in sections if isinstance(each, Fields) for value in each.values())
+    return not any(isinstance(value, Fields) and not is_real(value) for value in values)
 
 
 def read(document: Fields, source: Source, part: bool = False) -> Problem:
@@ -47,15 +54,22 @@ def read(document: Fields, source: Source, part: bool = False) -> Problem:
         _check_keys(document, check)
         check.reads_truths = _switch(document, "truths", default=True)
         sections = _sections(document, build)
+        report = document.fields("report")
+        build.objective(decimals=_decimals(report))
+        for owner, section in sections:
+            if "model" in section:
+                with at_line(section.lines["model"]):
+                    _include(section["model"], owner, source, build)
         _declare(document, sections, build, check)
         entries = Entries(build, check)
-        for build.owner, section in sections:
+        for owner, section in sections:
+            check.enter(owner)
             entries.add(section.sequence("constraints"))
             entries.add(section.sequence("costs"), costs=True)
     except LineError as error:
         raise LineError(*typography(source.text, error.line) or (error.line, error)) from None
     problem = build.problem
-    problem.objective = _objective(document.fields("report"))
+    problem.objective = problem.objective._replace(maximise=_switch(report, "negated", only_gains(problem)))
     for owner, section in sections:
         if "share" in section:
             with at_line(section.lines["share"]):
@@ -86,6 +100,8 @@ def _check_keys(document: Fields, check: Checker) -> None:
             raise LineError(text.lines[inside[0]], f"`{inside[0]}:` is indented under `{key}`; move it left")
         if isinstance(text, str) and (found := _SECTION_IN_TEXT.search(text)):
             check.warn(document.lines[key], f"`{found[1]}:` is read as more of the {key}; move it left")
+    if "model" in document and "agents" not in document:
+        raise LineError(document.lines["model"], _MODEL_UNDER_AGENT)
     if "variables" not in document and "agents" not in document:
         for line, key, _ in document.fields("domains").numbered():
             if key in ("variables", "agents"):
@@ -98,16 +114,28 @@ def _sections(document: Fields, build: Builder) -> list[tuple[str | None, Fields
     agents = document.fields("agents")
     sections: list[tuple[str | None, Fields]] = []
     for line, agent, keys in agents.numbered():
-        if agent in _SECTIONS and not (isinstance(keys, Fields) and keys.keys() <= set(_SECTIONS)):
+        is_agent = isinstance(keys, Fields) and keys.keys() <= set(_AGENT_KEYS)
+        if (agent in _SECTIONS and not is_agent) or (agent == "model" and isinstance(keys, str)):
             raise LineError(line, f"`{agent}:` stands where an agent's name does; move it left, or under one")
         with at_line(line):
             build.agent(agent)
         sections.append((agent, agents.fields(agent)))
-        agents.fields(agent).allow(_SECTIONS)
+        agents.fields(agent).allow(_AGENT_KEYS)
     if build.partial and len(agents) != 1:
         raise InputError(f"a part has exactly one agent, not {len(agents)}; `agentnet split` writes parts")
     # Nobody can tell whether another part repeats a constraint, so each part answers for all of its own.
     return [*sections, (next(iter(agents)) if build.partial else None, document)]
+
+
+def _include(written: object, owner: str | None, source: Source, build: Builder) -> None:
+    if owner is None:
+        raise InputError(_MODEL_UNDER_AGENT)
+    if owner in build.problem.models:
+        raise InputError(f"{owner} has a model already, and an agent has only one")
+    if not isinstance(written, str) or not written.strip() or "\0" in written:
+        found = "nothing" if written is None else shown(written)
+        raise InputError(f"`model` takes the name of one file, such as depot.lp, and has {found}")
+    build.model(Path(source.name).parent / written, owner)
 
 
 def _declare(
@@ -130,12 +158,12 @@ def _switch(fields: Fields, key: str, default: bool) -> bool:
     return bool(truth)
 
 
-def _objective(report: Fields) -> Objective:
+def _decimals(report: Fields) -> int:
     report.allow(("negated", "decimals"))
     decimals = report.get("decimals", 0)
     if type(decimals) is not int or not 0 <= decimals <= MAX_DIGITS:
         raise LineError(report.lines["decimals"], f"`decimals` is a whole number from 0 to {MAX_DIGITS}")
-    return Objective(_switch(report, "negated", default=False), decimals)
+    return decimals
 
 
 def _share(problem: Problem, owner: str | None, written: Fields) -> None:
@@ -144,11 +172,9 @@ def _share(problem: Problem, owner: str | None, written: Fields) -> None:
     share = problem.shares.setdefault(owner, {})
     for line, name, parties in written.numbered():
         with at_line(line):
-            if name not in problem.variables:
-                raise unknown("variable", name, problem.variables)
-            if problem.variables[name].owner != owner:
-                raise InputError(f"{owner} cannot share {name}, which it does not own")
+            names = shared_names(problem, owner, name)
             listed = parties if isinstance(parties, Items) else [parties]
             if not all(type(party) is int or isinstance(party, str) for party in listed):
                 raise InputError(f"list the parties that may name {name}, as in `{name}: [bob, carol]`")
-            share[name] = tuple(dict.fromkeys([*share.get(name, ()), *map(checked_name, map(str, listed))]))
+            others = list(map(checked_name, map(str, listed)))
+            share.update({each: tuple(dict.fromkeys([*share.get(each, ()), *others])) for each in names})

@@ -11,10 +11,12 @@ from agentnet.formats.source import LineError, at_line
 from agentnet.formats.yamltree import Fields, IntegerRows, Items, Word
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost, CostTable
+from agentnet.protocols.model.decimals import Exact, exact, in_decimals, weighted_preference, whole
 from agentnet.protocols.model.expression import Tree
 from agentnet.protocols.model.problem import Constraint
+from agentnet.protocols.model.reals import LinearCost
 from agentnet.protocols.model.relations import Formula, Row, Table
-from agentnet.protocols.model.validate import checked_integer, depends_on_domains, nearest, shown
+from agentnet.protocols.model.validate import depends_on_domains, nearest, shown
 
 _AUTOMATON = ("transitions", "start", "final")
 _CONSTRAINT_KEYS = ("name", "require", "scope", "scopes", "allowed", "forbidden", "circuit_from", *_AUTOMATON)
@@ -58,7 +60,7 @@ class Entries:
         elif "require" in entry or entry.keys() == {"name"}:
             raise InputError("write a named constraint as {name: ..., require: ...}, with no other key")
         elif keys == set(_AUTOMATON):
-            machine = self._check.automaton(entry, _scopes(entry), line)
+            machine = self._check.automaton(entry, self._scopes(entry), line)
             for names in self._each_scope(entry, "automaton", line):
                 self._build.automaton(names, machine)
         elif keys == {"circuit_from"}:
@@ -67,7 +69,7 @@ class Entries:
         elif keys in ({"allowed"}, {"forbidden"}):
             allowed = keys == {"allowed"}
             written = entry.sequence(*keys)
-            rows = self._check.table(written, _equal_scopes(entry), allowed, line)
+            rows = self._check.table(written, self._equal_scopes(entry), allowed, line)
             table = self._tables.setdefault((rows, allowed), Table(rows, allowed))
             for names in self._each_scope(entry, "table", line):
                 self._build.table(names, table, doubtful=not isinstance(written, IntegerRows))
@@ -83,24 +85,26 @@ class Entries:
         if keys == {"cost"}:
             self._expression(entry["cost"], "cost", self._name(entry), line)
         elif keys - {"weight"} == {"prefer"}:
-            weight = checked_integer(entry.get("weight", 1))
+            weight = exact(entry.get("weight", 1))
             self._expression(entry["prefer"], f"prefer {weight}", self._name(entry), line, weight)
         elif keys - {"scope", "scopes", "default"} == {"table"}:
-            scopes = _equal_scopes(entry)
+            scopes = self._equal_scopes(entry)
             table = self._check.cost_table(entry.sequence("table"), scopes, entry.get("default", 0))
             for names in self._each_scope(entry, "table", line):
                 self._build.cost_table(names, table)
         else:
             raise InputError("a cost has `cost`, or `prefer` and `weight`, or `scope`, `table` and `default`")
 
-    def _expression(self, written: object, role: str, name: str, line: int, weight: int = 1) -> None:
+    def _expression(self, written: object, role: str, name: str, line: int, weight: Exact = 1) -> None:
         build, check = self._build, self._check
-        if not isinstance(written, str | int):
+        if not isinstance(written, str | int | float):
             found = "nothing" if written is None else shown(written)
             raise InputError(f"expected an expression, or a `scope` with tuples, and found {found}")
         written = written if isinstance(written, str) else str(written)
         plain = type(written) in (Word, str) and not check.awkward.bare_in(written)
-        if plain and (known := self._shapes.find(written, role)):
+        plain = plain and not check.vocabulary.party
+        # A cost that was kept before the problem's unit changed is of no more use.
+        if plain and (known := self._shapes.find(written, f"{role} {self._problem.objective.decimals}")):
             scope, (relation, _, size) = known
             self._start(written.strip(), name, line)
             build.spend(size)
@@ -109,26 +113,27 @@ class Entries:
             elif isinstance(relation, Formula):
                 self._problem.costs.append(Cost(scope, relation, build.owner, build.label))
             return
-        added: Sequence[Constraint | Cost] = (
-            self._problem.constraints if role == "require" else self._problem.costs
-        )
-        count, warnings, spent, check.meaning.consulted = len(added), len(check.warnings), build.spent, False
+        count, warnings, spent = len(self._added(role)), len(check.warnings), build.spent
+        check.meaning.consulted = False
         tree = self._new_expression(written, role, name, line, weight)
+        added = self._added(role)
         if plain and (len(added), len(check.warnings)) == (count + 1, warnings):
             scope, function, *_ = added[-1]
             general = role == "require" and not (check.meaning.consulted or depends_on_domains(tree))
-            assert not isinstance(function, CostTable)
+            assert not isinstance(function, CostTable | LinearCost)
             self._shapes.keep(scope, function, build.spent - spent, general)
 
-    def _new_expression(self, written: str, role: str, name: str, line: int, weight: int) -> Tree:
+    def _added(self, role: str) -> Sequence[Constraint | Cost]:
+        return self._problem.constraints if role == "require" else self._problem.costs
+
+    def _new_expression(self, written: str, role: str, name: str, line: int, weight: Exact) -> Tree:
         text, tree = self._check.expression(written, line)
         self._start(text, name, line)
         if role == "require":
-            self._build.require(tree)
-        elif role == "cost":
-            self._build.cost(tree)
+            self._build.require(tree := whole(tree))
         else:
-            self._build.prefer(tree, weight)
+            self._build.cost(*in_decimals(tree if role == "cost" else weighted_preference(tree, weight)))
+            tree = whole(tree)
         self._check.judge(tree, written, text, line, test=role != "cost")
         return tree
 
@@ -144,7 +149,7 @@ class Entries:
         return str(name)
 
     def _each_scope(self, entry: Fields, kind: str, line: int) -> Iterator[list[str]]:
-        scopes = _scopes(entry)
+        scopes = self._scopes(entry)
         if isinstance(entry.get("scopes"), Fields):
             for name, names in zip(entry["scopes"], scopes, strict=True):
                 self._start(kind, name, entry["scopes"].lines[name])
@@ -154,6 +159,25 @@ class Entries:
                 f"{kind} on {', '.join(scopes[0])}" if len(scopes) == 1 else kind, self._name(entry), line
             )
             yield from scopes
+
+    def _scopes(self, entry: Fields) -> list[list[str]]:
+        if ("scope" in entry) == ("scopes" in entry):
+            raise InputError("this entry needs a `scope`: the list of its variables")
+        if isinstance(entry.get("scopes"), Fields):
+            return list(map(self._names, entry["scopes"].values()))
+        return list(map(self._names, [entry["scope"]] if "scope" in entry else entry.sequence("scopes")))
+
+    def _equal_scopes(self, entry: Fields) -> list[list[str]]:
+        scopes = self._scopes(entry)
+        if len(set(map(len, scopes))) != 1:
+            raise InputError("`scopes` needs lists of variables that all have the same length")
+        return scopes
+
+    def _names(self, scope: object) -> list[str]:
+        names = scope if isinstance(scope, list) else [scope]
+        if not all(isinstance(name, str | int) for name in names):
+            raise InputError(f"a scope is a list of variables, not {shown(scope)}")
+        return list(map(self._check.vocabulary.full_name, map(str, names)))
 
 
 def _allow(entry: Fields, keys: Sequence[str], expression_key: str) -> None:
@@ -180,25 +204,3 @@ def _allow(entry: Fields, keys: Sequence[str], expression_key: str) -> None:
         if len(entry) == 1 and isinstance(value, str):
             raise LineError(line, f"to name an entry, write {{name: {key[:60]}, {expression_key}: ...}}")
     entry.allow(keys)
-
-
-def _scopes(entry: Fields) -> list[list[str]]:
-    if ("scope" in entry) == ("scopes" in entry):
-        raise InputError("this entry needs a `scope`: the list of its variables")
-    if isinstance(entry.get("scopes"), Fields):
-        return list(map(_names, entry["scopes"].values()))
-    return list(map(_names, [entry["scope"]] if "scope" in entry else entry.sequence("scopes")))
-
-
-def _equal_scopes(entry: Fields) -> list[list[str]]:
-    scopes = _scopes(entry)
-    if len(set(map(len, scopes))) != 1:
-        raise InputError("`scopes` needs lists of variables that all have the same length")
-    return scopes
-
-
-def _names(scope: object) -> list[str]:
-    names = scope if isinstance(scope, list) else [scope]
-    if not all(isinstance(name, str | int) for name in names):
-        raise InputError(f"a scope is a list of variables, not {shown(scope)}")
-    return list(map(str, names))

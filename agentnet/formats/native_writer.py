@@ -1,10 +1,12 @@
 """A problem's serial form, spelt out in agentnet's own format."""
 
 import json
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 from unicodedata import is_normalized
 
@@ -13,12 +15,15 @@ import yaml
 from agentnet.formats.builder import Memo
 from agentnet.formats.checking.domains import is_plain
 from agentnet.formats.checking.truths import is_read_otherwise
-from agentnet.formats.infix import expression_of, infix
+from agentnet.formats.included import only_gains, without_model
+from agentnet.formats.infix import expression_of, infix, tree_of
 from agentnet.formats.native import VERSION
-from agentnet.formats.yamltree import DECIMAL
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.costs import CostTable
+from agentnet.protocols.model.decimals import DECIMAL, Exact, as_fraction, exact, unscaled, whole, written
 from agentnet.protocols.model.parser import parse
 from agentnet.protocols.model.problem import Domain, Problem, constraints_of
+from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula
 from agentnet.protocols.model.serial import Serial, Use, domain_of, serialised
 
@@ -26,14 +31,14 @@ _MOST_ROWS_REPEATED = 100  # past this, the entries that use one table become on
 _NUMERIC = re.compile(rf"[+-]?[0-9]+( *\.\. *[+-]?[0-9]+)?|{DECIMAL.pattern}")
 
 
-def as_json(problem: Problem, warnings: bool = True) -> str:
+def as_json(problem: Problem, warnings: bool = True, model: str | None = None) -> str:
     """The problem as JSON, with one line for each variable and expression."""
-    return _json(_data(problem, warnings), "") + "\n"
+    return _json(_data(problem, warnings, model), "") + "\n"
 
 
-def as_yaml(problem: Problem, warnings: bool = True) -> str:
-    """The problem as YAML."""
-    data = _data(problem, warnings)
+def as_yaml(problem: Problem, warnings: bool = True, model: str | None = None) -> str:
+    """The problem as YAML. For a part, `model` names a copy of its model, which is then not written out."""
+    data = _data(problem, warnings, model)
 
     def dump(unescaped: bool) -> str:
         return yaml.dump(data, Dumper=_Dumper, allow_unicode=unescaped, sort_keys=False, width=2**30)
@@ -42,10 +47,47 @@ def as_yaml(problem: Problem, warnings: bool = True) -> str:
     return text if is_normalized("NFC", text) else dump(False)  # the reader does not normalise escapes
 
 
-def _data(problem: Problem, warnings: bool) -> dict[str, Any]:
+def _data(problem: Problem, warnings: bool, model: str | None) -> dict[str, Any]:
     switches = {"warnings": warnings, "truths": not is_read_otherwise(problem)}
     turned_off = {key: False for key, is_on in switches.items() if not is_on}
-    return {"version": VERSION, **turned_off, **_Document(serialised(problem)).data()}
+    rest = without_model(problem, problem.agents[0]) if model else problem
+    data = {"version": VERSION, **turned_off, **_Document(serialised(_with_decimals(rest))).data()}
+    if model:
+        data["agents"] = {agent: {"model": model, **keys} for agent, keys in data["agents"].items()}
+    if problem.objective.maximise != bool(model and only_gains(problem)):
+        data["report"] = {"negated": problem.objective.maximise}
+    return data
+
+
+def _with_decimals(problem: Problem) -> Problem:
+    """A copy that is fit only to be written: its rows and costs have the numbers that a person would use."""
+    unit = Fraction(1, 10**problem.objective.decimals)
+
+    def spelt(function: Formula | CostTable | LinearCost) -> Formula | CostTable:
+        if isinstance(function, LinearCost):
+            return Formula(tree_of(function))
+        if unit == 1:
+            return function
+        if isinstance(function, Formula):
+            return Formula(unscaled(function.tree, unit))
+        rows = tuple((row, _number(cost * unit)) for row, cost in function.rows)
+        return CostTable(rows, _number(function.default * unit))
+
+    functions = Memo(spelt)
+    return problem.derive(
+        constraints=[
+            c._replace(relation=Formula(tree_of(c.relation))) if isinstance(c.relation, Linear) else c
+            for c in problem.constraints
+        ],
+        costs=[cost._replace(function=functions[cost.function]) for cost in problem.costs],
+    )
+
+
+def _number(number: Exact) -> Any:
+    """A number for YAML and JSON. One with more digits than a float holds goes in quotes."""
+    if number.denominator == 1:
+        return int(number)
+    return float(number) if -(2**53) < number < 2**53 and exact(float(number)) == number else written(number)
 
 
 class _Document:
@@ -78,10 +120,7 @@ class _Document:
             for owner, by_label in owned.items():
                 sections.setdefault(owner, {})[key] = self._entries(by_label, costs=key == "costs")
         unowned = sections.pop(None)
-        data = {**({"agents": sections} if sections else {"variables": {}}), **unowned}
-        if any(serial.objective):
-            data["report"] = dict(zip(("negated", "decimals"), serial.objective, strict=True))
-        return data
+        return {**({"agents": sections} if sections else {"variables": {}}), **unowned}
 
     def _entries(self, by_label: dict[int, list[Use]], costs: bool) -> list[Any]:
         entries: list[Any] = []
@@ -89,8 +128,8 @@ class _Document:
         for label, uses in by_label.items():
             text, name, *_ = self._serial.labels[label]
             pieces = self._pieces(uses, costs)
-            if not costs and _reads_as(text, pieces):
-                pieces = [text]
+            if not costs:
+                pieces = _as_typed(text, pieces)
             at = uses[0][1]
             if at in self._bulky and len(pieces) == 1 and (not name or len(uses) == 1):
                 entry = pooled.setdefault((at, bool(name)), {**pieces[0], "scopes": {} if name else []})
@@ -132,10 +171,17 @@ class _Document:
         return {"table": table, "default": body[0]}
 
 
-def _domain(domain: Domain) -> Domain:
+def _domain(domain: Domain) -> object:
+    if isinstance(domain, Real):
+        ends = tuple(_number(exact(end)) if math.isfinite(end) else None for end in (domain.low, domain.high))
+        return _OneLine({"integer" if domain.whole else "real": ends}) if domain else ()
     if isinstance(domain, range):
         return domain if len(domain) > 1 else tuple(domain)
     return tuple(_Quoted(v) if isinstance(v, str) and not is_plain(v) else v for v in domain)
+
+
+class _OneLine(dict[str, Any]):
+    """A mapping to keep on one line."""
 
 
 class _Quoted(str):
@@ -143,25 +189,36 @@ class _Quoted(str):
 
 
 def _test(tree: Any, scope: Sequence[str]) -> str:
-    return infix(tree, scope) if scope else str(Formula(tree).holds([]))
+    return infix(tree, scope) if scope else str(Formula(whole(tree)).holds([]))
 
 
 def _cost(tree: Any, scope: Sequence[str]) -> object:
     match tree:
         case _ if not scope:
-            return Formula(tree).value([])
+            top, bottom = as_fraction(tree)
+            return _number(Fraction(Formula(top).value([]), bottom))
         case ("not", test):
             return {"prefer": infix(test, scope)}
-        case ("mul", int(weight), ("not", test)):
-            return {"prefer": infix(test, scope), "weight": weight}
+        case ("mul", int(weight) | ("weight", weight), ("not", test)):
+            return {"prefer": infix(test, scope), "weight": _number(weight)}
     return infix(tree, scope)
+
+
+def _as_typed(text: str, pieces: list[Any]) -> list[Any]:
+    """The label in place of the pieces, if it says the same. Python joins the texts that share a name."""
+    if _reads_as(text, pieces):
+        return [text]
+    texts = text.split("; ")
+    if not 1 < len(texts) == len(pieces):
+        return pieces
+    return [each if _reads_as(each, [piece]) else piece for each, piece in zip(texts, pieces, strict=True)]
 
 
 def _reads_as(text: str, pieces: list[Any]) -> bool:
     """Whether a label is the expression that these came from. If so, it is kept as it was typed."""
     if pieces != [text] and "#" not in text and not text.isidentifier() and isinstance(pieces[0], str):
         with suppress(InputError):
-            return list(map(expression_of, constraints_of(parse(text)))) == pieces
+            return list(map(expression_of, constraints_of(whole(parse(text))))) == pieces
     return False
 
 
@@ -196,7 +253,7 @@ def _range_text(values: range) -> str:
 
 
 def _json(data: object, indent: str) -> str:
-    if not data or not isinstance(data, dict | list):
+    if not data or isinstance(data, _OneLine) or not isinstance(data, dict | list):
         text = json.dumps(data, default=_range_text, ensure_ascii=False)
         return (
             text
@@ -221,6 +278,9 @@ class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[mi
 
 
 _Dumper.add_representer(_Quoted, _Dumper.string)
+_Dumper.add_representer(
+    _OneLine, lambda dumper, keys: dumper.represent_mapping("tag:yaml.org,2002:map", keys, True)
+)
 _Dumper.add_representer(str, _Dumper.string)
 _Dumper.add_representer(range, lambda dumper, values: dumper.represent_str(_range_text(values)))
 _Dumper.add_representer(

@@ -18,6 +18,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.limits import MAX_TERMS
 from agentnet.protocols.model.problem import Constraint, Domain, Problem
+from agentnet.protocols.model.reals import LinearCost, Real
 from agentnet.protocols.model.relations import Formula, Relation, Row, Table, mentions_strings
 from agentnet.protocols.model.validate import check_entry, kinds_of
 
@@ -30,12 +31,19 @@ _COMPRESSORS = {".gz": "gzip", ".bz2": "bz2", ".xz": "lzma"}
 
 
 def save(
-    problem: Problem, path: PathLike, form: str | None = None, *, private: bool = False, warnings: bool = True
+    problem: Problem,
+    path: PathLike,
+    form: str | None = None,
+    *,
+    private: bool = False,
+    warnings: bool = True,
+    model: str | None = None,
 ) -> None:
     """Write in one of WRITERS: the one given, or else the one that the suffix tells.
 
     A private file can be read only by its owner. A filtered problem rightly names values that its domains
-    have lost: with `warnings=False`, the file says that it is to be read with no warning.
+    have lost: with `warnings=False`, the file says that it is to be read with no warning. A part's
+    `model` names a copy of its model's file, whose rows are then not written out.
     """
     target = Path(os.fspath(path).lower())
     compressor = _COMPRESSORS.get(target.suffix)
@@ -51,7 +59,7 @@ def save(
     ]
     costs = [_well_typed(cost, problem) for cost in problem.costs]
     problem = problem.derive(constraints=constraints, costs=costs)
-    data = (as_xcsp3(problem) if form == "xcsp3" else _NATIVE[form](problem, warnings)).encode()
+    data = (as_xcsp3(problem) if form == "xcsp3" else _NATIVE[form](problem, warnings, model)).encode()
     if path == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(data)
@@ -70,6 +78,8 @@ def _well_typed(entry: Entry, problem: Problem) -> Entry:
         check_entry(entry, problem.variables)
     except InputError:
         domains = problem.domains(entry.scope)
+        if Real in map(type, domains):
+            raise
         if not isinstance(entry[1], Table | CostTable) and prod(map(len, domains)) > MAX_TERMS:
             raise
         if isinstance(entry, Cost):
@@ -84,7 +94,7 @@ def _table(relation: Relation, domains: Sequence[Domain]) -> Table:
     return Table(tuple(row for row in product(*domains) if relation.holds(row)))
 
 
-def _cost_table(function: Formula | CostTable, domains: Sequence[Domain]) -> CostTable:
+def _cost_table(function: Formula | CostTable | LinearCost, domains: Sequence[Domain]) -> CostTable:
     if isinstance(function, CostTable):
         fits = _within(domains)
         return CostTable(tuple((row, cost) for row, cost in function.rows if fits(row)), function.default)

@@ -10,9 +10,10 @@ from agentnet.formats.builder import INTEGER, Builder, integer, interval
 from agentnet.formats.rounding import as_in_floats
 from agentnet.formats.source import at_line
 from agentnet.formats.weighted import WeightedProblem
-from agentnet.formats.weights import Weight, WeightTable, leaf, negated, outcomes, split, weight
-from agentnet.formats.yamltree import DECIMAL, Fields, Items, Word
+from agentnet.formats.weights import WeightTable, negated, outcomes, split
+from agentnet.formats.yamltree import Fields, Items, Word
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.decimals import Weight, leaf, weight
 from agentnet.protocols.model.expression import Tree, Value, is_test
 from agentnet.protocols.model.parser import Parser, syntax
 from agentnet.protocols.model.problem import Domain, Problem
@@ -199,9 +200,6 @@ class _CostParser(Parser):
         self._effort = 0  # for each node, once locals can make a short text stand for a huge one
         super().__init__(text)
 
-    def number(self, word: str) -> Tree:
-        return leaf(weight(word)) if DECIMAL.fullmatch(word) else super().number(word)
-
     def root(self) -> Tree:
         if "return" not in self.source:
             return self.tree(syntax(self.source))
@@ -210,18 +208,14 @@ class _CostParser(Parser):
     def tree(self, node: ast.expr) -> Tree:
         self._build.spend(self._effort)
         match node:
-            case ast.BinOp(left, ast.Div(), right):
-                return ("ratio", self.tree(left), self.tree(right))
             case ast.Call(ast.Name() as callee, [argument]) if self.tree(callee) == ("var", "float"):
                 inner = self.tree(argument)
                 return leaf(weight(inner)) if isinstance(inner, str) else inner
-            case ast.Attribute(ast.Name(), attribute) if super().tree(ast.Name(attribute)) == ("var", "inf"):
-                return leaf(math.inf)
         tree = super().tree(node)
         if isinstance(node, ast.Compare) or isinstance(getattr(node, "op", None), ast.FloorDiv):
             return as_in_floats(tree, self._build, shown(self._text))
         match tree:
-            case ("var", "inf") if "inf" not in self._build.problem.variables:
+            case ("var", name) if name.split(".")[-1] == "inf" and name not in self._build.problem.variables:
                 return leaf(math.inf)
             case (name, *tests, last) if isinstance(node, ast.BoolOp) and not all(
                 map(is_test, (*tests, last))

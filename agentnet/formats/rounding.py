@@ -10,8 +10,8 @@ from typing import Any
 
 from agentnet.formats.builder import Builder
 from agentnet.formats.weighted import as_tree
-from agentnet.formats.weights import as_fraction
 from agentnet.protocols.model.costs import Cost, CostTable
+from agentnet.protocols.model.decimals import as_fraction
 from agentnet.protocols.model.expression import Tree, evaluator, is_test, numbered, substitute, subtrees
 from agentnet.protocols.model.problem import formula
 from agentnet.protocols.model.validate import check_constraint, tree_size

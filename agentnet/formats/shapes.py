@@ -5,15 +5,17 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agentnet.protocols.model.problem import Variable
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.relations import Relation
+from agentnet.protocols.model.validate import kinds_of
 
 _NAME = re.compile(
     r"""(?<![\w'"])(?=[A-Za-z_])(?!(?i:and|or|not|in|if|then|else|implies|iff|true|false)\b)"""
-    r"(\w++(?:\[[0-9]++\])*+)(?! *\()",
+    r"(\w++(?:\.\w++)*+(?:\[[0-9]++\])*+)(?! *\()",
     re.ASCII,
 )
 # With \0 for each name: what the parser would read in another way for other names.
-_DEPENDS_ON_NAMES = re.compile(r"""[`#\\]|[\0\])] *\[|\0[^\0-~]|[^\0-~]\0""")
+_DEPENDS_ON_NAMES = re.compile(r"""[`#\\]|[\0\])] *\[|\0[^\0-~]|[^\0-~]\0|(?<!\.)\.\0""")
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*\"""")
 
 
@@ -31,7 +33,7 @@ class Shapes:
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         self._domains = {name: id(variable.domain) for name, variable in variables.items()}
         kinds = {id(v.domain): v.domain for v in variables.values()}
-        numeric = {key for key, d in kinds.items() if isinstance(d, range) or str not in map(type, d)}
+        numeric = {key for key, d in kinds.items() if not isinstance(d, Real) and str not in kinds_of(d)}
         self._numeric = {name for name, key in self._domains.items() if key in numeric}
         self._readings: dict[tuple[object, ...], Reading] = {}
         self._names: list[str] = []

@@ -11,8 +11,9 @@ from agentnet.formats.xmltree import Document, child
 from agentnet.formats.yamltree import Fields, Items, as_fields, read_yaml
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.validate import checked_value, shown, unknown
+from agentnet.protocols.model.problem import Domain, Problem
+from agentnet.protocols.model.reals import NO_LIMIT, Real
+from agentnet.protocols.model.validate import checked_number, shown, unknown
 
 
 def load_solution(path: PathLike, problem: Problem) -> dict[str, Value]:
@@ -27,6 +28,8 @@ def load_solutions(path: PathLike, problem: Problem) -> list[dict[str, Value]]:
         start, end = source.text.rfind("<instantiation"), source.text.rfind("</instantiation>")
         if not 0 <= start < end:
             return [_values(each, problem) for each in _mappings(read_yaml(source.text), problem)]
+        if any(isinstance(variable.domain, Real) for variable in problem.variables.values()):
+            raise InputError("an XCSP3 instantiation cannot hold real variables; write `name: value` lines")
         # Solvers print it amid their log, each line after a `v`.
         text = re.sub(r"(?m)^v ", "", source.text[start:end])
         return [_instantiation(Document(text + "</instantiation>"), problem)]
@@ -50,8 +53,16 @@ def _values(document: Fields, problem: Problem) -> dict[str, Value]:
         with at_line(line):
             if name not in problem.variables:
                 raise unknown("variable", name, problem.variables)
-            assignment[name] = checked_value(value)
+            assignment[name] = _value(value, problem.variables[name].domain)
     return assignment
+
+
+def _value(written: object, domain: Domain) -> Value:
+    """Other solvers write an integer as 4.0, and JSON may write a real as 4."""
+    value = checked_number(written)
+    if isinstance(domain, Real) and not domain.whole:
+        return float(value) if isinstance(value, int) and abs(value) < NO_LIMIT else value
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _instantiation(document: Document, problem: Problem) -> dict[str, Value]:

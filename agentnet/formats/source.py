@@ -1,6 +1,7 @@
 """The one place where a file becomes text: opened, decompressed and decoded."""
 
 import codecs
+import gc
 import io
 import os
 import re
@@ -50,6 +51,18 @@ def at_line(line: int) -> Iterator[None]:
         yield
     except InputError as error:
         raise error if isinstance(error, LineError) else LineError(line, error) from None
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading makes many small objects and little garbage: collections would only walk them repeatedly."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 class Source:

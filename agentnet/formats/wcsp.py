@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from agentnet.formats.builder import INTEGER, Builder, Memo, integer
 from agentnet.formats.source import LineError
 from agentnet.formats.weighted import WeightedProblem
-from agentnet.formats.weights import Weight, WeightTable
+from agentnet.formats.weights import WeightTable
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.decimals import Weight
 from agentnet.protocols.model.limits import MAX_TABLE_CELLS, within
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.relations import Row

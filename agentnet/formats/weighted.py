@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
 from agentnet.formats.builder import Builder, Memo
 from agentnet.formats.undefined import completed, defined
-from agentnet.formats.weights import Weight, WeightTable, as_fraction, decimals_for, scaled, split, summands
+from agentnet.formats.weights import WeightTable, split, summands
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.bounds import Span, bounds, may_be_undefined, span_of
 from agentnet.protocols.model.costs import Cost, CostTable
+from agentnet.protocols.model.decimals import Weight, decimals_for, finer, in_decimals, scaled, whole
 from agentnet.protocols.model.expression import Tree, Value, joined, numbered, substitute
 from agentnet.protocols.model.problem import Problem, formula
 from agentnet.protocols.model.relations import Formula, Row, Table
@@ -46,15 +48,13 @@ class WeightedProblem:
         """Add a cost function that may forbid. Each term of a sum becomes a cost of its own."""
         allowed, cost = split(tree, self._forbidding)
         if allowed != 1:
-            self._build.require(as_fraction(allowed)[0])
+            self._build.require(whole(allowed))
         for term in summands(cost) if cost != 0 else ():
             self.term(term)
 
     def term(self, tree: Tree) -> None:
         """Add one cost. Values for which it divides by zero are forbidden."""
-        tree, denominator = as_fraction(tree)
-        decimals = decimals_for(denominator)
-        tree = scaled(tree, 10**decimals // denominator)
+        tree, decimals = in_decimals(tree)
         tree_size(tree)
         test = defined(tree)
         if test != 1 and self._may_be_undefined(tree):
@@ -74,10 +74,10 @@ class WeightedProblem:
         if optimise and not costs:
             self._constant(0, 0)
         decimals = max(self._decimals, default=0)
-        functions: Memo[tuple[Formula | CostTable, int], Formula | CostTable] = Memo(lambda k: _times(*k))
+        functions: Memo[tuple[Any, int], Any] = Memo(lambda key: finer(*key))
         for at, own in enumerate(self._decimals):
             if own != decimals:
-                costs[at] = costs[at]._replace(function=functions[costs[at].function, 10 ** (decimals - own)])
+                costs[at] = costs[at]._replace(function=functions[costs[at].function, decimals - own])
         if costs:
             self._build.objective(self._maximise, decimals)
         if self._top != math.inf:
@@ -108,11 +108,11 @@ class WeightedProblem:
         if -math.inf in finite:
             raise InputError("an infinite cost can only forbid: it cannot be a gain")
         decimals = max(decimals_for(cost.as_integer_ratio()[1]) for cost in finite)
-        whole = {cost: int(cost * 10**decimals) for cost in finite}
+        units = {cost: int(cost * 10**decimals) for cost in finite}
         # Forbidden tuples take the default, so they add no cost that a solution cannot have.
         default = default if otherwise else min(finite)
-        rows = tuple((row, whole[cost]) for row, cost in listed.items() if cost != default and cost in whole)
-        return hard, CostTable(rows, whole[default]), decimals
+        rows = tuple((row, units[cost]) for row, cost in listed.items() if cost != default and cost in units)
+        return hard, CostTable(rows, units[default]), decimals
 
     def _bound_total(self, top: Weight) -> None:
         """A constraint on all the costs at once is a burden, so it is left out where it cannot fail."""
@@ -131,6 +131,7 @@ class WeightedProblem:
         function = cost.function
         if isinstance(function, Formula):
             return int((bounds(function.tree, self._box(cost.scope)) or (0, 0))[1])
+        assert isinstance(function, CostTable)
         return max(function.default, max((value for _, value in function.rows), default=function.default))
 
     def _may_be_undefined(self, tree: Tree) -> bool:
@@ -149,6 +150,7 @@ def as_tree(cost: Cost) -> Tree:
         return substitute(cost.function.tree, variables.__getitem__)
     if not variables:
         return cost.function.value(())
+    assert isinstance(cost.function, CostTable)
     default = cost.function.default
     # Tuples that cost the same, and differ only in their last value, share a term.
     endings: dict[tuple[Row, int], list[Value | None]] = {}
@@ -160,9 +162,3 @@ def as_tree(cost: Cost) -> Tree:
         tests.append(("in" if len(last) > 1 else "eq", variables[-1], *last))
         terms.append(scaled(joined("and", tests), extra))
     return joined("add", terms)
-
-
-def _times(function: Formula | CostTable, factor: int) -> Formula | CostTable:
-    if isinstance(function, Formula):
-        return Formula(scaled(function.tree, factor))
-    return CostTable(tuple((row, cost * factor) for row, cost in function.rows), function.default * factor)

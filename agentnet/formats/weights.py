@@ -1,22 +1,11 @@
-"""Costs as other tools write them: decimal or infinite numbers, alone, in tables and in expressions.
-
-A weight is such a number, kept exact. In a tree, one that is not an integer is `("weight", number)`, and
-`("ratio", a, b)` is an exact division. Neither reaches the model.
-"""
+"""Costs as other tools write them: decimal or infinite numbers, alone, in tables and in expressions."""
 
 import math
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
-from fractions import Fraction
-from typing import TypeAlias
 
-from agentnet.protocols.errors import InputError
-from agentnet.protocols.model.expression import COMPARISONS, Tree, is_test, joined
-from agentnet.protocols.model.limits import MAX_DIGITS, within
+from agentnet.protocols.model.decimals import Weight, constant, leaf
+from agentnet.protocols.model.expression import Tree, is_test, joined
 from agentnet.protocols.model.relations import Row
-from agentnet.protocols.model.validate import shown
-
-Weight: TypeAlias = int | Fraction | float  # a float is infinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,37 +14,6 @@ class WeightTable:
 
     listed: dict[Row, Weight]
     default: Weight
-
-
-def weight(written: object) -> Weight:
-    """The number that a text stands for."""
-    text = str(written).strip()
-    try:
-        number = Decimal(text.lower().replace(".inf", "inf"))
-    except InvalidOperation:
-        number = Decimal("nan")
-    if number.is_nan():
-        raise InputError(f"a cost is a number or infinity, not {shown(text)}")
-    if number.is_infinite():
-        return float(number)
-    within(max(len(text), abs(number.adjusted())), MAX_DIGITS, "digits in a cost")
-    exact = Fraction(number)
-    return exact.numerator if exact.denominator == 1 else exact
-
-
-def leaf(number: Weight) -> Tree:
-    """The tree of a weight."""
-    return number if isinstance(number, int) else ("weight", number)
-
-
-def constant(tree: Tree) -> Weight | None:
-    """The weight that a tree is, or None if it is anything more than a signed number."""
-    match tree:
-        case int(number) | ("weight", number):
-            return number
-        case ("neg", operand) if (inner := constant(operand)) is not None:
-            return -inner
-    return None
 
 
 def negated(tree: Tree) -> Tree:
@@ -155,56 +113,3 @@ def _choice(test: Tree, then: Tree, otherwise: Tree) -> Tree:
         case ("eq", left, right), 0, 1:
             return ("ne", left, right)
     return ("if", test, then, otherwise)
-
-
-def scaled(tree: Tree, factor: int) -> Tree:
-    """The tree times an integer."""
-    match tree:
-        case _ if factor == 1:
-            return tree
-        case int():
-            return tree * factor
-        case ("if", test, int(then), int(otherwise)):
-            return ("if", test, then * factor, otherwise * factor)
-        case ("mul", int(first), *others):
-            return ("mul", first * factor, *others)
-    return ("mul", factor, tree)
-
-
-def as_fraction(tree: Tree) -> tuple[Tree, int]:
-    """A tree of the model, and the positive integer to divide it by, to get exactly this tree's value."""
-    if not isinstance(tree, tuple) or tree[0] == "var":
-        return tree, 1
-    number = constant(tree)
-    if isinstance(number, float):
-        raise InputError("an infinite cost can only forbid: it cannot be a gain, or part of a calculation")
-    if number is not None:
-        return number.numerator, number.denominator
-    name, fractions = tree[0], list(map(as_fraction, tree[1:]))
-    operands, divisors = [top for top, _ in fractions], [bottom for _, bottom in fractions]
-    if name == "ratio":
-        if not isinstance(operands[1], int) or not operands[1]:
-            raise InputError("/ can only divide by a number, and not by 0; write // to divide by a variable")
-        sign = 1 if operands[1] > 0 else -1
-        return scaled(operands[0], sign * divisors[1]), divisors[0] * abs(operands[1])
-    if name in ("mul", "not", "and", "or", "xor") or max(divisors) == 1:
-        return (name, *operands), math.prod(divisors) if name == "mul" else 1
-    if name == "pow":
-        if divisors[1] > 1 or not isinstance(operands[1], int) or operands[1] < 0:
-            raise InputError("a power that involves decimals needs a fixed whole exponent, from 0")
-        within(operands[1] * len(str(divisors[0])), MAX_DIGITS, "digits in a cost")
-        return (name, *operands), divisors[0] ** operands[1]
-    first = int(name == "if")
-    common = math.lcm(*divisors[first:])
-    operands[first:] = [scaled(top, common // bottom) for top, bottom in fractions[first:]]
-    return (name, *operands), 1 if name in (*COMPARISONS, "in", "div", "floordiv") else common
-
-
-def decimals_for(denominator: int) -> int:
-    """How many decimal places a fraction with this denominator takes."""
-    for places in range(MAX_DIGITS + 1):
-        if 10**places % denominator == 0:
-            return places
-    raise InputError(
-        "this cost has no exact decimal form, as 1/3 has none; multiply all the costs to clear it"
-    )

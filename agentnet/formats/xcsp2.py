@@ -8,9 +8,10 @@ from xml.etree.ElementTree import Element
 from agentnet.formats.builder import INTEGER, Builder, Memo, integer, pieces
 from agentnet.formats.functional import parse_functional
 from agentnet.formats.weighted import WeightedProblem
-from agentnet.formats.weights import Weight, WeightTable, leaf, negated, weight
+from agentnet.formats.weights import WeightTable, negated
 from agentnet.formats.xmltree import Document, attribute, child, flag
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.decimals import Weight, leaf, weight
 from agentnet.protocols.model.expression import COMPARISONS, Tree, joined, substitute
 from agentnet.protocols.model.limits import MAX_TABLE_CELLS, within
 from agentnet.protocols.model.problem import Problem

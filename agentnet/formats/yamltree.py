@@ -18,10 +18,10 @@ from agentnet.formats.builder import INTEGER, INTERVAL, Memo, allowance, integer
 from agentnet.formats.source import LineError, at_line
 from agentnet.formats.yaml_mistakes import invalid_yaml
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.decimals import DECIMAL
 from agentnet.protocols.model.limits import MAX_DIGITS, MAX_NESTING
 from agentnet.protocols.model.validate import nearest, shown, too_deep
 
-DECIMAL = re.compile(r"[+-]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][+-]?[0-9]+)?")
 _SURROGATES = re.compile(r"\\\\|\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
 _JSON_WORDS = {"true": 1, "false": 0, "NaN": math.nan, "Infinity": math.inf, "-Infinity": -math.inf}
 # What may be a long list of plain integers, or of such lists. JSON's reader is far quicker at those.

@@ -132,8 +132,11 @@ class Array(Operators[functions.Operands, "Array"]):
     def value_in(self, assignment: Mapping[str, Value]) -> NDArray[Any]:
         """The values under an assignment, as a NumPy array. `result[array]` gives the same."""
         values = _each(lambda c: c.value_in(assignment) if isinstance(c, Expression) else c, self)
-        machine_sized = all(isinstance(value, int) and abs(value) < 2**63 for value in values.flat)
-        return values.astype(np.int64) if machine_sized else values
+        if not all(isinstance(value, int | float) and abs(value) < 2**63 for value in values.flat):
+            return values
+        return values.astype(
+            np.float64 if any(isinstance(value, float) for value in values.flat) else np.int64
+        )
 
     def _apply(self, operator: str, *operands: Any) -> "Array":
         return Array(_each(lambda *cells: operation(operator, *cells), *operands))
@@ -146,7 +149,7 @@ class Array(Operators[functions.Operands, "Array"]):
 
 
 def array(items: Iterable[Any]) -> Array:
-    """An array of any variables, expressions, integers or strings: from nested lists, NumPy or pandas."""
+    """An array of any variables, expressions, numbers or strings: from nested lists, NumPy or pandas."""
     if not is_collection(items):
         raise ModellingError("agentnet.array takes a list of items; to declare variables, write party.array")
     return Array(_cells_of(items))

@@ -5,26 +5,30 @@ when the tree is built.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
 from numbers import Number
-from typing import Any, Generic, NoReturn, SupportsIndex, TypeAlias
+from typing import Any, Generic, NoReturn, SupportsFloat, SupportsIndex, TypeAlias
 
 import numpy as np
 from typing_extensions import TypeVar
 
-from agentnet.formats.infix import expression_of
+from agentnet.formats.infix import text_of
 from agentnet.modelling.operators import ModellingError, Operators
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.bounds import bounds, span_of
-from agentnet.protocols.model.constraints import Constraint, Domain
+from agentnet.protocols.model.constraints import Domain
+from agentnet.protocols.model.decimals import as_fraction, exact
 from agentnet.protocols.model.expression import Tree, Value, evaluator, is_test, numbered
 from agentnet.protocols.model.limits import MAX_NESTING, MAX_TERMS, within
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.relations import Formula
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.validate import checked_value, nearest, shown, too_deep
 
 V_co = TypeVar("V_co", covariant=True, default=int)
-Operand: TypeAlias = "Expression[Any] | SupportsIndex | np.bool_ | str"  # what a user may write
-Term: TypeAlias = "Expression[Any] | Value"  # what it becomes
+Operand: TypeAlias = (
+    "Expression[Any] | SupportsIndex | SupportsFloat | np.bool_ | str"  # what a user may write
+)
+Term: TypeAlias = "Expression[Any] | int | str"  # what it becomes
 
 _CONNECTIVES = {"and": "&", "or": "|", "xor": "^", "not": "~"}
 _ASSOCIATIVE = ("add", "mul", "and", "or")
@@ -33,7 +37,7 @@ _ASSOCIATIVE = ("add", "mul", "and", "or")
 class Expression(Operators[Operand, "Expression[int]"], Generic[V_co]):
     """A number, a string or a condition whose value depends on variables.
 
-    Combine expressions with `+ - * // % **`, `abs` and comparisons, and conditions with `& | ^ ~`.
+    Combine expressions with `+ - * / // % **`, `abs` and comparisons, and conditions with `& | ^ ~`.
     A condition counts as 1 where it holds and as 0 elsewhere.
     """
 
@@ -79,7 +83,10 @@ class Expression(Operators[Operand, "Expression[int]"], Generic[V_co]):
             if name not in assignment:
                 cause = nearest(name, assignment) or "; it is another problem's, or private to its owner"
                 raise InputError(f"the solution has no variable {name!r}{cause}")
+        tree, denominator = as_fraction(tree)
         value: Any = evaluator(tree)([assignment[name] for name in names])
+        if denominator > 1:
+            value /= denominator
         return int(value) if isinstance(value, bool) else value  # type: ignore[return-value]
 
     def expanded(self) -> "Expression[Any]":
@@ -96,6 +103,16 @@ class Operation(Expression[Any]):
     __slots__ = ()
 
 
+class Weight(Expression[float]):
+    """A number that is not an integer."""
+
+    __slots__ = ("number",)
+
+    def __init__(self, number: Fraction) -> None:
+        super().__init__("weight")
+        self.number = number
+
+
 class DecisionVariable(Expression[V_co]):
     """A variable of a problem, as `Party.variable` and `Party.uses` return it."""
 
@@ -103,8 +120,10 @@ class DecisionVariable(Expression[V_co]):
 
     def __init__(self, problem: Problem, name: str) -> None:
         self.name, self._problem, self._declaration = name, problem, problem.variables.get(name)
-        domain = self.domain
-        super().__init__("var", boolean=domain is None or (len(domain) <= 2 and {*domain} <= {0, 1}))
+        domain = self.domain or ()
+        super().__init__(
+            "var", boolean=not isinstance(domain, Real) and len(domain) <= 2 and {*domain} <= {0, 1}
+        )
 
     @property
     def domain(self) -> Domain | None:
@@ -122,7 +141,7 @@ class DecisionVariable(Expression[V_co]):
 
 
 def term_of(operand: object) -> Term:
-    """An expression as it is, or a plain int or str."""
+    """An expression as it is, a plain int or str, or a Weight."""
     if isinstance(operand, Expression):
         return operand
     if isinstance(operand, bool | np.bool_):
@@ -130,16 +149,17 @@ def term_of(operand: object) -> Term:
     if isinstance(operand, int | np.integer | str):
         return checked_value(operand)
     if isinstance(operand, Number):
-        raise ModellingError(
-            f"{operand} is a {type(operand).__name__}, but a model holds only integers: scale to a smaller"
-            " unit (cents, minutes) and write round(number), or column.astype(int)"
-        )
+        try:
+            number = exact(operand)
+        except InputError as error:
+            raise ModellingError(str(error)) from None
+        return number if isinstance(number, int) else Weight(number)
     if isinstance(operand, Iterable):
         raise ModellingError(
             f"expected one value, not {shown(operand)}: write x.is_in(values) for a choice, or"
             " agentnet.array(values) to work on each"
         )
-    raise ModellingError(f"expected an expression, an integer or a string, not {shown(operand)}")
+    raise ModellingError(f"expected an expression, a number or a string, not {shown(operand)}")
 
 
 def is_collection(item: object) -> bool:
@@ -152,6 +172,8 @@ def members(collection: Any) -> Iterable[Any]:
         raise ModellingError("expected a list, not a mapping: write its .values()")
     if isinstance(collection, set | frozenset):
         return sorted(collection, key=repr)
+    if str(getattr(collection, "dtype", "")) in ("float16", "float32"):  # as wider floats, they gain digits
+        collection = np.asarray(collection).astype(str).astype(float)
     # Iterating over a data frame would give the names of its columns.
     items: Iterable[Any] = np.asarray(collection, object) if hasattr(collection, "__array__") else collection
     return items
@@ -194,6 +216,11 @@ def operation(operator: str, *operands: object) -> Expression:
                     " comparison in brackets, as in (x == 1) | ~(y < 2)"
                 )
     first, last = terms[0], terms[-1]
+    if operator == "ratio":
+        try:
+            as_fraction(("ratio", 1, TreeBuilder().tree(last)))
+        except InputError as error:
+            raise ModellingError(str(error)) from None
     if operator == "add" and isinstance(first, int) and first == 0 and isinstance(last, Expression):
         return last  # Python's sum starts from 0
     return compose(operator, terms)
@@ -227,20 +254,15 @@ def joined(operator: str, terms: Iterable[Term]) -> Expression:
 
 
 def limits_of(term: Term) -> tuple[Any, Any] | None:
-    """Bounds on a term's value, unless a domain is unknown."""
+    """Bounds on a term's value, unless a domain is unknown or real."""
     builder = TreeBuilder()
     names, tree = numbered(builder.tree(term))
     domains = {variable.name: variable.domain for variable in builder.variables.values()}
-    if not all(domains.values()):
+    if not all(domains.values()) or Real in map(type, domains.values()):
         return None
-    return bounds(tree, [span_of(domains[name] or ()) for name in names])
-
-
-def text_of(tree: Tree) -> str:
-    """A tree with named variables, as a file would have it."""
-    names, positional = numbered(tree)
-    # A constraint with no scope would be written as its truth value.
-    return str(expression_of(Constraint(names or ("",), Formula(positional))))
+    tree, denominator = as_fraction(tree)
+    span = bounds(tree, [span_of(domains[name] or ()) for name in names])
+    return (span[0] / denominator, span[1] / denominator) if span and denominator > 1 else span
 
 
 class TreeBuilder:
@@ -256,6 +278,8 @@ class TreeBuilder:
         if isinstance(term, DecisionVariable):
             self.variables[id(term)] = term
             return ("var", term.name)
+        if isinstance(term, Weight):
+            return ("weight", term.number)
         if depth > MAX_NESTING:
             raise too_deep()
         node = term.expanded()

@@ -7,6 +7,7 @@ from agentnet.modelling.expressions import (
     Expression,
     Operand,
     Term,
+    TreeBuilder,
     compose,
     condition_of,
     flattened,
@@ -16,6 +17,7 @@ from agentnet.modelling.expressions import (
     terms_of,
 )
 from agentnet.modelling.operators import ModellingError
+from agentnet.protocols.model.decimals import as_fraction
 from agentnet.protocols.model.validate import shown
 
 Operands: TypeAlias = "Operand | Iterable[Any]"
@@ -77,6 +79,8 @@ def element(options: Sequence[Term], index: Expression[Any]) -> Expression[Any]:
     limits = limits_of(index)
     if limits is not None and isinstance(limits[0], str):
         raise ModellingError(f"an index is a number, but {shown(index)} is a string")
+    if as_fraction(TreeBuilder().tree(index))[1] > 1:
+        raise ModellingError(f"an index is a whole number, but {shown(index)} may not be: write // to divide")
     if limits is None or limits[0] < 0 or limits[1] > last or index.guard is not None:
         inside = index.is_in(range(last + 1))
         chosen.guard = inside if chosen.guard is None else inside & chosen.guard

@@ -10,6 +10,7 @@ from agentnet.modelling.expressions import (
     Expression,
     Operand,
     Term,
+    Weight,
     compose,
     is_collection,
     joined,
@@ -112,7 +113,9 @@ def table(
 
     def matches(row: Sequence[Value | None]) -> Expression:
         cells = zip(items, row, strict=True)
-        return joined("and", (compose("eq", [item, cell]) for item, cell in cells if cell is not None))
+        return joined(
+            "and", (compose("eq", [item, term_of(cell)]) for item, cell in cells if cell is not None)
+        )
 
     def tests() -> Iterable[Term]:
         found = joined("or", map(matches, relation.rows))
@@ -195,7 +198,8 @@ def _for_each_task(what: str, given: object, starts: Sequence[Term]) -> list[Ter
         raise ModellingError(f"there are {len(starts)} starts, but {len(terms)} {what}")
     for term in terms:
         # A duration such as `end - start` has a negative bound, which other constraints rule out.
-        limits = None if what == "durations" and isinstance(term, Expression) else limits_of(term)
-        if limits is not None and isinstance(limits[0], int) and limits[0] < 0:
+        varies = isinstance(term, Expression) and not isinstance(term, Weight)
+        limits = None if what == "durations" and varies else limits_of(term)
+        if limits is not None and not isinstance(limits[0], str) and limits[0] < 0:
             raise ModellingError(f"{what} cannot be negative, but {shown(term)} may be {limits[0]}")
     return terms

@@ -59,10 +59,11 @@ class Operators(Generic[Other, Outcome]):
     def __rpow__(self, other: Other) -> Outcome:
         return self._apply("pow", other, self)
 
-    def __truediv__(self, other: object) -> NoReturn:
-        raise ModellingError("values are whole numbers: write // to divide, or multiply both sides instead")
+    def __truediv__(self, other: Other) -> Outcome:
+        return self._apply("ratio", self, other)
 
-    __rtruediv__ = __truediv__
+    def __rtruediv__(self, other: Other) -> Outcome:
+        return self._apply("ratio", other, self)
 
     def __neg__(self) -> Outcome:
         return self._apply("neg", self)

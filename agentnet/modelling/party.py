@@ -9,6 +9,8 @@ from typing import Any, SupportsIndex, TypeAlias, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from agentnet.formats.included import include, shared_names
+from agentnet.formats.infix import text_of
 from agentnet.modelling.arrays import Array
 from agentnet.modelling.expressions import (
     DecisionVariable,
@@ -20,23 +22,25 @@ from agentnet.modelling.expressions import (
     is_collection,
     joined,
     terms_of,
-    text_of,
 )
 from agentnet.modelling.functions import Operands
 from agentnet.modelling.global_constraints import GlobalConstraint
+from agentnet.modelling.model_variables import ModelVariables
 from agentnet.modelling.operators import ModellingError
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.constraints import Constraint, Variable, constraints_of, formula
-from agentnet.protocols.model.costs import Cost, cost_of, preference
+from agentnet.protocols.model.costs import Cost, cost_of
+from agentnet.protocols.model.decimals import Number, exact, in_decimals, weighted_preference, whole
 from agentnet.protocols.model.expression import Tree, numbered
 from agentnet.protocols.model.label import Label
 from agentnet.protocols.model.limits import MAX_VARIABLES, within
 from agentnet.protocols.model.parser import parse
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.reals import REAL_DECIMALS, Real
 from agentnet.protocols.model.validate import (
     check_constraint,
     check_cost,
     checked_domain,
-    checked_integer,
     checked_name,
     shown,
     unknown,
@@ -57,17 +61,22 @@ class Modeller:
         return None
 
     @overload
+    def variable(self, name: str, domain: Real) -> DecisionVariable[float]: ...
+    @overload
     def variable(self, name: str, domain: Iterable[SupportsIndex]) -> DecisionVariable[int]: ...
     @overload
     def variable(self, name: str, domain: Iterable[str]) -> DecisionVariable[str]: ...
     @overload
     def variable(self, name: str, domain: Iterable[int | str]) -> DecisionVariable[int | str]: ...
     def variable(self, name: str, domain: Iterable[Any]) -> DecisionVariable[Any]:
-        """Declare a variable that takes one of these integers or strings. For yes or no, give `[0, 1]`."""
+        """Declare a variable that takes one of these integers or strings, or any number in a `Real`.
+
+        For yes or no, give `[0, 1]`.
+        """
         self._problem.add_variable(name, domain, self._owner)
         return DecisionVariable(self._problem, checked_name(name))
 
-    def array(self, name: str, shape: Shape, domain: Iterable[SupportsIndex | str]) -> Array:
+    def array(self, name: str, shape: Shape, domain: Iterable[SupportsIndex | str] | Real) -> Array:
         """Declare an array of variables with one domain, named `name[0][0]`, `name[0][1]` and so on."""
         values = checked_domain(domain)
         names = _cell_names(name, shape)
@@ -75,6 +84,8 @@ class Modeller:
             raise ModellingError(f"variable {taken!r} is declared twice")
         within(len(self._problem.variables) + names.size, MAX_VARIABLES, "variables")
         self._problem.variables.update((cell, Variable(cell, values, self._owner)) for cell in names.flat)
+        if isinstance(values, Real) and names.size:
+            self._problem.use_decimals(REAL_DECIMALS)
         return self.uses(name, shape)
 
     @overload
@@ -97,15 +108,18 @@ class Modeller:
         for group in [items] if name and items else ([item] for item in items):
             stated = [self._constraints(item) for item in group]
             label = self._label("; ".join(text for text, _ in stated), name)
-            self._add(constraint._replace(label=label) for _, built in stated for constraint in built)
+            constraints = [constraint._replace(label=label) for _, built in stated for constraint in built]
+            for constraint in constraints:
+                check_constraint(constraint, self._known(constraint.scope))
+            self._problem.constraints += constraints
 
-    def prefer(self, condition: Operands, weight: SupportsIndex = 1, *, name: str = "") -> None:
+    def prefer(self, condition: Operands, weight: SupportsIndex | Number = 1, *, name: str = "") -> None:
         """State a wish, which costs its weight where it is not met. Each of several conditions is a wish."""
-        amount = checked_integer(weight) * self._unit
+        amount = exact(weight)
         for wish in flattened(condition):
             tree = self._tree_of_text(wish) if isinstance(wish, str) else self._tree(condition_of(wish))
             label = self._label(wish if isinstance(wish, str) else text_of(tree), name)
-            self._add_cost(preference(tree, amount), label)
+            self._add_cost(weighted_preference(tree, amount), label)
 
     def minimize(self, cost: Operands, *, name: str = "") -> None:
         """Add an expression, or the sum of several, to the total cost that solving minimises."""
@@ -118,15 +132,8 @@ class Modeller:
         """
         self._optimise(joined("add", terms_of(gain)), name, maximise=True)
 
-    @property
-    def _unit(self) -> int:
-        """What 1 in a loaded file's own units is, as a cost."""
-        return int(10**self._problem.objective.decimals)
-
     def _optimise(self, amount: Expression, name: str, maximise: bool) -> None:
         tree: Tree = ("neg", self._tree(amount)) if maximise else self._tree(amount)
-        if self._unit != 1:
-            tree = ("mul", self._unit, tree)
         label = self._label(text_of(tree), name)
         self._add_cost(tree, label, maximise)
         if amount.guard is not None:  # a cost needs a value, so its indices must point into their arrays
@@ -135,22 +142,26 @@ class Modeller:
     def _add_cost(self, tree: Tree, label: Label, maximise: bool = False) -> None:
         problem = self._problem
         only_gains = maximise and (problem.objective.maximise or not problem.costs)
-        self._add([cost_of(tree, self._owner, label)])
+        tree, decimals = in_decimals(tree)
+        cost = cost_of(tree, self._owner, label)
+        check_cost(cost, self._known(cost.scope))
+        function = problem.in_units(cost.function, decimals)
+        problem.costs.append(cost._replace(function=function))
         problem.objective = problem.objective._replace(maximise=only_gains)
 
     def _constraints(self, item: object) -> tuple[str, list[Constraint]]:
         """A condition's text, and the constraints that it comes to."""
         if isinstance(item, str):
-            return item, list(constraints_of(self._tree_of_text(item), self._owner))
+            return item, list(constraints_of(whole(self._tree_of_text(item)), self._owner))
         condition = condition_of(item)
         if not isinstance(condition, GlobalConstraint):
             tree = self._tree(condition)
-            return text_of(tree), [formula(tree, self._owner)]
+            return text_of(tree), [formula(whole(tree), self._owner)]
         for term in condition.operands:
             self._tree(term)  # for the check on whose variables they are
         if condition.relation is not None:
             return condition.text, [condition.relation._replace(owner=self._owner)]
-        return condition.text, [formula(self._tree(test), self._owner) for test in condition.tests()]
+        return condition.text, [formula(whole(self._tree(test)), self._owner) for test in condition.tests()]
 
     def _tree_of_text(self, text: str) -> Tree:
         """A name in a string may be a slip, so it must be declared."""
@@ -176,17 +187,9 @@ class Modeller:
             label.file, label.line = os.path.basename(frame.f_code.co_filename), frame.f_lineno
         return label
 
-    def _add(self, entries: Iterable[Constraint | Cost]) -> None:
-        """Like `Problem.add`, but a variable may be declared in another part, where its domain is unknown."""
-        problem, entries = self._problem, list(entries)
-        for entry in entries:
-            known = {name: problem.variables.get(name) or Variable(name, ()) for name in entry.scope}
-            if isinstance(entry, Cost):
-                check_cost(entry, known)
-            else:
-                check_constraint(entry, known)
-        problem.constraints += [entry for entry in entries if isinstance(entry, Constraint)]
-        problem.costs += [entry for entry in entries if isinstance(entry, Cost)]
+    def _known(self, scope: Iterable[str]) -> dict[str, Variable]:
+        """A variable may be declared in another part, where its domain is unknown."""
+        return {name: self._problem.variables.get(name) or Variable(name, ()) for name in scope}
 
 
 class Party(Modeller):
@@ -215,13 +218,24 @@ class Party(Modeller):
     def _owner(self) -> str:
         return self.name
 
+    def include(self, model: object) -> ModelVariables:
+        """Add a model that this party has already: an LP, MPS or CP-SAT file, or a CP-SAT `CpModel`.
+
+        Its objective is the party's cost, or its gain. Its variables are called `PARTY.NAME`, and the mapping
+        that is returned has them by NAME.
+        """
+        return ModelVariables(self._problem, self.name, include(self._problem, model, self.name).variables)
+
     def share(
         self,
         variables: DecisionVariable[Any] | Iterable[Any],
         *parties: "Party | str | Iterable[Party | str]",
     ) -> None:
-        """Let these parties name some of this party's variables. Once it shares one, the rest are private."""
-        names = [self._own_name(variable) for variable in flattened(variables)]
+        """Let these parties name some of this party's variables. Once it shares one, the rest are private.
+
+        A string is a name, or a pattern such as `"load_*"`.
+        """
+        names = [name for item in flattened(variables) for name in self._own_names(item)]
         others = [checked_name(p.name if isinstance(p, Party) else p) for p in flattened(parties)]
         if not parties:
             raise ModellingError('say who may name it, as in share(x, "bob", "carol")')
@@ -230,15 +244,19 @@ class Party(Modeller):
             if allowed := [party for party in (*share.get(name, ()), *others) if party != self.name]:
                 share[name] = tuple(dict.fromkeys(allowed))
 
-    def _own_name(self, item: object) -> str:
-        variable = self.uses(item) if isinstance(item, str) else item
+    def _own_names(self, variable: object) -> list[str]:
+        if isinstance(variable, str):
+            try:
+                return shared_names(self._problem, self.name, variable)
+            except InputError as error:
+                raise ModellingError(str(error)) from None
         if not isinstance(variable, DecisionVariable):
-            raise ModellingError(f"only variables can be shared, and {shown(item)} is not one")
+            raise ModellingError(f"only variables can be shared, and {shown(variable)} is not one")
         variable.check_belongs_to(self._problem)
         declaration = self._problem.variables.get(variable.name)
         if declaration is None or declaration.owner != self.name:
             raise ModellingError(f"{self.name} cannot share {variable.name}, which is not its own variable")
-        return variable.name
+        return [variable.name]
 
 
 def _cell_names(name: str, shape: Any) -> NDArray[Any]:

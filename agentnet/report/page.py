@@ -12,6 +12,7 @@ from typing import Any
 from pydantic_core import to_json
 
 from agentnet.protocols.model.costs import Objective
+from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.role import SCHEDULER
 from agentnet.protocols.wording import counted
@@ -84,6 +85,9 @@ class _Story:
             self.objective, self._has_costs = Objective(**record["objective"]), True
         for variable in record["variables"]:
             domain = variable["domain"]
+            if isinstance(domain, dict) and "low" in domain:  # a real variable has no count of values
+                self._variable(variable["name"]).update(owner=variable["owner"])
+                continue
             if isinstance(domain, dict):
                 size = max(0, domain["last"] - domain["first"] + 1)
                 domain = range(domain["first"], domain["last"] + 1)
@@ -124,7 +128,7 @@ class _Story:
     def _amount(self, total: int) -> Record:
         """A total of costs in the file's own sense and units."""
         amount = self.objective.reported(total) if _is_figure(total) else total
-        return {"text": f"{amount:,}", "amount": amount if _is_figure(amount) else None}
+        return {"text": rounded(amount, ","), "amount": amount if _is_figure(amount) else None}
 
     def on_role(self, record: Record) -> None:
         self._roles[record["role"]] = record["agent"], record["label"]
@@ -143,7 +147,7 @@ class _Story:
             self.messages[record["id"]][1] = self._step(record)
 
     def on_value(self, record: Record) -> None:
-        self._change(record, None if record["value"] is None else str(record["value"]))
+        self._change(record, None if record["value"] is None else rounded(record["value"]))
 
     def on_range(self, record: Record) -> None:
         self._change(record, record["range"] and list(map(str, record["range"])))
@@ -168,7 +172,7 @@ class _Story:
         result, step = record["result"], self._step({"t": self.times[-1] if self.times else 0})
         self.marks.append({"step": step, "kind": "result"})
         for name, value in (result.get("assignment") or {}).items():
-            self.changes.append([step, "value", None, self._variable(name)["index"], str(value)])
+            self.changes.append([step, "value", None, self._variable(name)["index"], rounded(value)])
         for name, left in (result.get("domains") or {}).items():
             known = {*left, *self._removed[name]}
             if unseen := [str(value) for value in self._domains.get(name, ()) if value not in known]:
@@ -194,12 +198,14 @@ class _Story:
 
 
 def _result(result: Record) -> Record:
-    answer = [[name, str(value)] for name, value in (result.get("assignment") or {}).items()]
+    answer = [[name, rounded(value)] for name, value in (result.get("assignment") or {}).items()]
     for name, values in (result.get("domains") or {}).items():
         answer.append([name, "{" + _shortened(", ".join(map(str, values))) + "}"])
     stats = {key: value for key, value in result["stats"].items() if _is_figure(value)}
     shown = {key: result.get(key) for key in ("status", "algorithm", "agents", "reason")}
-    shown |= {key: None if result.get(key) is None else f"{result[key]:,}" for key in ("objective", "bound")}
+    shown |= {
+        key: None if result.get(key) is None else rounded(result[key], ",") for key in ("objective", "bound")
+    }
     conflict = [
         ": ".join(filter(None, (each["owner"], each["constraint"]))) for each in result.get("conflict") or ()
     ]

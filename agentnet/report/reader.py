@@ -20,10 +20,15 @@ class _Span(TypedDict):
     last: int
 
 
+class _Limits(TypedDict):
+    low: float | None
+    high: float | None
+
+
 class _Variable(TypedDict):
     name: str
     owner: str | None
-    domain: _Span | list[Value]
+    domain: _Span | _Limits | list[Value]
 
 
 class _Objective(TypedDict):

@@ -14,7 +14,7 @@ from agentnet.files import write_whole
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.serial import Serial, serialised
+from agentnet.protocols.model.serial import DomainForm, Serial, serialised
 from agentnet.protocols.parts import bearer
 
 FORMAT = "agentnet-trace"
@@ -77,7 +77,7 @@ def _records(problem: Problem, runs: Sequence[Run], result: Mapping[str, Any]) -
 
 
 def _problem(serial: Serial) -> Record:
-    domains = [{"first": d[1], "last": d[2] - 1} if d[0] == "range" else d[1] for d in serial.domains]
+    domains = list(map(_domain, serial.domains))
     record = {
         "event": "problem",
         "variables": [
@@ -86,6 +86,12 @@ def _problem(serial: Serial) -> Record:
         "scopes": [scope for scope, _, _ in (*serial.constraints, *serial.costs)],
     }
     return record | {"objective": Objective(*serial.objective)._asdict()} if serial.costs else record
+
+
+def _domain(form: DomainForm) -> object:
+    if form[0] == "real":
+        return {"low": form[1], "high": form[2]}
+    return {"first": form[1], "last": form[2] - 1} if form[0] == "range" else form[1]
 
 
 def _findings(runs: Sequence[Run]) -> list[Record]:

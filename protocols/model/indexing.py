@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.constraints import Variable
 from agentnet.protocols.model.expression import Tree, numbered
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.validate import check_number, tree_size
 
 
@@ -24,6 +26,9 @@ def always_among(keys: Sequence[int], index: Tree, variables: Mapping[str, Varia
     tree_size(index)
     scope, tree = numbered(index)
     domains = [variables[name].domain if name in variables else () for name in scope]
+    for name, domain in zip(scope, domains, strict=True):
+        if isinstance(domain, Real):
+            raise InputError(f"{name} can stand only in linear terms, and not in an index")
     if not all(domains):
         return None
     check_number(tree, scope, domains)

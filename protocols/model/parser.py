@@ -9,10 +9,12 @@ import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model import spelling
-from agentnet.protocols.model.constraints import Variable
+from agentnet.protocols.model.constraints import Domain, Variable
+from agentnet.protocols.model.decimals import DECIMAL, Exact, as_fraction, constant, exact, leaf, written
 from agentnet.protocols.model.expression import (
     GLOBALS,
     OPERATORS,
@@ -24,6 +26,7 @@ from agentnet.protocols.model.expression import (
 )
 from agentnet.protocols.model.indexing import always_among, element
 from agentnet.protocols.model.limits import MAX_TERMS, within
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.syntax_mistakes import COMMA, RANGE, syntax_mistake, wrong_operator
 from agentnet.protocols.model.validate import checked_value, decimal, shown, too_deep, tree_size, unknown
 from agentnet.protocols.model.vocabulary import Vocabulary
@@ -50,22 +53,27 @@ _LOOKALIKES = {"\u2264": "<=", "\u2265": ">=", "\u2260": "!=", "\u2212": "-", "\
 _LOOKALIKES |= dict.fromkeys("\u2018\u2019\u201c\u201d", "a straight quote (')")
 # Anything beyond ASCII may be in a name: many scripts need marks that are not letters.
 _LETTER = rf"[^\s\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f{''.join(_LOOKALIKES)}]"
-BARE_NAME = re.compile(rf"(?![0-9]){_LETTER}+(?:\[[0-9]+\])*")
+_DOTTED = rf"{_LETTER}++(?:\.{_LETTER}++)*+"
+BARE_NAME = re.compile(rf"(?![0-9]){_DOTTED}(?:\[[0-9]+\])*")
 _TOKEN = re.compile(
     r"""(?P<quoted>'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`(?:[^`\\]|\\.)*+`)|(?P<comment>\#[^\n]*)"""
     r"|(?P<time>[0-9]{1,2}(?::[0-9]{2}){1,2}\b)"
-    rf"|(?P<number>[0-9](?:[eE][+-]|{_LETTER}|\.(?!\.))*+)"
-    rf"|(?P<name>{_LETTER}++)(?P<index>(?:\[ *[0-9]+ *\])*+)"
+    rf"|(?P<number>(?:(?<!\.)\.)?[0-9](?:[eE][+-]|{_LETTER}|\.(?!\.))*+)"
+    rf"|(?P<name>{_DOTTED})(?P<index>(?:\[ *[0-9]+ *\])*+)"
     r"""|(?P<stray>['"`]|[^\s -~])|[^\S\n\t ]""",
     re.DOTALL,
 )
 _BINARY = {ast.Mult: "mul", ast.FloorDiv: "floordiv", ast.Mod: "floormod", ast.Pow: "pow"}
+_BINARY |= {ast.Div: "ratio"}
 _COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
 _OF_NOTHING = {"add": 0, "mul": 1, "and": 1, "or": 0, "xor": 0}
 
 
 def parse(text: str, variables: Mapping[str, Variable] | None = None) -> Tree:
-    """The tree of a constraint or a cost. Its root, and only its root, may be one of GLOBALS."""
+    """The tree of a constraint or a cost. Its root, and only its root, may be one of GLOBALS.
+
+    It may hold decimals, which `decimals.whole` or `decimals.in_decimals` takes out.
+    """
     return Parser(text, Vocabulary(variables or {})).constraint()
 
 
@@ -84,6 +92,8 @@ class Parser:
         self._words: dict[str, str] = {}
         self.comments: list[str] = []
         self.doubts: list[str] = []  # what reads in one way, but may be meant in another
+        self.has_dots = False  # whether a name has a dot, or a number is a decimal
+        self.has_short_names = False  # whether a model's variable is named without its party
         self.source = _TOKEN.sub(self._lift, text)
 
     def constraint(self) -> Tree:
@@ -109,13 +119,13 @@ class Parser:
         """An error for this cause, unless another language's operator is a likelier one."""
         return InputError(f"cannot read {shown(self._text)}: {wrong_operator(self.source) or cause}")
 
-    def number(self, word: str) -> Tree:
-        """The tree of a word that starts with a digit."""
-        if re.fullmatch(r"[0-9]+\.[0-9]+", word):
-            raise InputError(f"{word} is not a whole number; multiply each side, or all costs, by 10 or 100")
+    def _number(self, word: str) -> Tree:
+        if DECIMAL.fullmatch(word):
+            self.has_dots = True
+            return leaf(exact(word))
         if not re.fullmatch(r"[0-9]+(_[0-9]+)*", word):
             raise InputError(
-                f"{shown(word)} is not a whole number; write a product with *, a string in quotes,"
+                f"{shown(word)} is not a number; write a product with *, a string in quotes,"
                 " and a name that starts with a digit in backticks"
             )
         return decimal(word.replace("_", ""))
@@ -131,13 +141,14 @@ class Parser:
             content = checked_value(re.sub(r"\\([\\'\"`])", r"\1", token[0][1:-1]))
             atom = ("var", content) if token[0][0] == "`" else content
         elif token["number"]:
-            atom = self.number(token[0])
+            atom = self._number(token[0])
         elif token["time"]:
             atom = token[0]
         elif token["name"] in KEYWORDS:
             return token["name"] + _TOKEN.sub(self._lift, token["index"])
         elif token["name"]:
             atom, word = ("var", token[0].replace(" ", "")), token[0].lower()
+            self.has_dots |= "." in word
             if word in spelling.WORDS:
                 self._words[placeholder] = word
             elif word in TRUTHS and token[0] not in self._variables:
@@ -154,7 +165,7 @@ class Parser:
         """The tree of one node of the source."""
         match node:
             case ast.Name(name) if name in self._atoms:
-                return self._atoms[name]
+                return self._in_full(self._atoms[name])
             case ast.Constant(bool(truth)):
                 return int(truth)
             case ast.BinOp(op=ast.Add() | ast.Sub()):
@@ -195,8 +206,15 @@ class Parser:
                     "a list stands after `in`, before an index, or alone in a function's brackets"
                 )
             case ast.Attribute():
-                raise self.refusal("a name with a dot goes in backticks, and a string in quotes")
+                raise self.refusal("a name with a dot after a bracket or a space goes in backticks")
         raise self.refusal("expressions have only arithmetic, comparisons, logic and a few functions")
+
+    def _in_full(self, atom: Tree) -> Tree:
+        if not (self._vocabulary and self._vocabulary.party and isinstance(atom, tuple) and atom[0] == "var"):
+            return atom
+        name = self._vocabulary.full_name(atom[1])
+        self.has_short_names |= name != atom[1]
+        return ("var", name)
 
     def _sum(self, node: ast.expr) -> Tree:
         """A chain of + and -, kept flat."""
@@ -229,6 +247,7 @@ class Parser:
             if type(op) in _COMPARISONS:
                 right = self.tree(operand)
                 tests.append((_COMPARISONS[type(op)], left, right))
+                self._doubt_decimal(tests[-1])
                 left = right
             elif operand is node.comparators[-1]:
                 member = self._member(left, operand)
@@ -243,6 +262,18 @@ class Parser:
             )
         return joined("and", tests)
 
+    def _doubt_decimal(self, test: Tree) -> None:
+        match test:
+            case ("eq" | "ne", ("var", name), ("weight", number)) if name in self._variables:
+                if not isinstance(self._variables[name].domain, Real):
+                    self.doubts.append(
+                        f"{name} never has the value {written(number)}: it is not a real variable"
+                    )
+
+    def _is_binary(self, name: str) -> bool:
+        domain = self._variables[name].domain if name in self._variables else ()
+        return not isinstance(domain, Real) and len(domain[:3]) == 2
+
     def _chains_tests(self, links: Sequence[Tree]) -> bool:
         """Whether a chain such as `p == a > 2` or `a == 1 != b == 1` seems to compare tests."""
         for pair in pairwise(links):
@@ -252,7 +283,7 @@ class Parser:
                 case (("eq" | "ne", ("var", end), _), ("lt" | "le" | "gt" | "ge", _, _)) | (
                     ("lt" | "le" | "gt" | "ge", _, _),
                     ("eq" | "ne", _, ("var", end)),
-                ) if end in self._variables and len(self._variables[end].domain[:3]) == 2:
+                ) if self._is_binary(end):
                     return True
         return False
 
@@ -270,12 +301,14 @@ class Parser:
                         self.doubts.append(f"{low}-{high} is a subtraction; for a range write {low}..{high}")
             elif isinstance(domain := self._named_domain(each), range):
                 spans.append((domain[0], domain[-1]))
+            elif isinstance(domain, Real):
+                raise self.refusal("`in` cannot take a real domain; write its limits, as in 0 <= x <= 2.5")
             else:
                 options += self._shared_values(item, domain)
         tests: list[Tree] = [("in", item, *options)] if options or not spans else []
         return joined("or", tests + [("and", ("le", low, item), ("le", item, high)) for low, high in spans])
 
-    def _shared_values(self, item: Tree, named: Sequence[int | str]) -> Sequence[int | str]:
+    def _shared_values(self, item: Tree, named: Sequence[Any]) -> Sequence[Any]:
         """A named domain serves many variables, so it is no slip that this one lacks some of its values."""
         match item:
             case ("var", name) if name in self._variables:
@@ -290,8 +323,9 @@ class Parser:
         match node:
             case ast.BinOp(left, ast.LShift(), right):
                 low, high = self.tree(left), self.tree(right)
-                if isinstance(low, int) and isinstance(high, int) and low > high:
-                    raise self.refusal(f"the range runs backwards; write {high}..{low}")
+                first, last = constant(low), constant(high)
+                if isinstance(first, Exact) and isinstance(last, Exact) and first > last:
+                    raise self.refusal(f"the range runs backwards; write {written(last)}..{written(first)}")
                 return low, high
             case ast.Call(ast.Name(callee), ends) if self._atoms.get(callee) == ("var", "range"):
                 if len(ends) not in (1, 2):
@@ -299,7 +333,7 @@ class Parser:
                 return self.tree(ends[0]) if ends[1:] else 0, ("sub", self.tree(ends[-1]), 1)
         return None
 
-    def _named_domain(self, node: ast.expr) -> Sequence[int | str]:
+    def _named_domain(self, node: ast.expr) -> Domain:
         match self.tree(node):
             case ("var", name) if self._vocabulary and name in self._vocabulary.domains:
                 return self._vocabulary.domains[name]
@@ -310,7 +344,10 @@ class Parser:
         if not indices:
             return self.tree(base) if isinstance(base, ast.expr) else base
         cells: dict[int, ast.expr | Tree] = {}
-        index, rest = vocabulary.as_number(indices[0]), indices[1:]
+        tree_size(indices[0])
+        (index, denominator), rest = as_fraction(vocabulary.as_number(indices[0])), indices[1:]
+        if denominator > 1:
+            raise self.refusal("an index is a whole number; write // to divide")
         match base:
             case ast.List(items) | ast.Tuple(items):
                 cells = {at: item if _elements(item) else self.tree(item) for at, item in enumerate(items)}
@@ -339,12 +376,15 @@ class Parser:
         return element(chosen, index, self._variables)
 
     def _call(self, node: ast.Call) -> Tree:
-        callee = self.tree(node.func)
+        named = isinstance(node.func, ast.Name) and self._atoms.get(node.func.id)
+        callee = named or self.tree(node.func)
         if node.keywords or not (isinstance(callee, tuple) and callee[0] == "var"):
             raise self.refusal("write a product with *")
         name, arguments = str(callee[1]), node.args
         if name in self._variables and name.lower() not in _CALLABLE:
             raise self.refusal(f"{name} is a variable; write a product with *, and an index in [...]")
+        if "." in name and self._vocabulary:
+            raise self.refusal(f"a name with round brackets goes in backticks, as in `{name}(1)`")
         if name.lower() not in _CALLABLE:
             raise unknown("function", name, [*FUNCTIONS, *GLOBALS])
         if len(arguments) == 1 and isinstance(arguments[0], ast.List | ast.Tuple):

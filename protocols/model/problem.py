@@ -2,11 +2,21 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.constraints import Constraint, Domain, Variable, constraints_of, formula, tabled
-from agentnet.protocols.model.costs import Cost, Objective, cost_of, preference, tabled_cost
+from agentnet.protocols.model.costs import Cost, Objective, cost_of, tabled_cost
+from agentnet.protocols.model.decimals import (
+    Function,
+    Number,
+    checked_cost_table,
+    exact,
+    finer,
+    in_decimals,
+    weighted_preference,
+    whole,
+)
 from agentnet.protocols.model.expression import Tree, Value
 from agentnet.protocols.model.label import Label
 from agentnet.protocols.model.limits import MAX_VARIABLES, within
@@ -16,9 +26,7 @@ from agentnet.protocols.model.reals import REAL_DECIMALS, Linear, LinearCost, Re
 from agentnet.protocols.model.relations import Formula, Table
 from agentnet.protocols.model.validate import (
     check_entry,
-    checked_cost_table,
     checked_domain,
-    checked_integer,
     checked_name,
     checked_row,
     shown,
@@ -26,6 +34,15 @@ from agentnet.protocols.model.validate import (
 from agentnet.protocols.wording import counted
 
 __all__ = ["Constraint", "Domain", "Problem", "Variable", "constraints_of", "formula", "tabled"]
+
+
+class ModelFile(NamedTuple):
+    """The file that a party's own model was read from, and what came from it."""
+
+    path: str  # absolute
+    variables: frozenset[str]
+    entries: range  # the numbers in the labels of its constraints and costs
+    maximises: bool
 
 
 @dataclass(repr=False)
@@ -39,6 +56,8 @@ class Problem:
     # Agent -> its variable -> the other agents that may name it. An agent with no entry shares all with all.
     shares: dict[str, dict[str, tuple[str, ...]]] = field(default_factory=dict)
     objective: Objective = field(default_factory=Objective)
+    # By party. It stays in the process that read the files.
+    models: dict[str, ModelFile] = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
         counts = [counted(len(self.variables), "variable"), counted(len(self.constraints), "constraint")]
@@ -69,8 +88,16 @@ class Problem:
     def use_decimals(self, decimals: int) -> None:
         """Count the costs with at least so many decimals from now on."""
         if (digits := decimals - self.objective.decimals) > 0:
-            self.costs = [cost.finer(digits) for cost in self.costs]
+            functions = {
+                f: finer(f, digits) for f in {cost.function for cost in self.costs}
+            }  # many share one
+            self.costs = [cost._replace(function=functions[cost.function]) for cost in self.costs]
             self.objective = self.objective._replace(decimals=decimals)
+
+    def in_units(self, function: Function, decimals: int) -> Function:
+        """A cost function that is counted with so many decimals, as it must be added to this problem."""
+        self.use_decimals(decimals)
+        return finer(function, self.objective.decimals - decimals)
 
     def add_agent(self, name: str | None) -> None:
         """Name an agent, unless it is named already."""
@@ -80,7 +107,7 @@ class Problem:
     def add_constraint(self, expression: str, owner: str | None = None, *, name: str = "") -> None:
         """Require an expression such as `"x < y"` or `"all_different(x, y, z)"`. It is parsed, never run."""
         tree = _parsed(expression, self, "a constraint is a string such as 'x < y'")
-        self.add(constraints_of(tree, owner, self.next_label(expression, name)), owner)
+        self.add(constraints_of(whole(tree), owner, self.next_label(expression, name)), owner)
 
     def add_table(
         self,
@@ -101,38 +128,47 @@ class Problem:
 
     def add_cost(self, expression: str, owner: str | None = None, *, name: str = "") -> None:
         """Add an expression such as `"3 * x"` to the total that is minimised."""
-        tree = _parsed(expression, self, "a cost is a string such as '3 * x'")
-        self.add([cost_of(tree, owner, self.next_label(expression, name))], owner)
+        tree, decimals = in_decimals(_parsed(expression, self, "a cost is a string such as '3 * x'"))
+        self.add([cost_of(tree, owner, self.next_label(expression, name))], owner, decimals)
 
-    def add_preference(self, test: str, owner: str | None = None, *, weight: int = 1, name: str = "") -> None:
+    def add_preference(
+        self, test: str, owner: str | None = None, *, weight: Number = 1, name: str = ""
+    ) -> None:
         """Add a cost of `weight` for a test such as `"x < 15"` being false."""
-        tree = preference(
-            _parsed(test, self, "a preference is a string such as 'x < y'"), checked_integer(weight)
-        )
-        self.add([cost_of(tree, owner, self.next_label(test, name))], owner)
+        wish = _parsed(test, self, "a preference is a string such as 'x < y'")
+        tree, decimals = in_decimals(weighted_preference(wish, exact(weight)))
+        self.add([cost_of(tree, owner, self.next_label(test, name))], owner, decimals)
 
     def add_cost_table(
         self,
         scope: Sequence[str],
-        rows: Iterable[Iterable[Value]],
+        rows: Iterable[Iterable[Value | Number]],
         *,
-        default: int = 0,
+        default: Number = 0,
         owner: str | None = None,
         name: str = "",
     ) -> None:
         """Give costs to tuples. Each row holds a value for each variable, and then the cost."""
         names = _names(scope)
-        table = checked_cost_table(rows, len(names), default)
-        self.add([tabled_cost(names, table, owner, self.next_label("table", name))], owner)
+        table, decimals = checked_cost_table(rows, len(names), default)
+        self.add([tabled_cost(names, table, owner, self.next_label("table", name))], owner, decimals)
 
-    def add(self, entries: Iterable[Constraint | Cost], owner: str | None = None) -> None:
-        """Add constraints and costs that are already built: all of them or, if one is wrong, none."""
+    def add(
+        self, entries: Iterable[Constraint | Cost], owner: str | None = None, decimals: int | None = None
+    ) -> None:
+        """Add constraints and costs that are already built: all of them or, if one is wrong, none.
+
+        The costs are counted with `decimals`, or else as the problem's are.
+        """
         entries = list(entries)
         for entry in entries:
             check_entry(entry, self.variables)
         self.add_agent(owner)
         self.constraints += [entry for entry in entries if isinstance(entry, Constraint)]
-        self.costs += [entry for entry in entries if isinstance(entry, Cost)]
+        costs = [entry for entry in entries if isinstance(entry, Cost)]
+        if decimals is not None:
+            costs = [cost._replace(function=self.in_units(cost.function, decimals)) for cost in costs]
+        self.costs += costs
 
     def next_label(self, text: str, name: str = "", line: int = 0) -> Label:
         """A label for what is added next, with a number that nothing added so far has."""
@@ -147,6 +183,7 @@ class Problem:
             "agents": list(self.agents),
             "costs": list(self.costs),
             "shares": {agent: dict(share) for agent, share in self.shares.items()},
+            "models": dict(self.models),
         }
         return replace(self, **(copies | changes))
 

@@ -4,14 +4,16 @@ numbers and strings are placeholders such as `_0`."""
 import re
 from collections.abc import Mapping
 
+from agentnet.protocols.model.decimals import written
 from agentnet.protocols.model.expression import Tree
 
 COMMA = (
-    "a comma does not join tests or digits; write `and`, or a line for each constraint, and 1000 for 1,000"
+    "a comma does not join tests or digits; write `and`, or a line for each constraint, and 1000 for 1,000,"
+    " or 1.5 for 1,5"
 )
 RANGE = "a range stands only after `in`, with two ends, as in x in 2..4"
 _IMPLICATION = "write an implication as `a -> b` or `if a then b`, and a choice as `(x if test else y)`"
-_BACKTICKS = "a name with a space, hyphen or dot goes in backticks, and a string in quotes"
+_BACKTICKS = "a name with a space or a hyphen goes in backticks, and a string in quotes"
 
 _OPERATORS = {
     r"<>|!==|===|=/=|/=|~=|\\=": "write == or !=",
@@ -22,7 +24,6 @@ _OPERATORS = {
     r"\||\\/": "write `or`, not |, and abs(x) for a distance",
     r"\^": "write ** for a power, or xor(a, b)",
     r"!(?!=)|~": "write `not`, not ! or ~",
-    r"(?<!/)/(?!/)": "write // to divide: values are whole numbers",
     r">>": "write > to compare",
 }
 _SHAPES = {
@@ -33,7 +34,7 @@ _SHAPES = {
     r"[$@]": "write a variable by its name alone, and a number with no unit",
     r"\bif\b|\belif\b|\?": _IMPLICATION,
     r":": "a colon has no meaning here; name a constraint with {name: ..., require: ...}",
-    r"%\s*(?:$|[<>=!)*+])": "% is a remainder; for 20% of x write 20 * x // 100",
+    r"%\s*(?:$|[<>=!)*+])": "% is a remainder; for 20% of x write 0.2 * x",
     r"(?:[-+*/<>=]|\b(?:and|or|not|in|else))\s*(?:$|[),\]])": "an operand is missing after an operator",
     r"(?:^|[(,\[]|\b(?:and|or))\s*(?:[*/<>=!]|and\b|or\b|in\b)": (
         "an operand is missing before an operator; name it each time, as in x > 1 and x < 5"
@@ -67,7 +68,7 @@ def syntax_mistake(source: str, atoms: Mapping[str, Tree]) -> str:
         if surplus := source.count(opening) - source.count(closing):
             lone = f"a {opening} is never closed" if surplus > 0 else f"a {closing} closes nothing"
             return f"{lone}; inside YAML's [...] or {{...}}, put an expression with commas in double quotes"
-    spelt = {key: str(atom[1]) if isinstance(atom, tuple) else repr(atom) for key, atom in atoms.items()}
+    spelt = {key: _spelt(atom) for key, atom in atoms.items()}
     touching = re.findall(r"(?=(_[0-9]+|[)\]])\s*(_[0-9]+))", source)
     for _, second in touching:
         if (word := spelt.get(second, "").lower()) in _WORDS:
@@ -81,6 +82,12 @@ def syntax_mistake(source: str, atoms: Mapping[str, Tree]) -> str:
             f" each constraint starts with its own '- ', {_BACKTICKS}"
         )
     return "an operator or an operand is missing or out of place"
+
+
+def _spelt(atom: Tree) -> str:
+    if not isinstance(atom, tuple):
+        return repr(atom)
+    return written(atom[1]) if atom[0] == "weight" else str(atom[1])
 
 
 def _first(fixes: Mapping[str, str], source: str) -> str | None:

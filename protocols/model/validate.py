@@ -10,7 +10,7 @@ from agentnet.protocols.errors import InputError, suggest
 from agentnet.protocols.model.bounds import bounds, may_be_undefined, span_of
 from agentnet.protocols.model.constraints import Constraint, Domain, Variable
 from agentnet.protocols.model.costs import Cost, CostTable
-from agentnet.protocols.model.expression import Tree, Value, as_value, subtrees, value_order
+from agentnet.protocols.model.expression import Tree, Value, subtrees, value_order
 from agentnet.protocols.model.limits import (
     MAX_DIGITS,
     MAX_DOMAIN,
@@ -54,7 +54,7 @@ def checked_name(name: object) -> str:
     return str(checked_value(name))
 
 
-def checked_value(value: object) -> Value:
+def checked_value(value: object) -> int | str:
     """The plain int or str that a value stands for."""
     if isinstance(value, str):
         try:
@@ -64,7 +64,7 @@ def checked_value(value: object) -> Value:
     if isinstance(value, bool) or not isinstance(value, int | Integral):
         fixes: dict[type, str] = {
             bool: "; write 1 or 0",
-            float: "; scale it to a whole number, or put it in quotes",
+            float: "; declare a real variable, scale it to a whole number, or put it in quotes",
         }
         raise InputError(f"values are integers or strings, not {shown(value)}{fixes.get(type(value), '')}")
     if abs(int(value)) >= _TOO_LARGE:
@@ -75,16 +75,8 @@ def checked_value(value: object) -> Value:
 def checked_number(value: object) -> Value:
     """Like `checked_value`, for a solution: that may also give a real variable its value."""
     if isinstance(value, float) and isfinite(value):
-        return as_value(float(value))
+        return float(value)
     return checked_value(value)
-
-
-def checked_integer(value: object) -> int:
-    """A cost or a weight."""
-    if isinstance(value, bool) or not isinstance(value, int | Integral):
-        fix = "; multiply all of them by 10 or 100" if isinstance(value, float) else ""
-        raise InputError(f"costs and weights are whole numbers, not {shown(value)}{fix}")
-    return int(checked_value(value))
 
 
 def decimal(digits: str) -> int:
@@ -116,21 +108,6 @@ def checked_row(row: object, arity: int) -> Row:
     if len(cells) != arity:
         raise InputError(f"the tuple {shown(list(cells))} has length {len(cells)}, but its scope has {arity}")
     return cells
-
-
-def checked_cost_table(rows: Iterable[object], arity: int, default: object) -> CostTable:
-    """The table whose rows each hold a tuple and then its cost."""
-    costs: dict[Row, int] = {}
-    for row in rows:
-        cells = list(row) if isinstance(row, Iterable) and not isinstance(row, str) else [row]
-        if len(cells) != arity + 1:
-            raise InputError(f"the row {shown(cells)} needs {arity} value(s) and then a cost")
-        values, cost = checked_row(cells[:-1], arity), checked_integer(cells[-1])
-        if None in values:
-            raise InputError("a table of costs cannot hold null; `default` is the cost of all other tuples")
-        if costs.setdefault(values, cost) != cost:
-            raise InputError(f"the tuple {shown(list(values))} has two costs, {costs[values]} and {cost}")
-    return CostTable(tuple(costs.items()), checked_integer(default))
 
 
 def tree_size(tree: Tree) -> int:

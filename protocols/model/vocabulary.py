@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.constraints import Domain, Variable
 from agentnet.protocols.model.expression import Tree
 
@@ -19,6 +20,18 @@ class Vocabulary:
     domains: Mapping[str, Domain] = field(default_factory=dict)
     partial: bool = False
     as_number: Callable[[Tree], Tree] = lambda tree: tree  # for an index, which may be a truth value
+    party: str | None = None  # one with a model, whose variables may be named without it
+
+    def full_name(self, name: str) -> str:
+        """The variable, or the stem of an array, that a name stands for."""
+        full = f"{self.party}.{name}"
+        if self.party is None or name in self.domains or not (full in self.variables or full in self.arrays):
+            return name
+        if name in self.variables or name in self.arrays:
+            raise InputError(
+                f"{name} is declared beside {full}; write {full}, or else rename the other {name}"
+            )
+        return full
 
     @cached_property
     def arrays(self) -> dict[str, set[int]]:

@@ -93,7 +93,7 @@ def test_a_variable_with_no_owner_stays_open_to_all(loaded):
         ("3 * (standup == 9)", "6 // (standup - 9)", "line 10: .*divide by zero"),
         ("3 * (standup == 9)", "2 ** (standup - 10)", "line 10: .*negative exponent"),
         ("3 * (standup == 9)", "1 if standup == 9 else 'high'", "line 10: .*string"),
-        ("weight: 2", "weight: 0.5", "line 11: .*whole numbers"),
+        ("weight: 2", "weight: high", "line 11: .*finite number"),
         ("prefer: review < 15, ", "", "line 11: a cost has"),
         ("[10, 12, 1]", "[9, 11, 1]", "line 12: .*two costs"),
         ("[10, 12, 1]", "[10, 12]", "line 12: .*and then a cost"),

@@ -196,7 +196,7 @@ CONSTRAINTS = {
     "9 not in [a, b]": "warning: a never has the value 9",
     "c == ('red' if p else 'bleu')": "warning: did you mean 'blue'",
     **dict.fromkeys(["a == b == 2", "a == b > 2", "1 < a < 4", "max(a == 1, b == 1)", "5 in [a, p]"], ""),
-    "a * 1.5 < b": "error: multiply each side",
+    "a * 1,5 < b": "error: 1.5 for 1,5",
     "a \u2014 b > 1": "error: write a plain -",
     "all_different: [a, b]": "error: as in all_different(a, b, c)",
     "a != b != p": "warning: lets a equal c",

@@ -9,15 +9,17 @@ from agentnet.formats.builder import Builder, state_machine
 from agentnet.formats.checking import domains, names, typed
 from agentnet.formats.checking.meaning import Meaning, automaton_doubts, circuit_doubts
 from agentnet.formats.checking.truths import as_common_value, has_truths, with_truths
+from agentnet.formats.infix import text_of
 from agentnet.formats.source import LineError, at_line
 from agentnet.formats.yamltree import Cut, Fields, Folded, IntegerRows, Items
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import CostTable
+from agentnet.protocols.model.decimals import checked_cost_table
 from agentnet.protocols.model.expression import Tree, Value, subtrees
 from agentnet.protocols.model.parser import Parser
 from agentnet.protocols.model.problem import Domain
 from agentnet.protocols.model.relations import Automaton, Circuit, Row
-from agentnet.protocols.model.validate import checked_cost_table, checked_row, checked_value, shown
+from agentnet.protocols.model.validate import checked_row, checked_value, shown
 from agentnet.protocols.model.vocabulary import Vocabulary
 
 
@@ -34,7 +36,7 @@ class Checker:
         self._strings: set[str] = set()  # every value of a domain
         self._known: dict[object, bool] = {}  # see `domains.doubts`
         self._flags: set[int] = set()  # the identities of domains such as [true, false]
-        self._vocabulary = Vocabulary(self._variables, self.named, build.partial, self._with_truths)
+        self.vocabulary = Vocabulary(self._variables, self.named, build.partial, self._with_truths)
         self.meaning = Meaning(build.problem, self._strings, build.partial)
         self.awkward = names.AwkwardNames(())
 
@@ -47,6 +49,9 @@ class Checker:
         """The domain that is written out, or named."""
         if isinstance(written, str) and written in self.named:
             return self.named[written]
+        if isinstance(written, Fields) and domains.is_real(written):
+            domain = domains.between_limits(name, written)
+            return self._domains.setdefault((None, domain), domain)
         values = domains.listed_values(name, written, self.named, self._variables)
         kinds = set(map(type, values))
         if not kinds.isdisjoint((list, Items, IntegerRows, Fields, float)):
@@ -66,6 +71,11 @@ class Checker:
         self.awkward = names.AwkwardNames(self._variables)
         self._lists = {key: values for key, values in self._lists.items() if self._domain_doubts(values)}
 
+    def enter(self, owner: str | None) -> None:
+        """Go on to this agent's section, in which its model's variables have their short names too."""
+        self._build.owner = owner
+        self.vocabulary.party = owner if owner in self._build.problem.models else None
+
     def finish(self) -> list[tuple[int, str]]:
         """All the warnings, by line. A constraint may have shown that an odd value is meant."""
         for values in self._lists.values():
@@ -77,7 +87,7 @@ class Checker:
             return list(domains.doubts(values, self._known, self.named, self._variables))
 
     def expression(self, written: str, line: int) -> tuple[str, Tree]:
-        """The text that was meant, and its tree."""
+        """The text that was meant, and its tree, which may hold decimals."""
         text, comments = str(written).strip(), [written.rest.strip()] if isinstance(written, Cut) else []
         if isinstance(written, Cut) and (typed.leaves_quote_open(text) or self._cuts_a_name(written)):
             text, comments = text + written.rest.rstrip(), []
@@ -98,7 +108,7 @@ class Checker:
             raise InputError(f"{error}{names.keyword_hint(text, self._variables)}{cut}") from None
         for cause in (doubt, *parser.doubts, *map(typed.cut_expression, comments + parser.comments)):
             self.warn(line, cause)
-        return text, self._with_truths(tree)
+        return text_of(tree) if parser.has_short_names else text, self._with_truths(tree)
 
     def _with_truths(self, tree: Tree) -> Tree:
         return with_truths(tree, self.meaning.domain) if self._flags else tree
@@ -136,11 +146,14 @@ class Checker:
             return *self._parsed(names.with_backticks(text, bare)), None
         if not bare:
             return parser, tree, None
+        # Files from before dots and divisions could be read meant the variable, and still do.
+        if parser.has_dots or re.search("(?<!/)/(?!/)", parser.source):
+            return *self._parsed(names.with_backticks(text, bare)), None
         name = bare[0][1]
         return parser, tree, f"{name} is read as an expression; for the variable, write `{name}` in backticks"
 
     def _parsed(self, text: str) -> tuple[Parser, Tree]:
-        parser = Parser(text, self._vocabulary)
+        parser = Parser(text, self.vocabulary)
         tree = parser.constraint()
         leaves = [node for node in subtrees(tree) if not isinstance(node, tuple) or node[0] == "var"]
         named = [leaf[1] for leaf in leaves if isinstance(leaf, tuple)]
@@ -172,13 +185,13 @@ class Checker:
         return tuple(rows)
 
     def cost_table(self, written: Items, scopes: Sequence[Sequence[str]], default: object) -> CostTable:
-        """A table whose rows each end in a cost."""
+        """A table whose rows each end in a cost, counted as the problem's costs are."""
         arity = len(scopes[0])
         checked_cost_table((row for row in written if not _fits(row, arity + 1)), arity, default)
         rows = self._rows(written, arity + 1, list(zip(*scopes, strict=True)), checked=False)
-        table = checked_cost_table(rows, arity, default)
+        table, decimals = checked_cost_table(rows, arity, default)
         self._judge_rows([row[:-1] for row in rows], written, scopes)
-        return table
+        return self._build.in_units(table, decimals)
 
     def automaton(self, entry: Fields, scopes: Iterable[Sequence[str]], line: int) -> Automaton:
         """The machine of `transitions`, `start` and `final`."""

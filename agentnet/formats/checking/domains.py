@@ -1,5 +1,6 @@
 """Slips that turn a list or a range of numbers into strings, or several values into one."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Container, Iterator, Mapping
@@ -10,7 +11,10 @@ from agentnet.formats.source import LineError
 from agentnet.formats.yamltree import Cut, Fields, Items, Word, Wrapped
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.limits import MAX_DOMAIN
 from agentnet.protocols.model.parser import KEYWORDS
+from agentnet.protocols.model.problem import Domain
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.validate import nearest, shown
 
 _FOR_NUMBERS = "for numbers write [1, 2, 3] or 1..3"
@@ -53,6 +57,39 @@ def listed_values(
             f"{name} has an empty or null value; put it in quotes if it is a string, or starts with #",
         )
     return written
+
+
+def is_real(written: object) -> bool:
+    """Whether a domain is written by its limits."""
+    return isinstance(written, Fields) and not written.keys().isdisjoint(("real", "integer"))
+
+
+def between_limits(name: str, written: Fields) -> Domain:
+    """The domain of `{real: [low, high]}` or `{integer: [low, high]}`."""
+    (kind, ends), *others = written.items()
+    ends = interval(ends.strip()) if isinstance(ends, str) else ends
+    ends = [ends[0], ends[-1]] if isinstance(ends, range) else ends
+    if others or not isinstance(ends, list) or len(ends) != 2:
+        raise InputError(
+            f"{name} needs one key and its two limits, as in {{real: [0, 250.5]}} or {{integer: [0, null]}};"
+            " a decimal has a point, and a number no comma"
+        )
+    if isinstance(ends, Items) and ends.typed and (doubt := split_number(ends.typed)):
+        raise InputError(doubt)
+    domain = Real(_limit(name, ends[0]), _limit(name, ends[1]), whole=kind == "integer")
+    if not domain:
+        raise InputError(f"{name} has no value from {ends[0]} to {ends[1]}; write the lower limit first")
+    if domain.whole and domain.high - domain.low < MAX_DOMAIN and max(-domain.low, domain.high) < 2**53:
+        return range(math.ceil(domain.low), math.floor(domain.high) + 1)
+    return domain
+
+
+def _limit(name: str, end: object) -> float | None:
+    if isinstance(end, str) and re.fullmatch(r"(?i)[+-]?\.?inf(inity)?", end):
+        return float(end.replace(".", ""))
+    if end is None or (isinstance(end, int | float) and end == end):
+        return end
+    raise InputError(f"a limit of {name} is a number, or null for no limit, and not {shown(end)}")
 
 
 def doubts(
@@ -176,6 +213,11 @@ def _not_a_list(name: str, written: object, named: Mapping[str, object]) -> Inpu
     found, fix = "nothing" if written is None else shown(written), ""
     if isinstance(written, Fields):
         found, fix = f"the keys {shown(', '.join(written))}", "; check the indentation, and write [ ] for { }"
+        fix = nearest(next(iter(written), ""), ("real", "integer")) or fix
+    elif isinstance(written, float | str) and re.search(
+        r"(?i)[0-9]\.[0-9]|^(real|float|continuous)", str(written)
+    ):
+        fix = "; for a real variable write {real: [0, 250.5]}"
     elif isinstance(written, str) and (minus := _TYPOGRAPHIC_MINUS.search(written)):
         fix = f"; write a plain - for {minus[1]}"
     elif isinstance(written, str) and named:

@@ -6,6 +6,7 @@ from itertools import islice
 
 from agentnet.formats.checking.form import settled
 from agentnet.formats.checking.grouping import cost_doubt, misplaced_bracket, settled_part
+from agentnet.formats.checking.truths import listed_domain
 from agentnet.formats.infix import infix
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.bounds import bounds, span_of
@@ -27,9 +28,9 @@ class Meaning:
         self.consulted = False  # whether a domain has been looked at
 
     def domain(self, name: str) -> Domain:
-        """A variable's values. Another part's variable has none."""
+        """See `listed_domain`."""
         self.consulted = True
-        return self._variables[name].domain if name in self._variables else ()
+        return listed_domain(self._variables, name)
 
     def expression(self, tree: Tree, text: str, test: bool) -> str | None:
         """The first warning for a well-typed constraint or preference (a test), or for another cost."""

@@ -9,7 +9,9 @@ from agentnet.protocols.model.parser import BARE_NAME, KEYWORDS
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.validate import nearest, unknown
 
-_START = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`(?:[^`\\]|\\.)*+`|\#.*|(?P<word>\w+)""")
+_START = re.compile(
+    r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`(?:[^`\\]|\\.)*+`|\#.*|(?P<word>\w+(?:\.\w+)*)"""
+)
 _GOES_ON = re.compile(r"\w|\[[0-9]")
 
 

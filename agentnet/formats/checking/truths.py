@@ -1,6 +1,6 @@
 """Domains such as [true, false] or [yes, no]. Their values are strings, which also serve as 1 and 0."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -8,17 +8,24 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import CostTable
 from agentnet.protocols.model.expression import Tree, Value, substitute
 from agentnet.protocols.model.parser import TRUTHS
-from agentnet.protocols.model.problem import Domain, Problem
+from agentnet.protocols.model.problem import Domain, Problem, Variable
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.relations import Automaton, Formula, Table
 from agentnet.protocols.model.validate import shown
 
 _WORDS = TRUTHS | {"yes": 1, "no": 0, "on": 1, "off": 0}
 
 
+def listed_domain(variables: Mapping[str, Variable], name: str) -> Domain:
+    """A variable's values. Another part's variable has none, and neither has a real one."""
+    domain = variables[name].domain if name in variables else ()
+    return () if isinstance(domain, Real) else domain
+
+
 def has_truths(domain: Domain) -> bool:
     """Whether a domain has a word for true or false, and no number."""
     return (
-        not isinstance(domain, range)
+        isinstance(domain, tuple)
         and all(isinstance(value, str) for value in domain)
         and any(_truth(value) is not None for value in domain)
     )
@@ -31,7 +38,7 @@ def as_value(cell: Any, domain: Domain) -> Any:
         return cell
     if has_truths(domain):
         return next((value for value in domain if _truth(value) == truth), cell)
-    return truth if isinstance(domain, range) or str not in map(type, domain) else cell
+    return truth if not isinstance(domain, tuple) or str not in map(type, domain) else cell
 
 
 def as_common_value(cell: Any, domains: Collection[Domain]) -> Any:
@@ -49,7 +56,7 @@ def is_read_otherwise(problem: Problem) -> bool:
     """Whether a file of this problem could change its meaning, if truth values were read into it."""
 
     def domain_of(name: str) -> Domain:
-        return problem.variables[name].domain if name in problem.variables else ()
+        return listed_domain(problem.variables, name)
 
     is_flag, cells_of = cache(has_truths), cache(_truth_cells)
     flags = {name for name, variable in problem.variables.items() if is_flag(variable.domain)}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from itertools import combinations, pairwise, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from agentnet.formats.builder import interval
 from agentnet.formats.xcsp3 import packing, sequences
@@ -83,7 +83,7 @@ def distinct_values(c: Global, terms: Sequence[Tree], excepted: Sequence[Tree] =
     if len(domains) == len(terms) and all(len(domain) <= 2 * len(terms) for domain in domains):
         # Counting values prunes in whatever order the variables are set.
         c.afford(sum(map(len, domains)))
-        takers: dict[Tree, list[Tree]] = {}
+        takers: dict[Any, list[Tree]] = {}
         for term, domain in zip(terms, domains, strict=True):
             for value in domain:
                 takers.setdefault(value, []).append(("eq", term, value))

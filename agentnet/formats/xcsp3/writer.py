@@ -5,21 +5,25 @@ from itertools import chain
 from math import prod
 
 from agentnet.formats.builder import INTEGER
+from agentnet.formats.infix import tree_of
 from agentnet.formats.undefined import defined
 from agentnet.formats.weighted import as_tree
 from agentnet.formats.weights import negated
 from agentnet.formats.xcsp3.extras import Extras
 from agentnet.formats.xcsp3.identifiers import Identifiers
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.decimals import in_decimals, whole
 from agentnet.protocols.model.expression import Tree, Value, is_test, numbered, subtrees
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem, Variable
+from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import AllDifferent, Automaton, Circuit, Formula, Relation, Table
 from agentnet.protocols.model.validate import kinds_of, tree_size
 
 
 def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
     """A solution, in the identifiers that `as_xcsp3` gives the problem."""
+    _refuse_reals(problem)
     ids = Identifiers(problem)
     names = " ".join(ids.variables[name] for name in problem.variables)
     values = " ".join(ids.value(assignment[name]) for name in problem.variables)
@@ -32,6 +36,8 @@ def as_xcsp3(problem: Problem) -> str:
     entries = chain(problem.constraints, problem.costs)
     if not all(name in problem.variables for scope, *_ in entries for name in scope):
         raise InputError("XCSP3 cannot hold a part, which names variables that it does not declare")
+    _refuse_reals(problem)
+    problem = _with_formulas(problem)
     ids = Identifiers(problem)
     declared = set(ids.symbols)
     owners = {ids.variables[name]: v.owner for name, v in problem.variables.items() if v.owner}
@@ -60,6 +66,30 @@ def as_xcsp3(problem: Problem) -> str:
         problem.objective.decimals,
     )
     return "\n".join([*filter(None, [extras.instruction()]), *lines])
+
+
+def _refuse_reals(problem: Problem) -> None:
+    for name, domain, _ in problem.variables.values():
+        if isinstance(domain, Real):
+            kind = "has too wide a domain" if domain.whole else "is a real variable"
+            raise InputError(f"XCSP3 cannot hold this problem, as {name} {kind}; write YAML or JSON")
+
+
+def _with_formulas(problem: Problem) -> Problem:
+    """A copy in which a model's rows and cost on integers are exact expressions."""
+    copy = problem.derive(costs=[])
+    copy.constraints = [
+        c._replace(relation=Formula(whole(tree_of(c.relation)))) if isinstance(c.relation, Linear) else c
+        for c in problem.constraints
+    ]
+    for cost in problem.costs:
+        function, decimals = cost.function, problem.objective.decimals
+        if isinstance(function, LinearCost):
+            tree, decimals = in_decimals(tree_of(function))
+            function = Formula(tree)
+        cost = cost._replace(function=copy.in_units(function, decimals))
+        copy.costs.append(cost)
+    return copy
 
 
 def _blocks(problem: Problem) -> dict[tuple[str | None, str, int], list[Constraint]]:
