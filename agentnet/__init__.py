@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from agentnet.modelling.problem import Problem as Problem
     from agentnet.modelling.problem import load as load
     from agentnet.modelling.problem import load_part as load_part
+    from agentnet.planner import Planner as Planner
     from agentnet.protocols.engine.solver import LocalSolver as LocalSolver
     from agentnet.protocols.errors import InputError as InputError
     from agentnet.protocols.model.constraints import Constraint as Constraint
@@ -41,6 +42,8 @@ if TYPE_CHECKING:
     from agentnet.protocols.model.costs import Cost as Cost
     from agentnet.protocols.model.reals import Real as Real
     from agentnet.protocols.parts import Outline as Outline
+    from agentnet.protocols.planned import Ask as Ask
+    from agentnet.protocols.planned import Offer as Offer
     from agentnet.protocols.role import SCHEDULER as SCHEDULER
     from agentnet.protocols.role import Algorithm as Algorithm
     from agentnet.protocols.role import Goal as Goal
@@ -66,6 +69,8 @@ _HOMES = {
     "agentnet.cluster.agent.service": ("Agent",),
     "agentnet.cluster.registry.service": ("Registry",),
     "agentnet.formats": ("save",),
+    "agentnet.planner": ("Planner",),
+    "agentnet.protocols.planned": ("Ask", "Offer"),
     "agentnet.result": ("Result",),
     "agentnet.sim": ("Simulation",),
     "agentnet.modelling.problem": ("Problem", "load", "load_part"),

@@ -13,8 +13,9 @@ from agentnet.options import FILTERS, Options, Previous
 from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Constraint, Problem
-from agentnet.protocols.model.validate import checked_value, shown
-from agentnet.protocols.parts import check_whole
+from agentnet.protocols.model.reals import REAL_DECIMALS
+from agentnet.protocols.model.validate import checked_number, shown
+from agentnet.protocols.parts import check_whole, with_holders
 from agentnet.protocols.role import Algorithm, Goal, Parameters
 from agentnet.result import Result
 from agentnet.wire.control import JOB_ID, Values
@@ -72,6 +73,7 @@ class Question:
             )
         stages = (*([Stage.of(FILTERS[filter], {})] if filter else []), Stage.of(name, params))
         for stage in stages:
+            _check_filter(stage, whole)
             if is_private and stage.algorithm.deal:
                 raise InputError(
                     f"{stage.name} needs the whole problem, since it deals the constraints out among its "
@@ -90,7 +92,14 @@ class Question:
         stage = Stage.of(options.algorithm, options.params or {})
         if stage.algorithm.kind != "filter":
             raise InputError(f"{stage.name} is a search algorithm: run it with `solve`")
-        return cls(_whole(problem, options), (), (stage,))
+        whole = _whole(problem, options)
+        _check_filter(stage, whole)
+        return cls(whole, (), (stage,))
+
+
+def _check_filter(stage: Stage, problem: Problem | None) -> None:
+    if problem and stage.algorithm.kind == "filter" and problem.has_reals:
+        raise InputError(f"{stage.name} removes values one by one, so it cannot take real variables")
 
 
 def _whole(problem: Problem | None, options: Options) -> Problem:
@@ -101,6 +110,9 @@ def _whole(problem: Problem | None, options: Options) -> Problem:
             f"expected a Problem, not {type(problem).__name__}; agentnet.load(path) reads a file"
         )
     check_whole(problem)
+    if problem.has_reals:
+        problem = with_holders(problem)
+        problem.use_decimals(REAL_DECIMALS)
     if options.trace:
         check_writable(options.trace)
     if options.private and problem.agents and options.agents not in (None, len(problem.agents)):
@@ -121,12 +133,12 @@ def _part_names(problem: Problem | None, parts: Sequence[str]) -> tuple[str, ...
 
 def _goal(problem: Problem | None, options: Options) -> Goal:
     """Whether private parts have costs is known only when they have been introduced."""
-    costs = bool(problem and problem.costs)
+    costs, reals = bool(problem and problem.costs), bool(problem and problem.has_reals)
     if options.fair and problem and not costs:
         warnings.warn("this problem has no costs, so --fair has no effect", stacklevel=4)
     solutions = 0 if options.solutions == "all" else options.solutions
     fair = bool(options.fair) and (costs or problem is None)
-    return Goal(costs, fair, bool(options.explain), solutions, options.previous is not None)
+    return Goal(costs, fair, bool(options.explain), solutions, options.previous is not None, reals)
 
 
 def _flaw(problem: Problem, values: Values) -> str | None:
@@ -158,7 +170,7 @@ def _earlier(previous: Previous, keyword: str) -> Earlier:
     if not all(isinstance(name, str) for name in values):
         raise InputError(f"{source}: expected a Result, or a mapping of variables' names to their values")
     try:
-        checked = {name: checked_value(value) for name, value in values.items()}
+        checked = {name: checked_number(value) for name, value in values.items()}
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return Earlier(checked, job, is_result and "disclosed" in keys)

@@ -32,7 +32,8 @@ class Refuter:
         is_experiment = options.faults or options.trace or options.synchronous or options.params
         needs_agents = options.private or options.filter or options.explain or options.detach
         problem = question.problem
-        if question.auto and problem and problem.agents and not (is_experiment or needs_agents):
+        is_suited = problem and problem.agents and not question.goal.reals
+        if question.auto and problem and is_suited and not (is_experiment or needs_agents):
             self._due_at, self._work = time.monotonic() + _WAIT_SECONDS, _refutation(problem, options.seed)
 
     def step(self) -> None:

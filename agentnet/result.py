@@ -53,6 +53,7 @@ class Result:
     parts: list[str] | None = None
     cost: int | float | None = None
     disclosed: dict[str, list[str]] | None = None
+    prices: dict[str, float] | None = None
 
     __iter__ = None  # or `__getitem__` would make it look like a sequence
 

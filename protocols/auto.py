@@ -17,6 +17,8 @@ class Choice(NamedTuple):
 
 def choose(problem: Problem | None, goal: Goal, parameters: Collection[str] = ()) -> Choice:
     """The choice for a whole problem or, given None, for private parts."""
+    if goal.reals:
+        return Choice("private-search", "it takes real variables, which it settles by prices and offers")
     if problem is not None and "solver" in parameters and not goal.features:
         return Choice("sync", "it works with the local solver that was asked for")
     if problem is not None and not problem.agents:

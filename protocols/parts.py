@@ -1,10 +1,12 @@
 """Who knows what: the parts of a problem, and the outline that the registry may see."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost
+from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.validate import shown, unknown
 
@@ -42,6 +44,27 @@ def outline_of(problem: Problem) -> Outline:
 def bearer(problem: Problem, cost: Cost) -> str:
     """The one agent that counts a cost: its owner, or else its first variable's."""
     return cost.owner or str(problem.variables[cost.scope[0]].owner if cost.scope else problem.agents[0])
+
+
+def with_holders(problem: Problem) -> Problem:
+    """A copy in which one agent holds each constraint, and as few as can be hold those with no owner.
+
+    Prices need each rule only once, and work best where one hub has all that tie the parties together.
+    """
+    owned = with_owners(problem, 1)
+    holders = [
+        [c.owner] if c.owner else [owned.variables[name].owner for name in c.scope] or owned.agents[:1]
+        for c in owned.constraints
+    ]
+    ties = Counter(holder for each in holders if len(set(each)) > 1 for holder in dict.fromkeys(each))
+    ranks = {holder: rank for rank, (holder, _) in enumerate(ties.most_common())}
+    owned.constraints = [
+        constraint
+        if constraint.owner
+        else constraint._replace(owner=min(each, key=lambda h: ranks.get(h, 0)))
+        for constraint, each in zip(owned.constraints, holders, strict=True)
+    ]
+    return owned
 
 
 def split(problem: Problem) -> list[Problem]:

@@ -19,6 +19,7 @@ from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import Table
 from agentnet.protocols.parts import Outline
+from agentnet.protocols.planned import Asker
 
 # Role r sits in seat `r % seats`, so a seat's own number is the id of its first role.
 RoleId: TypeAlias = int
@@ -28,8 +29,8 @@ SCHEDULER: RoleId = -1
 # Roles in one process share the very object, so neither side may change a dict in it.
 Message: TypeAlias = Any
 Verdict: TypeAlias = Literal["sat", "unsat", "consistent", "optimal", "unknown"]
-Feature: TypeAlias = Literal["costs", "fair", "explain", "solutions", "previous"]
-Obstacle: TypeAlias = Literal["own part", "conflicts", "propagation", "shared limits"]
+Feature: TypeAlias = Literal["costs", "fair", "explain", "solutions", "previous", "reals"]
+Obstacle: TypeAlias = Literal["own part", "conflicts", "propagation", "shared limits", "planner"]
 
 
 class Goal(NamedTuple):
@@ -44,6 +45,7 @@ class Goal(NamedTuple):
     explain: bool = False
     solutions: int | None = None  # how many distinct solutions to list; 0 for all
     previous: bool = False
+    reals: bool = False  # some part has real variables, or a planner
 
     @property
     def features(self) -> list[str]:
@@ -194,6 +196,10 @@ class Seat:
     fingerprint: bytes = b""
     # The LinearSolver, imported on the first call, or None where it is missing or not to be used.
     find_linear_solver: Callable[[], Any] = field(default=lambda: None)
+    # If the party has a Planner: it asks that one question, in slices.
+    ask_planner: Asker | None = None
+    # For the owner's result: what this party pays for a unit of each shared variable, in the costs' unit.
+    prices: dict[str, float] = field(default_factory=dict)
 
     @property
     def count(self) -> int:
@@ -256,6 +262,8 @@ def seat_roles(algorithm: Algorithm, seat: Seat) -> Mapping[RoleId, Role]:
     conflict = refutation(seat.part)
     if conflict is not None:
         return {seat.index: _Refutation(conflict if seat.goal.explain else None, algorithm.complete)}
+    if seat.goal.reals:  # a table cannot stand on a real variable
+        return algorithm.roles(seat)
     return algorithm.roles(replace(seat, part=_without_empty_scopes(seat.part, seat.goal.explain)))
 
 

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,11 +16,12 @@ from agentnet.cli import options as o
 from agentnet.cluster.agent.owner import Line
 from agentnet.cluster.agent.service import Agent
 from agentnet.cluster.streams import print_line
+from agentnet.planner import Planner
 from agentnet.protocols.errors import InputError
 
 _HEADINGS = {
     "How other agents reach it": ("listen", "advertise", "relay"),
-    "Its private part": ("part", "results"),
+    "Its private part": ("part", "planner", "results"),
     "Which jobs it takes": (
         "allow",
         "require",
@@ -64,6 +66,9 @@ def command(
         bool, _option("relay", None, "Open no port: reach the other agents through the registry.")
     ] = False,
     part: Annotated[Path | None, _option("part", "FILE", "A private part, for `solve --parts`.")] = None,
+    planner: Annotated[
+        str | None, _option("planner", "MODULE:CLASS", "The agentnet.Planner that makes the part's plans.")
+    ] = None,
     results: Annotated[
         Path | None, _option("results", "DIR", "Write DIR/JOB.json for each job that the part is in.")
     ] = None,
@@ -102,6 +107,7 @@ def command(
         _Process,
         registry,
         part=part,
+        planner=_load_planner(planner) if planner is not None else None,
         name=name,
         listen=listen,
         advertise=advertise,
@@ -121,6 +127,21 @@ def command(
     if refusal := nodes.serve(make, logs, grace).refusal:
         log.error("%s", refusal)
         raise Exit(1)
+
+
+def _load_planner(reference: str) -> Planner:
+    module, _, name = reference.rpartition(":")
+    if not (module and name) or module.endswith(".py"):
+        raise InputError(f"--planner takes MODULE:CLASS, as in fleet:Fleet for fleet.py, not {reference!r}")
+    sys.path.append(os.getcwd())  # as `python -m` would find it, but it hides no installed module
+    try:
+        kind = getattr(import_module(module), name)
+        planner = kind() if isinstance(kind, type) and issubclass(kind, Planner) else kind
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load the planner {reference}: {type(error).__name__}: {error}") from None
+    if not isinstance(planner, Planner):
+        raise InputError(f"{reference} is not a subclass of agentnet.Planner")
+    return planner
 
 
 def _names(flag: str, lists: list[str] | None) -> list[str] | None:

@@ -9,9 +9,11 @@ import hmac
 import struct
 from collections.abc import Iterable, Mapping
 from itertools import count
+from typing import Any
 
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.problem import Domain, Problem
+from agentnet.protocols.model.reals import Real
 from agentnet.wire.problems import pack_problem
 
 _NONCE_BYTES = 12
@@ -39,15 +41,19 @@ class Seal:
 
         self._part, self._cipher = part, ChaCha20Poly1305(hmac.digest(secret, job.encode(), "sha256"))
         self._nonces = count(int.from_bytes(hashlib.sha256(salt.encode()).digest()[: _NONCE_BYTES - 1]))
-        self._positions = struct.Struct(f">{len(part.variables)}Q")
+        kinds = ("d" if isinstance(v.domain, Real) else "Q" for v in part.variables.values())
+        self._positions = struct.Struct(f">{''.join(kinds)}")
 
     def values(self, values: Mapping[str, Value]) -> bytes:
-        positions = [domain.index(values[name]) for name, domain, _ in self._part.variables.values()]  # type: ignore[arg-type]
+        positions = [_position(domain, values[name]) for name, domain, _ in self._part.variables.values()]
         return self._close(b"values", self._positions.pack(*positions))
 
     def open_values(self, sealed: bytes) -> dict[str, Value]:
         positions = self._positions.unpack(self._open(b"values", sealed))
-        return {v.name: v.domain[at] for v, at in zip(self._part.variables.values(), positions, strict=True)}
+        return {
+            name: _value(domain, at)
+            for (name, domain, _), at in zip(self._part.variables.values(), positions, strict=True)
+        }
 
     def number(self, number: int) -> bytes:
         size = max(_SCORE_BYTES, number.bit_length() // 8 + 1)
@@ -76,3 +82,14 @@ class Seal:
             return self._cipher.decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], kind)
         except (InvalidTag, ValueError):
             raise BrokenSealError from None
+
+
+def _position(domain: Domain, value: Any) -> float:
+    """A real variable's value stands for itself."""
+    return float(value) if isinstance(domain, Real) else domain.index(value)
+
+
+def _value(domain: Domain, position: Any) -> Value:
+    if isinstance(domain, Real):
+        return int(position) if domain.whole else float(position)
+    return domain[int(position)]

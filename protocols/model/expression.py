@@ -10,11 +10,11 @@ import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations, pairwise
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias
 
 from agentnet.protocols.model.limits import MAX_TERMS, within
 
-Value: TypeAlias = int | str
+Value: TypeAlias = int | float | str  # only a real variable's is a float
 Tree: TypeAlias = int | str | tuple[Any, ...]
 Evaluator: TypeAlias = Callable[[Sequence[Value]], Any]
 
@@ -138,11 +138,6 @@ def without_global(tree: Tree) -> Tree:
     if isinstance(tree, tuple) and tree[0] in GLOBALS:
         return joined("and", pair_tests(tree[0], tree[1:]))
     return tree
-
-
-def as_value(number: float) -> Value:
-    """A real variable's value. It travels as a `Value`, but no search over values ever meets one."""
-    return cast(Value, number)
 
 
 def value_order(value: Value) -> tuple[bool, Value]:

@@ -13,7 +13,7 @@ WAITING = object()
 
 
 class Tasks(Role):
-    """Its peers have the ids from `first_id` on, by seat. Each message belongs to an episode."""
+    """Its peers have the ids from `first_id` on, by seat. A message belongs to its `episode`, or to 0."""
 
     def __init__(self, first_id: RoleId) -> None:
         self._first_id = first_id
@@ -38,8 +38,9 @@ class Tasks(Role):
 
     def keep(self, sender: RoleId, message: Message, kind: type) -> None:
         """A neighbour may have been told of an episode before this role."""
-        if not self._is_over(message.episode):
-            self._mail[message.episode, kind, sender - self._first_id].append(message)
+        episode = getattr(message, "episode", 0)
+        if not self._is_over(episode):
+            self._mail[episode, kind, sender - self._first_id].append(message)
 
     def send(self, seat: int, message: Message, out: Outbox) -> None:
         out.send(self._first_id + seat, message)

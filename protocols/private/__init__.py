@@ -5,6 +5,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from agentnet.protocols.prices import consensus
+from agentnet.protocols.prices.mixed import messages as mixed_messages
 from agentnet.protocols.prices.offers import messages as offer_messages
 from agentnet.protocols.prices.offers.agent import OfferAgent
 from agentnet.protocols.private.coordinator import Coordinator
@@ -28,6 +29,10 @@ def _roles(seat: Seat) -> dict[RoleId, Role]:
     name = names[seat.index % len(names)].strip()
     if name == "builtin":
         seat = replace(seat, find_optimiser=lambda: None, find_linear_solver=lambda: None)
+    if seat.goal.reals:
+        from agentnet.protocols.prices.mixed.party import MixedParty
+
+        return {seat.index: MixedParty(seat)}
     party = Party(seat, seat.find_solver("builtin" if name == "auto" else name))
     roles = {
         seat.index: party,
@@ -48,10 +53,11 @@ ALGORITHMS = {
             "creeping": Creeping,
             **consensus.MESSAGES,
             **offer_messages.MESSAGES,
+            **mixed_messages.MESSAGES,
         },
         roles=_roles,
         parameters=PrivateParameters,
         counters=("conflicts", "restarts", "uncounted_checks"),
-        features=frozenset({"costs", "fair", "explain", "solutions", "previous"}),
+        features=frozenset({"costs", "fair", "explain", "solutions", "previous", "reals"}),
     )
 }

@@ -1,6 +1,6 @@
 """A party's constraints while an explanation is sought: needed, needless, or yet to be tried."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.label import as_label
@@ -36,6 +36,17 @@ class Suspects:
     def omit(self, count: int) -> None:
         self._omitted, self._untried = self._untried[:count], self._untried[count:]
 
+    def omit_all_but(self, used: Collection[Constraint]) -> None:
+        kept, constraints = set(map(id, used)), self._part.constraints
+        entries, self._untried = self._untried, []
+        for entry in entries:
+            (self._omitted if kept.isdisjoint(id(constraints[at]) for at in entry) else self._untried).append(
+                entry
+            )
+
+    def restore(self) -> None:
+        self._untried, self._omitted = self._omitted + self._untried, []
+
     def drop(self) -> None:
         self._omitted = []
 
@@ -43,12 +54,14 @@ class Suspects:
         """All parts have a solution without those left out. If it breaks only one of them, that is needed."""
         constraints = self._part.constraints
         broken = [
-            entry for entry in self._omitted if not all(constraints[at].holds(solution) for at in entry)
+            entry
+            for entry in self._omitted
+            if len(self._omitted) == 1 or not all(constraints[at].holds(solution) for at in entry)
         ]
         if len(broken) == 1:
             self._needed += broken
             self._omitted.remove(broken[0])
-        self._untried, self._omitted = self._omitted + self._untried, []
+        self.restore()
 
     def defer(self) -> None:
         """The test proved nothing. Several are tried again in halves, and a single one after all others."""

@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from agentnet import algorithms
+from agentnet.cluster.agent.planning import Planning
 from agentnet.cluster.seal import Seal, part_secret
 from agentnet.files import write_whole
 from agentnet.protocols import introduction
 from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.planned import with_planned_cost
 from agentnet.protocols.role import Goal, RefusalError
 from agentnet.wire.codec import Vocabulary, validator
 from agentnet.wire.control import Values
@@ -43,7 +45,9 @@ class Owner:
         results: Path | None = None,
         secret: bytes | None = None,
         previous: Values | None = None,
+        planning: Planning | None = None,
     ) -> None:
+        self.planning = planning
         self.name, self._announce, self._results, self._previous = part.agents[0], announce, results, previous
         self._recent: dict[str, Line] = {}
         self.replace(part, secret)
@@ -57,6 +61,7 @@ class Owner:
 
     def replace(self, part: Problem, secret: bytes | None = None) -> None:
         """Bring another part from the next job on."""
+        part = with_planned_cost(part) if self.planning else part
         self.part, self.secret = part, part_secret(part, secret or secrets.token_bytes(32))
         if self.name not in part.shares:
             log.warning(
@@ -101,7 +106,7 @@ class Owner:
                 "job %s: its values are not kept here (see --results), so private ones may change", job
             )
             return {}
-        return {name: value for name, value in values.items() if type(value) in (int, str)}
+        return {name: value for name, value in values.items() if type(value) in (int, float, str)}
 
 
 class PrivateParts(NamedTuple):

@@ -14,6 +14,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.introduction import Introducer, MisfitError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.validate import check_constraint, check_cost
+from agentnet.protocols.planned import cost_variable
 from agentnet.protocols.role import Goal, Incumbent, RefusalError
 from agentnet.wire import control
 from agentnet.wire.control import Envelope, Score, Values
@@ -34,6 +35,8 @@ class Participation:
         self.own_names = owner.part.variables.keys()
         self.previous: Values = {}
         self.memory: dict[Any, Any] = {}
+        self.prices: dict[str, float] = {}
+        self.ask_planner = owner.planning.ask if owner.planning else None
         self._introducer: Introducer | None = None
         self._disclosed: dict[str, set[str]] = {party: set() for party in order.agents if party != owner.name}
         for party, names in owner.recall(order.job).get("disclosed", {}).items():  # before a lost registry
@@ -50,6 +53,7 @@ class Participation:
 
     def introduce(self, order: control.Prepare, key: bytes) -> Introducer:
         self._check_seating(order)
+        self.prices.clear()  # another part may have changed
         if order.task.goal.previous:
             self._recall(self._owner.previous_values(order.previous_job))
         self._introducer = Introducer(order.seats[0].seat, order.agents, self._own, key)
@@ -178,7 +182,9 @@ class Participation:
         if not self._confirmed:
             raise RefusalError("it has confirmed no solution")
         (values, cost), goal = self._confirmed[0], self._order.task.goal
-        line: Line = {"assignment": values}
+        line: Line = {"assignment": {n: v for n, v in values.items() if n != cost_variable(self._owner.name)}}
+        if self.prices:
+            line["prices"] = dict(self.prices)
         if self.introducer.has_costs:
             line["cost"] = self.introducer.part.objective.reported(cost)
         if goal.previous:

@@ -168,6 +168,8 @@ class AgentRun:
                 private.memory if private else {},
                 private.fingerprint() if private else b"",
                 self._find_linear_solver,
+                private.ask_planner if private else None,
+                private.prices if private else {},
             )
             host.seat(seat_roles(algorithm, seat))
         return host

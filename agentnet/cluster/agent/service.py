@@ -15,10 +15,12 @@ from typing import Self, SupportsFloat
 from agentnet.cluster.agent import node
 from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.owner import Line, Owner, lasting_secret, warm_up
+from agentnet.cluster.agent.planning import Planning
 from agentnet.cluster.agent.policy import Policy
 from agentnet.cluster.node import Reading
 from agentnet.cluster.service import PathLike, Service, software_version
 from agentnet.cluster.watchdog import watch_agent
+from agentnet.planner import Planner
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.result import Result
@@ -39,6 +41,7 @@ class Agent(Service[node.Agent]):
 
     registry: the registry's HOST:PORT.
     part: a party's private part, from `problem.part(NAME)`, or the path of a part file.
+    planner: the `Planner` that makes the party's plans. The part then declares only the shared variables.
     name: by default its part's name, or else one made from its key, host and process.
     listen, advertise: where other agents connect, and the address that they must dial if that differs.
     relay: open no port, and reach the other agents through the registry.
@@ -72,6 +75,7 @@ class Agent(Service[node.Agent]):
         allow_faults: bool = False,
         metrics: str | None = None,
         wait: float = 30.0,
+        planner: Planner | None = None,
     ) -> None:
         super().__init__("agent", key, insecure, metrics)
         if not isinstance(registry, str):
@@ -82,6 +86,8 @@ class Agent(Service[node.Agent]):
             raise InputError("--allow goes by the names on the clients' keys, so it needs --key")
         if results and part is None:
             raise InputError("--results holds the results of a private part, so it needs --part")
+        if planner is not None and part is None:
+            raise InputError("a planner needs a part that declares its shared variables: give --part")
         if not isinstance(part, Problem | str | os.PathLike | None):
             raise InputError(f"part takes `problem.part(NAME)` or the path of a part file, not {part!r}")
         if not isinstance(name, str | None):
@@ -103,7 +109,11 @@ class Agent(Service[node.Agent]):
         self._owner: Owner | None = None
         if part is not None:
             problem, secret = self._read_part()
-            self._owner = Owner(problem, self._announce, Path(results) if results else None, secret)
+            folder, planning = (
+                Path(results) if results else None,
+                None if planner is None else Planning(planner),
+            )
+            self._owner = Owner(problem, self._announce, folder, secret, planning=planning)
         name = name or (self._owner.name if self._owner else self._default_name())
         if objection := name_objection(name):
             raise InputError(objection)

@@ -14,6 +14,7 @@ _WORDS = {
     "conflicts": ("the decisions of {} kept conflicting",) * 2,
     "propagation": ("bounds were still being narrowed by {}", "bounds were still being narrowed between {}"),
     "shared limits": ("the offers did not yet fit the rules of {}",) * 2,
+    "planner": ("the planner of {} had not answered", "the planners of {} had not answered"),
 }
 
 

@@ -94,7 +94,9 @@ class Procedure:
         self._outline, self._faults = matchmaker.outline, {}
         job.objective, costs = matchmaker.objective or Objective(), matchmaker.objective is not None
         goal = job.submit.task.goal
-        self._findings.asked = goal._replace(costs=costs, fair=goal.fair and costs)
+        self._findings.asked = goal._replace(
+            costs=costs, fair=goal.fair and costs, reals=matchmaker.has_reals
+        )
         return True
 
     def _start(self) -> Steps[None]:

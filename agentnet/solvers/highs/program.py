@@ -43,8 +43,10 @@ _BRIEF_NODES = 800  # in a second
 
 
 class HighsProgram(Program):
+    _options: Mapping[str, Any] = {}  # beside the usual ones
+
     def __init__(self, model: Model) -> None:
-        self._highs, self._scale = _new_highs(_RELAXATION), 1.0
+        self._highs, self._scale = _new_highs({**_RELAXATION, **self._options}), 1.0
         self._costs: Vector = np.empty(0)
         self._entries = 0
         self.add_rows(model.row_low, model.row_high, Sparse.of([], (len(model.row_low), 0)))
@@ -98,7 +100,7 @@ class HighsProgram(Program):
         thorough: bool = False,
     ) -> Slices[Solved]:
         self._rescale()
-        highs, columns = _new_highs(_THOROUGH if thorough else _BRIEF), np.arange(len(self._costs))
+        highs, columns = _new_highs(self._search_options(thorough)), np.arange(len(self._costs))
         highs.setOptionValue("mip_improving_solution_save", not thorough)
         highs.setOptionValue("mip_abs_gap", min(max(gap / self._scale, _GAP), 1e30))
         highs.passModel(model := self._highs.getLp())
@@ -112,20 +114,27 @@ class HighsProgram(Program):
         if status == "infeasible":
             return Solved(status)
         bound = info.mip_dual_bound if integer.any() and info.valid else -math.inf
-        # Its relaxations count as solved while each reduced cost is within a tolerance of its right sign.
-        doubt = _GAP * (10 + abs(bound) + float(np.subtract(model.col_upper_, model.col_lower_).sum()))
-        bound = (bound - doubt) * self._scale if math.isfinite(bound) else -math.inf
         solution = highs.getSolution()
+        doubt = self._doubt(bound, np.subtract(model.col_upper_, model.col_lower_), solution)
+        bound = (bound - doubt) * self._scale if math.isfinite(bound) else -math.inf
         if not solution.value_valid or info.num_primal_infeasibilities:
             return Solved("stopped", bound=bound)
         bound = min(bound, info.objective_function_value * self._scale - gap)
         others = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()[-3:-1]]
         return Solved(status, np.array(solution.col_value), None, bound, others)
 
+    def _search_options(self, thorough: bool) -> Mapping[str, Any]:
+        return _THOROUGH if thorough else _BRIEF
+
+    def _doubt(self, bound: float, widths: Vector, solution: Any) -> float:
+        """Its relaxations count as solved while each reduced cost is within a tolerance of its right sign."""
+        return _GAP * (10 + abs(bound) + float(widths.sum()))
+
+    def _scale_for(self, largest: float) -> float:
+        return float(16.0 ** math.ceil(math.log(max(largest / _LARGEST_COST, 1.0), 16)))
+
     def _rescale(self) -> None:
-        largest = abs(self._costs).max(initial=1.0)
-        scale = 16.0 ** math.ceil(math.log(max(largest / _LARGEST_COST, 1.0), 16))
-        if scale != self._scale:
+        if (scale := self._scale_for(abs(self._costs).max(initial=0.0))) != self._scale:
             self._scale = scale
             self.set_costs(np.arange(len(self._costs)), self._costs)
 
@@ -198,4 +207,5 @@ def _pivots(highs: Any) -> int:
 
 
 def _status(highs: Any) -> Any:
-    return {"kOptimal": "optimal", "kInfeasible": "infeasible"}.get(highs.getModelStatus().name, "stopped")
+    statuses = {"kOptimal": "optimal", "kInfeasible": "infeasible", "kUnbounded": "unbounded"}
+    return statuses.get(highs.getModelStatus().name, "stopped")

@@ -150,7 +150,7 @@ class Model(NamedTuple):
 
 
 class Solved(NamedTuple):
-    status: Literal["optimal", "infeasible", "stopped"]
+    status: Literal["optimal", "infeasible", "unbounded", "stopped"]
     values: Vector | None = None  # the best solution found
     duals: Vector | None = None  # of a relaxation's rows
     bound: float = -np.inf  # of a search: no integer solution costs less
@@ -223,6 +223,7 @@ class Measured(NamedTuple):
 class LinearSolver(NamedTuple):
     relaxation: Callable[[Problem, Collection[str]], Slices[Relaxation]]  # given the variables that it prices
     program: Callable[[Model], Program]
+    precise: Callable[[Model], Program]  # for real variables, whose values are not rounded afterwards
 
 
 def is_integral(values: Vector) -> bool:

@@ -54,6 +54,7 @@ class Master:
         self._parties: Indices = np.empty(0, np.intp)  # each offer's row
         self._places: Indices  # of its columns in the program, where slacks lie between them
         self._spent = 0.0
+        self.status = "optimal"  # of its last mixture
         self._sizes = np.zeros(self.rules)  # for each rule, the most that one offer adds to it
         self._load()
 
@@ -117,13 +118,16 @@ class Master:
 
     def mix(self, centre: Vector, widths: Vector, is_soft: bool) -> Slices[Mixture | None]:
         """With the duals within these widths of the centre. A soft box also draws them towards it."""
-        program, first, parties = self._program, len(self._own.costs), len(self._row_of)
         reach = widths[:, None, None] * (_REACHES if is_soft else np.ones(len(_REACHES)))
         penalties = (centre[:, None, None] * _SIGNS + reach).ravel()
         lengths = (np.maximum(self._sizes, TOLERANCE)[:, None, None] * abs(_SIGNS) * _LENGTHS).ravel()
+        return self._solve(penalties, lengths)
+
+    def _solve(self, penalties: Vector, lengths: Vector) -> Slices[Mixture | None]:
+        program, first, parties = self._program, len(self._own.costs), len(self._row_of)
         program.set_costs(self._slacks, penalties)
         program.set_bounds(self._slacks, np.zeros(len(lengths)), lengths)
-        _, values, duals, *_ = yield from program.relax()
+        self.status, values, duals, *_ = yield from program.relax()
         if values is None or duals is None:
             return None
         point = values[self._places]

@@ -1,0 +1,244 @@
+"""The lead's dealings with the parties. It keeps the master in step with them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agentnet.protocols.prices.mixed.choices import Choices
+from agentnet.protocols.prices.mixed.master import ExactMaster
+from agentnet.protocols.prices.mixed.messages import (
+    AddUp,
+    Bid,
+    Call,
+    Commit,
+    Committed,
+    Counted,
+    Opened,
+    Plan,
+    Quote,
+    Restriction,
+    Review,
+    Reviewed,
+    Shares,
+)
+from agentnet.protocols.prices.mixed.part_model import PartModel
+from agentnet.protocols.prices.mixed.proofs import MARGIN
+from agentnet.protocols.prices.mixed.ties import Ties
+from agentnet.protocols.prices.offers.linear import LinearSolver, Vector
+from agentnet.protocols.prices.offers.master import Mixture
+from agentnet.protocols.prices.offers.messages import NO_PATTERN, Key, packed, unpacked
+from agentnet.protocols.prices.offers.stabilisation import Stabilisation
+from agentnet.protocols.prices.tasks import Task, Tasks
+from agentnet.protocols.role import Message, Outbox, Seat
+
+_MESSAGE_EFFORT = 0.0007  # of asking one party, beside its solver's
+_FIRST_REACH = 1e4
+_OFFERS_PER_PARTY, _OFFERS_PER_RULE = 20, 5  # that the master keeps
+
+
+class Node(NamedTuple):
+    """A part of the problem, and how hard the parties think about it."""
+
+    restrictions: Mapping[int, Restriction] = {}  # by seat
+    effort: float = 0.0
+
+    def of(self, seat: int) -> Restriction:
+        return self.restrictions.get(seat, Restriction())
+
+    def branched(self, seat: int, branch: int) -> "Node":
+        branched = Restriction((*self.of(seat).branches, branch))
+        return self._replace(restrictions={**self.restrictions, seat: branched})
+
+    def held(self, patterns: Mapping[int, int]) -> "Node":
+        held = {seat: Restriction(pattern=pattern) for seat, pattern in patterns.items()}
+        return self._replace(restrictions={**self.restrictions, **held})
+
+
+class Market:
+    """With `built`, the lead's rows are in the master. Else it answers prices as the others do."""
+
+    def __init__(
+        self, seat: Seat, built: PartModel | None, parties: Mapping[int, Opened], role: Tasks, out: Outbox
+    ) -> None:
+        self._seat, self._built, self._role, self._out = seat, built, role, out
+        self._ties = ties = Ties(built, parties)
+        self._bidders, self.seats = list(parties), range(seat.count)
+        solver: LinearSolver = seat.find_linear_solver()
+        self.master = ExactMaster(ties.own, self._bidders, solver._replace(program=solver.precise))
+        self._own_choices = Choices(ties.own.low, ties.own.high, ties.own.integer)
+        self._values: dict[Key, Vector] = {}
+        self._last_used: dict[Key, int] = {}
+        self._forgotten: dict[int, list[int]] = {}
+        self._calls: dict[int, Call] = {}
+        self.bids: dict[int, Bid] = {}  # each party's last
+        self.node, self.reach = Node(), _FIRST_REACH
+        self.offset = 0.0  # the true cost of a mixture, less the one that is stated
+        self._secrets: int | None = None
+        self.rounds = self.news = 0  # how many there have been; the second counts offers
+        self.refutation: Vector | None = None  # the duals that last proved a node empty
+        self._effort = 0.0
+
+    @property
+    def effort(self) -> float:
+        return self._effort + self.master.effort
+
+    @property
+    def has_offers(self) -> bool:
+        return all(bid.allowed for bid in self.bids.values())
+
+    def ask(self, duals: Vector, gap: float = 0.0) -> Task[float]:
+        """One round at this node. Returns the bound that it proves on the stated costs."""
+        terms = yield from self._round(duals, gap, has_costs=True)
+        if self._secrets is None:
+            told = yield from self._all(Counted, dict.fromkeys(self.seats, AddUp()))
+            self._secrets = sum(counted.number or 0 for counted in told.values())
+            self.offset = self._secrets / 10**self._seat.part.objective.decimals
+            self.offset += self._built.constant if self._built else 0.0
+        return _total([*terms, self.master.own_bound(duals)[0]])
+
+    def refutes(self, duals: Vector) -> Task[bool]:
+        """Whether the payments at these duals add up to more than they can in a plan."""
+        terms = yield from self._round(duals, 0.0, has_costs=False)
+        own, size = self.master.own_bound(duals, has_costs=False)
+        size += sum(abs(term) for term in terms if math.isfinite(term)) + float(abs(duals).max(initial=0.0))
+        if is_refuted := _total([*terms, own]) > MARGIN * size:
+            self.refutation = duals
+        return is_refuted
+
+    def review(self, mixture: Mixture) -> Task[dict[int, Reviewed]]:
+        orders = {seat: Review(shares) for seat, shares in self._shares(mixture).items()}
+        reviews: dict[int, Reviewed] = yield from self._all(Reviewed, orders)
+        if self._built:
+            lead, weights = self._seat.index, np.ones(len(mixture.own))
+            reviews[lead] = self._own_choices.review(mixture.own, self.node.of(lead), weights)
+        return reviews
+
+    def commit(
+        self, seats: list[int], mixture: Mixture, prices: Stabilisation, style: Commit
+    ) -> Task[dict[int, int]]:
+        """A pattern for each of these seats. `style` gives the firmness, the width and the effort."""
+        ties, shares, point, orders = self._ties, self._shares(mixture), self._point(mixture), {}
+        quoted = ties.prices(prices.centre)
+        for seat in filter(shares.__contains__, seats):
+            down, up = map(packed, ties.room(seat, point, len(seats)))
+            orders[seat] = style._replace(
+                shares=shares[seat], prices=packed(quoted[ties.links[seat]]), down=down, up=up
+            )
+            del self._calls[seat]
+        replies: dict[int, Committed] = yield from self._all(Committed, orders)
+        self._effort += sum(reply.effort for reply in replies.values())
+        patterns = {seat: reply.pattern for seat, reply in replies.items()}
+        if len(patterns) < len(seats):
+            widths = prices.widths + style.firmness * (abs(prices.centre) + abs(prices.centre).mean() + 1)
+            own = yield from self.master.own_pattern(prices.centre, widths, style.effort)
+            patterns[self._seat.index] = NO_PATTERN if own is None else self._own_choices.pattern_of(own)
+        return patterns
+
+    def check(self, mixture: Mixture) -> Task[int | None]:
+        """The true total of the plan that this mixture makes, if every party accepts it."""
+        orders = {seat: Plan(shares) for seat, shares in self._shares(mixture).items()}
+        if self._built:
+            orders[self._seat.index] = Plan((), packed(self._point(mixture)[: len(self._built.model.costs)]))
+        costs = [reply.number for reply in (yield from self._all(Counted, orders)).values()]
+        return None if None in costs else sum(filter(None, costs)) + (self._secrets or 0)
+
+    def quote(self, duals: Vector) -> None:
+        """The lead is paid what the others pay, less what their values cost it."""
+        ties, prices = self._ties, self._ties.prices(duals)
+        for seat, columns in ties.links.items():
+            self._role.send(seat, Quote(packed(prices[columns])), self._out)
+        if self._built:
+            paid = np.zeros(len(prices))
+            for seat, columns in ties.links.items():
+                np.subtract.at(
+                    paid, np.array(ties.names[seat], np.intp), prices[columns[: len(ties.names[seat])]]
+                )
+            shared = self._built.columns(sorted(self._seat.shared))
+            self._role.send(self._seat.index, Quote(packed(paid[shared])), self._out)
+
+    def note_used(self, mixture: Mixture) -> None:
+        self._last_used |= {(seat, number): self.rounds for seat, number, _ in mixture.weights}
+
+    def tidy(self) -> None:
+        """Once the offers are many, forget those that have been out of use for longest."""
+        most = _OFFERS_PER_PARTY * len(self._bidders) + _OFFERS_PER_RULE * self.master.rules
+        if len(self._values) > most:
+            idle = sorted(self._values, key=self._last_used.__getitem__)[: len(self._values) - 2 * most // 3]
+            self.master.drop(set(idle), np.zeros(self.master.rules, np.bool_))
+            for key in idle:
+                del self._values[key], self._last_used[key]
+                self._forgotten.setdefault(key[0], []).append(key[1])
+
+    def _round(self, duals: Vector, gap: float, has_costs: bool) -> Task[list[float]]:
+        """A party whose last answer still stands is not asked again."""
+        ties, node, calls = self._ties, self.node, {}
+        self.rounds += 1
+        prices = ties.prices(duals, has_costs)
+        for seat, columns in ties.links.items():
+            last, forgotten = self._calls.get(seat), tuple(self._forgotten.pop(seat, ()))
+            call = Call(
+                packed(prices[columns]),
+                node.of(seat),
+                node.effort,
+                gap / len(self.seats),
+                self.reach,
+                has_costs,
+            )
+            if (
+                forgotten
+                or last is None
+                or call != last._replace(gap=call.gap)
+                or call.gap < last.gap * bool(node.effort) / 2
+            ):
+                self._calls[seat], calls[seat] = call, call._replace(forgotten=forgotten)
+        bids: dict[int, Bid] = yield from self._all(Bid, calls)
+        self._effort += sum(bid.effort for bid in bids.values())
+        self.bids |= bids
+        self._take(bids)
+        allowed = {(seat, number) for seat, bid in self.bids.items() for number in bid.allowed}
+        self.master.narrow(
+            allowed, *self._own_choices.bounds(node.of(self._seat.index) if self._built else Restriction())
+        )
+        return [bid.bound for bid in self.bids.values()]
+
+    def _take(self, bids: Mapping[int, Bid]) -> None:
+        offers, costs, sums = {}, [], []
+        for seat, bid in bids.items():
+            for offer, data in bid.offers:
+                key, values = (seat, offer.number), unpacked(data, len(self._ties.links[seat]))
+                cost, column = self._ties.column(seat, values)
+                offers[key], self._values[key], self._last_used[key] = offer, values, self.rounds
+                costs.append(offer.cost + cost)
+                sums.append(column)
+        if offers:
+            self.news += len(offers)
+            self.master.add_offers(offers, np.array(costs), np.array(sums).T)
+
+    def _all(self, kind: type, orders: Mapping[int, Message]) -> Task[dict[int, Any]]:
+        for seat, order in orders.items():
+            self._role.send(seat, order, self._out)
+        self._effort += _MESSAGE_EFFORT * (1 + len(orders))
+        yield
+        return (yield from self._role.gather(kind, orders))
+
+    def _shares(self, mixture: Mixture) -> dict[int, Shares]:
+        shares: dict[int, Shares] = dict.fromkeys(self._bidders, ())
+        for seat, number, weight in mixture.weights:
+            shares[seat] += ((number, weight),)
+        return shares
+
+    def _point(self, mixture: Mixture) -> Vector:
+        ties = self._ties
+        point = np.zeros(len(ties.is_own))
+        point[ties.is_own] = mixture.own
+        for seat, number, weight in mixture.weights:
+            point[ties.links[seat]] += weight * self._values[seat, number]
+        return point
+
+
+def _total(terms: Iterable[float]) -> float:
+    """One party with no plan at all refutes a node, whatever the others can prove."""
+    terms = list(terms)
+    return math.inf if math.inf in terms else math.fsum(terms)

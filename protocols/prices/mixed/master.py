@@ -1,0 +1,48 @@
+"""The master problem, with what proofs need beside stable prices."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.mixed.proofs import proved_bound
+from agentnet.protocols.prices.offers.linear import Vector
+from agentnet.protocols.prices.offers.master import Master, Mixture
+from agentnet.protocols.prices.offers.messages import Key
+
+
+class ExactMaster(Master):
+    """The lead's own columns may have no limits."""
+
+    def narrow(self, allowed: Collection[Key], low: Vector, high: Vector) -> None:
+        """Mix only these offers, with the lead's own columns within these bounds."""
+        self._own = self._own._replace(low=low, high=high)
+        self.restrict(allowed, {})
+
+    def own_bound(self, duals: Vector, has_costs: bool = True) -> tuple[float, float]:
+        """The lead's term in the bound, and the size of the numbers in it."""
+        return proved_bound(self._own._replace(costs=self._own.costs * has_costs), duals)
+
+    def lagrangian(self, duals: Vector) -> float:
+        least = self._least(duals, self._model.high[len(self._own.costs) :] > 0)[1]
+        return self.own_bound(duals)[0] + float(least.sum()) if np.isfinite(least).all() else np.inf
+
+    def fit(self) -> Slices[Mixture | None]:
+        """The cheapest mixture that breaks no rule."""
+        zeros = np.zeros(len(self._slacks))
+        return self._solve(zeros, zeros)
+
+    def least_breach(self) -> Slices[Mixture | None]:
+        """The mixture that breaks the rules least, whatever it costs."""
+        self._program.set_costs(self._places, 0 * self._model.costs)
+        mixture = yield from self.mix(np.zeros(self.rules), np.ones(self.rules), is_soft=False)
+        self._program.set_costs(self._places, self._model.costs)
+        return mixture
+
+    def own_pattern(self, centre: Vector, widths: Vector, effort: float) -> Slices[Vector | None]:
+        """The lead's own columns in the cheapest mixture in which they are whole."""
+        yield from self.mix(centre, widths, is_soft=False)
+        integer, places = np.zeros(self._columns, np.bool_), self._places[: len(self._own.costs)]
+        integer[places] = self._own.integer
+        point = (yield from self._program.search(integer, effort, thorough=True)).values
+        return None if point is None else point[places]

@@ -1,0 +1,179 @@
+"""The messages of branch and price. A variable's name or value goes only to a party that names it.
+
+Offers, patterns and branches are known by numbers that their party chooses. Vectors travel as little-endian
+doubles. A party states its costs less a constant that it keeps to itself.
+"""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+from agentnet.protocols.model.expression import Value
+from agentnet.protocols.prices.offers.messages import NO_PATTERN, Offer
+
+Shares: TypeAlias = tuple[tuple[int, float], ...]  # one party's offers in a mixture, with their weights
+
+
+class Restriction(NamedTuple):
+    """What one party's answers must keep to."""
+
+    branches: tuple[int, ...] = ()
+    pattern: int = NO_PATTERN  # its integer choices
+
+
+# At the start
+
+
+class Candidate(NamedTuple):
+    """To the first seat."""
+
+    rank: tuple[int, int, int]
+    can_mix: bool  # as the lead, it would put its own rows into the master
+
+
+class Elected(NamedTuple):
+    lead: int
+    has_rows: bool
+
+
+class Mask(NamedTuple):
+    """Between two parties: how they disguise the variables that the lead does not name."""
+
+    names: tuple[str, ...]
+    origin: bytes
+    rotations: bytes
+
+
+class Blinding(NamedTuple):
+    """To the next seat: the sender adds this to its constant, and the receiver takes it from its own."""
+
+    number: int
+
+
+# From the lead
+
+
+class Open(NamedTuple):
+    """Build your model. While a conflict is sought, it has no costs and only the constraints in force."""
+
+    is_trial: bool
+
+
+class Call(NamedTuple):
+    """Answer these prices."""
+
+    prices: bytes
+    restriction: Restriction
+    effort: float  # for integer choices; with 0, the relaxation will do
+    gap: float  # an answer within this much of the best will do
+    reach: float  # how far to go where the answer has no end
+    has_costs: bool = True  # if not, only the payments count
+    forgotten: tuple[int, ...] = ()  # offers that the lead no longer holds
+
+
+class Review(NamedTuple):
+    """Say how far this mixture is from a solution of yours."""
+
+    shares: Shares
+
+
+class Commit(NamedTuple):
+    """Choose the pattern that best delivers this mixture."""
+
+    shares: Shares
+    prices: bytes
+    down: bytes  # the room below the mixture that harms nobody, and the room above
+    up: bytes
+    firmness: float  # a step beyond the room costs about so many times the price
+    is_wide: bool  # look beyond the plans that are next to the mixture
+    effort: float
+
+
+class Plan(NamedTuple):
+    """Put this mixture together with your neighbours, and check it."""
+
+    shares: Shares
+    point: bytes = b""  # for the lead itself
+
+
+class Adopt(NamedTuple):
+    """Hand the last plan to the host, under this number."""
+
+    number: int
+
+
+class Quote(NamedTuple):
+    """The best prices so far, for the owner's result."""
+
+    prices: bytes
+
+
+class AddUp(NamedTuple):
+    """Help the lead to the sum of all the constants that are left out."""
+
+
+class Sift(NamedTuple):
+    """A step towards a minimal conflict. See `Suspects`."""
+
+    action: Literal["omit", "omit unused", "drop", "keep", "defer", "report"]
+    number: int = 0  # of constraints to omit; or 1 if the report is minimal
+
+
+# To the lead
+
+
+class Opened(NamedTuple):
+    """What the party's vectors hold: variables that the lead names, and then a block for each masked link."""
+
+    names: tuple[str, ...]
+    masked: tuple[tuple[int, int], ...]  # the seat at the other end, and the size
+
+
+class Bid(NamedTuple):
+    offers: tuple[tuple[Offer, bytes], ...]  # the new ones, with their values
+    allowed: tuple[int, ...]  # all its offers that keep to the restriction
+    bound: float  # proved: its cost plus its payments is no less
+    effort: float
+    is_rushed: bool  # more effort may give a better offer or bound
+    is_cut_short: bool  # at the reach
+
+
+class Reviewed(NamedTuple):
+    pattern: int  # NO_PATTERN unless the mixture is a solution
+    distance: float  # from any pattern
+    branches: tuple[int, ...]  # that leave no solution out, the likeliest first
+    is_at_reach: bool
+
+
+class Committed(NamedTuple):
+    pattern: int
+    effort: float
+
+
+class Counted(NamedTuple):
+    """A plan's cost or None if it breaks a rule, a blinded constant, or the constraints yet to be tried."""
+
+    number: int | None
+
+
+class Values(NamedTuple):
+    """From an owner to those who name them: its values in a plan."""
+
+    values: dict[str, Value]
+
+
+ORDERS = (Open, Call, Review, Commit, Plan, Adopt, Quote, AddUp, Sift)
+MESSAGES: dict[str, type] = {
+    f"mixed_{kind.__name__.lower()}": kind
+    for kind in (
+        Candidate,
+        Elected,
+        Mask,
+        Blinding,
+        *ORDERS,
+        Opened,
+        Bid,
+        Reviewed,
+        Committed,
+        Counted,
+        Values,
+    )
+}

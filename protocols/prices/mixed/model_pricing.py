@@ -1,0 +1,188 @@
+"""Pricing for a part that is a mixed-integer linear model."""
+
+import math
+from hashlib import blake2b
+
+import numpy as np
+
+from agentnet.protocols.engine.solver import Assignment
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.mixed.choices import Choices
+from agentnet.protocols.prices.mixed.messages import Call, Commit, Reviewed, Shares
+from agentnet.protocols.prices.mixed.part_model import PartModel
+from agentnet.protocols.prices.mixed.pricing import Answer, Pricing, UnboundedError
+from agentnet.protocols.prices.mixed.proofs import endless_column, proved_bound, refuting_rows
+from agentnet.protocols.prices.offers.linear import (
+    TOLERANCE,
+    Indices,
+    LinearSolver,
+    Model,
+    Solved,
+    Sparse,
+    Vector,
+)
+from agentnet.protocols.prices.offers.messages import NO_PATTERN
+
+_FURTHEST = 1e15
+_PULL = 0.1  # of the price: what a step from the mixture costs, where it harms nobody
+_THOROUGH_EFFORT = 0.5
+
+
+class ModelPricing(Pricing):
+    """Its offers are points of the model. With no effort they need not be whole."""
+
+    def __init__(self, built: PartModel, shared: Indices, solver: LinearSolver) -> None:
+        super().__init__(shared)
+        self._built, self._solver, self._model = built, solver, built.model
+        self._program = solver.precise(built.model)
+        self._choices = Choices(built.model.low, built.model.high, built.model.integer)
+        self._reach = math.inf
+        self._latest: Vector | None = None  # the last solution, to start a search from
+
+    def answer(self, call: Call, prices: Vector) -> Slices[Answer]:
+        self.restriction, self._reach, self.used = call.restriction, call.reach, None
+        model = self._priced(prices, call.has_costs)
+        constant = self._built.constant * call.has_costs
+        solved = yield from self._relax(model)
+        if is_cut_short := solved.status == "unbounded":
+            model, solved = yield from self._within_reach(model)
+        if solved.values is None or solved.duals is None:
+            rows = None if is_cut_short else (yield from refuting_rows(model, self._solver))
+            self._note_used(rows)
+            return Answer(-math.inf if rows is None else math.inf)
+        bound, is_rushed = proved_bound(model, solved.duals)[0], False
+        if call.effort and self._choices.pattern_of(solved.values) == NO_PATTERN:
+            searched = yield from self._search(model, call)
+            bound = math.inf if searched.status == "infeasible" else max(bound, searched.bound)
+            is_rushed = searched.status == "stopped"
+        else:
+            self._note_used(np.flatnonzero(solved.duals))
+            self._add(solved.values)
+        return Answer(-math.inf if is_cut_short else bound + constant, is_rushed, is_cut_short)
+
+    def allowed(self, call: Call) -> list[int]:
+        offers = [offer for offer in self.offers.values() if offer.is_solution or not call.effort]
+        if call.restriction.pattern != NO_PATTERN:
+            return [offer.number for offer in offers if offer.pattern == call.restriction.pattern]
+        if not call.restriction.branches:
+            return [offer.number for offer in offers]
+        low, high = self._choices.bounds(call.restriction)
+        at = np.flatnonzero((low > self._model.low) | (high < self._model.high))
+        values = np.array([self.points[offer.number][at] for offer in offers]).reshape(len(offers), len(at))
+        fits = ((low[at] <= values) & (values <= high[at])).all(axis=1)
+        return [offer.number for offer, is_allowed in zip(offers, fits, strict=True) if is_allowed]
+
+    def review(self, shares: Shares) -> Reviewed:
+        mean, model = self.mean(shares), self._model
+        weights = 1 + abs(model.costs) / abs(model.costs).max(initial=1.0)
+        reviewed = self._choices.review(mean, self.restriction, weights)
+        is_endless = ~np.isfinite(np.where(mean > 0, model.high, model.low))
+        return reviewed._replace(is_at_reach=bool((is_endless & (abs(mean) > self._reach / 2)).any()))
+
+    def commit(self, order: Commit, prices: Vector, down: Vector, up: Vector) -> Slices[int]:
+        """It first keeps the choices on which the mixture's offers agree, which leaves a small search."""
+        mean, model, columns = self.mean(order.shares), self._priced(prices, True), self._choices.columns
+        low, high = model.low.copy(), model.high.copy()
+        low[columns], high[columns] = np.floor(mean[columns] + TOLERANCE), np.ceil(mean[columns] - TOLERANCE)
+        near = model._replace(low=low, high=high)
+        best = None
+        for each in (near, model):
+            elastic = self._elastic(each, mean[self.shared], prices, (down, up), order.firmness)
+            program = self._solver.precise(elastic)
+            solved = yield from program.search(elastic.integer, order.effort, best, thorough=True)
+            self.effort += program.effort
+            best = best if solved.values is None else solved.values
+            if best is not None and not order.is_wide:
+                break
+        if best is None:
+            return NO_PATTERN
+        point = yield from self._settled(model, best[: len(mean)], mean)
+        return self._choices.pattern_of(point)
+
+    def values(self, shares: Shares) -> Assignment:
+        return self._built.values(self.mean(shares))
+
+    def _choices_in(self, point: Vector) -> bytes:
+        return blake2b(point[self._choices.columns].tobytes(), digest_size=16).digest()
+
+    def _priced(self, prices: Vector, has_costs: bool) -> Model:
+        costs = self._model.costs * has_costs
+        costs[self.shared] += prices
+        low, high = self._choices.bounds(self.restriction)
+        return self._model._replace(costs=costs, low=low, high=high)
+
+    def _relax(self, model: Model) -> Slices[Solved]:
+        program, everything, effort = self._program, np.arange(len(model.costs)), self._program.effort
+        program.set_costs(everything, model.costs)
+        program.set_bounds(everything, model.low, model.high)
+        solved = yield from program.relax()
+        self.effort += program.effort - effort
+        if solved.values is None:
+            return solved
+        return solved._replace(values=solved.values.clip(model.low, model.high))
+
+    def _within_reach(self, model: Model) -> Slices[tuple[Model, Solved]]:
+        """The others' rules may yet limit a shared variable. Nothing limits any other."""
+        if (yield from endless_column(model, self.shared, self._solver)) is not None:
+            raise UnboundedError("its cost")
+        reach, solved, boxed = self._reach, Solved("stopped"), model
+        while solved.values is None and reach < _FURTHEST:
+            low, high, at = model.low.copy(), model.high.copy(), self.shared
+            low[at] = np.where(np.isfinite(low[at]), low[at], np.minimum(model.high[at], 0) - reach)
+            high[at] = np.where(np.isfinite(high[at]), high[at], np.maximum(model.low[at], 0) + reach)
+            boxed, reach = model._replace(low=low, high=high), 100 * reach
+            solved = yield from self._relax(boxed)
+        return boxed, solved
+
+    def _search(self, model: Model, call: Call) -> Slices[Solved]:
+        program, effort = self._program, self._program.effort
+        is_thorough = call.effort > _THOROUGH_EFFORT
+        start = self._latest
+        if start is not None and not (is_thorough and ((model.low <= start) & (start <= model.high)).all()):
+            start = None
+        solved = yield from program.search(model.integer, call.effort, start, call.gap, is_thorough)
+        self.effort += program.effort - effort
+        if solved.values is not None:
+            self._latest = yield from self._settled(model, solved.values.clip(model.low, model.high))
+        return solved
+
+    def _settled(self, model: Model, point: Vector, mean: Vector | None = None) -> Slices[Vector]:
+        """Offer a search's point. A large coefficient can turn a nearly whole choice into a leak."""
+        columns = self._choices.columns
+        if (point[columns] != np.rint(point[columns])).any() or mean is not None:
+            low, high = model.low.copy(), model.high.copy()
+            low[columns] = high[columns] = np.rint(point[columns])
+            if (tight := (yield from self._relax(model._replace(low=low, high=high))).values) is not None:
+                self._add(tight)
+                if mean is None and model.costs @ (tight - point) <= 1e-9 * (abs(model.costs) @ abs(tight)):
+                    return tight
+        self._add(point, is_searched=True)
+        return point
+
+    def _add(self, point: Vector, is_searched: bool = False) -> None:
+        columns, point = self._choices.columns, point.copy()
+        whole = np.rint(point[columns])
+        point[columns] = np.where(abs(point[columns] - whole) < 1e-13, whole, point[columns])
+        pattern = self._choices.pattern_of(point)
+        cost = float(self._model.costs @ point + self._built.constant)
+        self._offer(point, cost, pattern, is_searched or pattern != NO_PATTERN)
+
+    def _elastic(
+        self, model: Model, mean: Vector, prices: Vector, rooms: tuple[Vector, Vector], firmness: float
+    ) -> Model:
+        """With a charge for each step that a shared variable takes from the mixture."""
+        count, places, sizes = len(mean), np.arange(len(mean)), abs(prices)
+        usual = sizes[sizes > 0].mean() if sizes.any() else abs(model.costs).max(initial=0.0) or 1.0
+        pull = np.where(np.isfinite(model.high - model.low)[self.shared], _PULL, 1 + _PULL) * sizes
+        costs = np.concatenate([pull, pull, *[pull + firmness * (sizes + usual)] * 2])
+        lengths = np.concatenate([*rooms, np.full(2 * count, np.inf)])
+        signs = np.tile(np.repeat([1.0, -1.0], count), 2)
+        steps = Sparse(len(model.row_low) + np.tile(places, 4), np.arange(4 * count), signs, (0, 0))
+        elastic = model.with_rows(mean, mean, Sparse(places, self.shared, np.ones(count), (0, 0)))
+        elastic = elastic.with_columns(costs, np.zeros(len(costs)), lengths, steps)
+        elastic.integer[len(model.costs) :] = False
+        return elastic
+
+    def _note_used(self, rows: Indices | None) -> None:
+        sources = None if rows is None else set(self._built.sources[rows].tolist())
+        self.used = None if sources is None or -1 in sources else sources

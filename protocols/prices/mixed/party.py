@@ -1,0 +1,259 @@
+"""One seat's role in branch and price: it answers the lead, and may be the lead as well."""
+
+import hashlib
+import math
+from typing import Any
+
+import numpy as np
+
+from agentnet.protocols.engine.solver import Assignment
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.prices.mixed import messages as m
+from agentnet.protocols.prices.mixed.black_box import BlackBoxPricing
+from agentnet.protocols.prices.mixed.explaining import explain
+from agentnet.protocols.prices.mixed.incumbent import Incumbent
+from agentnet.protocols.prices.mixed.leading import Leading
+from agentnet.protocols.prices.mixed.links import Links
+from agentnet.protocols.prices.mixed.market import Market
+from agentnet.protocols.prices.mixed.model_pricing import ModelPricing
+from agentnet.protocols.prices.mixed.optimiser_oracle import OptimiserOracle
+from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded, model_of
+from agentnet.protocols.prices.mixed.planner_oracle import PlannerOracle
+from agentnet.protocols.prices.mixed.pricing import Pricing
+from agentnet.protocols.prices.offers.linear import LinearSolver
+from agentnet.protocols.prices.offers.links import rank_of
+from agentnet.protocols.prices.offers.messages import unpacked
+from agentnet.protocols.prices.tasks import Task, Tasks
+from agentnet.protocols.private.suspects import Suspects
+from agentnet.protocols.role import Message, Outbox, RefusalError, RoleId, Seat, Verdict
+
+_HUB_NEIGHBOURS = 3
+_PRICE_DIGITS = 7
+
+
+class MixedParty(Tasks):
+    def __init__(self, seat: Seat) -> None:
+        super().__init__(0)
+        self._seat, self._suspects = seat, Suspects(seat.part)
+        self._solver: LinearSolver = seat.find_linear_solver()
+        if self._solver is None:
+            raise RefusalError(
+                "real variables need HiGHS; install highspy, and do not ask for the builtin solver"
+            )
+        self._built: PartModel
+        self._links: Links
+        self._rng: np.random.Generator
+        self._pricing: Pricing | None = None  # None if its rows are in its own master
+        self._market: Market | None = None
+        self._secret: int | None = None  # the cost of its first offer
+        self._told = 0  # the number of the last offer that the lead has
+        self._plan: Assignment = {}
+
+    def start(self, out: Outbox) -> None:
+        self.enter(0)
+        self.tasks = [self._serve(out)]
+
+    def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
+        self.keep(sender, message, m.Open if isinstance(message, m.ORDERS) else type(message))
+
+    def _serve(self, out: Outbox) -> Task[None]:
+        seat = self._seat
+        self._built = yield from self._build(seat.part)
+        elected = yield from self._elect(out)
+        yield from self._link(elected, out)
+        if elected.lead == seat.index:
+            self.tasks.append(self._lead(out))
+        while True:
+            order = (yield from self.gather(m.Open, [elected.lead]))[elected.lead]
+            if (reply := (yield from self._obey(order, elected, out))) is not None:
+                self.send(elected.lead, reply, out)
+
+    def _build(self, part: Problem) -> Slices[PartModel]:
+        try:
+            return (yield from model_of(part, self._solver))
+        except OverflowError:
+            raise RefusalError("its integers are too large to be solved beside real variables") from None
+
+    def _elect(self, out: Outbox) -> Task[m.Elected]:
+        """A lead with many choices of its own and few neighbours does better to price them exactly."""
+        seat, rank, model = self._seat, rank_of(self._seat), self._built.model
+        is_hub = rank[0] >= _HUB_NEIGHBOURS or model.integer.sum() <= 2 * len(seat.shared)
+        can_mix = bool(seat.shared and is_hub and self._built.is_exact and not seat.ask_planner)
+        self.send(0, m.Candidate(rank, can_mix), out)
+        if seat.index == 0:
+            told: dict[int, m.Candidate] = yield from self.gather(m.Candidate, range(seat.count))
+            lead = max(told, key=lambda other: (told[other].rank[:2], told[other].can_mix))
+            for other in told:
+                self.send(other, m.Elected(lead, told[lead].can_mix), out)
+        elected: m.Elected = (yield from self.gather(m.Elected, [0]))[0]
+        return elected
+
+    def _link(self, elected: m.Elected, out: Outbox) -> Task[None]:
+        """Its own model seeds its secrets: nobody else knows that, and one seed still gives one run."""
+        seat, model = self._seat, self._built.model
+        arrays = (*model[:3], *model.matrix[:3], *model[5:])
+        text = repr((seat.seed, seat.index, self._built.constant, list(seat.part.variables))).encode()
+        digest = hashlib.sha256(b"".join([text, *(array.tobytes() for array in arrays)])).digest()
+        self._rng, self._links = np.random.default_rng(int.from_bytes(digest)), Links(seat, elected)
+        masks = {
+            other: self._links.new_mask(other, self._rng) for other in self._links.pairs if other > seat.index
+        }
+        for other, mask in masks.items():
+            self.send(other, mask, out)
+        self._links.use(masks | (yield from self.gather(m.Mask, self._links.pairs.keys() - masks.keys())))
+
+    def _obey(self, order: Any, elected: m.Elected, out: Outbox) -> Task[Message]:
+        pricing, links = self._pricing, self._links
+        match order:
+            case m.Open(is_trial):
+                yield from self._open(is_trial, elected, out)
+                return links.opened() if self._pricing else m.Opened((), ())
+            case m.Call() if pricing:
+                return (yield from self._bid(order, pricing))
+            case m.Review(shares) if pricing:
+                return pricing.review(shares)
+            case m.Commit() if pricing:
+                effort, rooms = pricing.effort, map(links.room, (order.down, order.up))
+                pattern = yield from pricing.commit(order, links.prices(order.prices)[0], *rooms)
+                return m.Committed(pattern, pricing.effort - effort)
+            case m.Plan():
+                return m.Counted((yield from self._check(order, out)))
+            case m.Adopt(number):
+                out.propose(number, {name: self._plan[name] for name in self._seat.own})
+                return m.Counted(None)
+            case m.AddUp():
+                return m.Counted((yield from self._blinded_secret(out)))
+            case m.Sift():
+                self._sift(order, out)
+                return m.Counted(self._suspects.untried())
+            case m.Quote(quoted):
+                self._note_prices(quoted)
+        return None
+
+    def _open(self, is_trial: bool, elected: m.Elected, out: Outbox) -> Slices[None]:
+        seat, names = self._seat, self._links.names
+        if is_trial:
+            part = seat.part.derive(constraints=self._suspects.in_force(), costs=[])
+            if self._built.part.costs or part.constraints != self._built.part.constraints:
+                self._built = yield from self._build(part)
+        built, self._secret, self._told = self._built, None, 0
+        is_for_optimiser = not built.is_exact or (not built.is_linear and seat.find_optimiser())
+        if elected == (seat.index, True):
+            self._pricing = None
+        elif seat.ask_planner:
+            self._pricing = BlackBoxPricing(
+                built.part, names, PlannerOracle(seat, seat.ask_planner, built, names, out)
+            )
+        elif is_for_optimiser and not built.part.has_reals:
+            self._pricing = BlackBoxPricing(built.part, names, OptimiserOracle(seat, built.part, names))
+        else:
+            self._pricing = ModelPricing(built, built.columns(names), self._solver)
+
+    def _bid(self, call: m.Call, pricing: Pricing) -> Slices[m.Bid]:
+        effort, unit = pricing.effort, 10**self._seat.part.objective.decimals
+        pricing.forget(call.forgotten)
+        prices, shift = self._links.prices(call.prices)
+        bound, is_rushed, is_cut_short = yield from pricing.answer(call, prices)
+        new = [offer for number, offer in pricing.offers.items() if number > self._told]
+        self._told = new[-1].number if new else self._told
+        if self._secret is None:
+            self._secret = round(new[0].cost * unit) if new else 0
+        secret = self._secret / unit
+        offers = tuple(
+            (
+                offer._replace(cost=offer.cost - secret),
+                self._links.shown(pricing.points[offer.number][pricing.shared]),
+            )
+            for offer in new
+        )
+        least = float(bound + shift - secret * call.has_costs)
+        return m.Bid(
+            offers, tuple(pricing.allowed(call)), least, pricing.effort - effort, is_rushed, is_cut_short
+        )
+
+    def _check(self, plan: m.Plan, out: Outbox) -> Task[int | None]:
+        """Each variable takes its owner's value. The others' differ from it by rounding at most."""
+        seat, built = self._seat, self._built
+        if self._pricing:
+            values = self._pricing.values(plan.shares)
+        else:
+            values = built.values(unpacked(plan.point, len(built.model.costs)))
+        letters: dict[int, Assignment] = {}
+        for name in filter(seat.shared.__contains__, seat.own):
+            for other in set(seat.shared[name]) - {seat.index}:
+                letters.setdefault(other, {})[name] = values[name]
+        for other, letter in letters.items():
+            self.send(other, m.Values(letter), out)
+        told = yield from self.gather(m.Values, sorted(set(seat.owners.values()) - {seat.index}))
+        theirs = {
+            name: told[owner].values[name] for name, owner in seat.owners.items() if owner != seat.index
+        }
+        self._plan = values | theirs
+        # A black box's rules are not in its part, so its offer must stand as it was made.
+        is_moved = seat.ask_planner and not all(
+            math.isclose(float(values[name]), float(value), rel_tol=1e-6, abs_tol=1e-6)
+            for name, value in theirs.items()
+        )
+        if is_moved or built.part.broken_by(self._plan):
+            return None
+        return built.part.cost(self._plan) - (self._secret or 0)
+
+    def _blinded_secret(self, out: Outbox) -> Task[int]:
+        seat, blinding = self._seat, int.from_bytes(self._rng.bytes(24))
+        before = (seat.index - 1) % seat.count
+        self.send((seat.index + 1) % seat.count, m.Blinding(blinding), out)
+        other: m.Blinding = (yield from self.gather(m.Blinding, [before]))[before]
+        return (self._secret or 0) + blinding - other.number
+
+    def _note_prices(self, quoted: bytes) -> None:
+        seat, names = self._seat, self._links.names
+        prices = self._links.prices(quoted)[0] if self._pricing else unpacked(quoted, len(names))
+        noise = 1e-9 * abs(prices).max(initial=0.0)
+        for name, price in zip(names, prices.tolist(), strict=True):
+            if not is_coded(seat.part.variables[name].domain):
+                seat.prices[name] = float(f"{price:.{_PRICE_DIGITS}g}") if abs(price) > noise else 0.0
+
+    def _sift(self, order: m.Sift, out: Outbox) -> None:
+        suspects = self._suspects
+        match order.action:
+            case "omit":
+                suspects.restore()
+                suspects.omit(order.number)
+            case "omit unused":
+                if (used := self._used()) is not None:
+                    suspects.omit_all_but([self._built.part.constraints[at] for at in used])
+            case "keep":
+                suspects.keep(self._plan)
+            case "defer":
+                suspects.defer()
+            case "drop" | "report":
+                suspects.drop()
+                out.conflict(suspects.left(), bool(order.number))
+
+    def _used(self) -> set[int] | None:
+        if self._pricing:
+            return self._pricing.used
+        duals, sources = self._market.refutation if self._market else None, self._built.sources
+        used = set() if duals is None else set(sources[np.flatnonzero(duals[: len(sources)])].tolist())
+        return None if -1 in used else used
+
+    def _lead(self, out: Outbox) -> Task[None]:
+        seat = self._seat
+        out.stuck_on("shared limits", [seat.index])
+        verdict = yield from self._solve(math.inf, out)
+        if verdict == "unsat" and seat.goal.explain:
+            yield from explain(seat.count, lambda budget: self._solve(budget, out), self, out)
+        out.finish(verdict)
+
+    def _solve(self, budget: float, out: Outbox) -> Task[Verdict]:
+        seat, is_trial = self._seat, budget < math.inf
+        for other in range(seat.count):
+            self.send(other, m.Open(is_trial), out)
+        parties = yield from self.gather(m.Opened, range(seat.count))
+        if not self._pricing:
+            del parties[seat.index]
+        self._market = market = Market(seat, None if self._pricing else self._built, parties, self, out)
+        return (
+            yield from Leading(market, Incumbent(seat, market, is_trial, self, out), seat.seed).run(budget)
+        )

@@ -1,0 +1,54 @@
+"""What duals prove about a model, whatever the solver that found them got wrong."""
+
+import numpy as np
+
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Model, Sparse, Vector
+
+MARGIN = 1e-9  # of the numbers in a refutation; a smaller contradiction may be one of rounding
+_NOISE = 1e-12  # of the numbers in a reduced cost
+_ENDLESS_NOISE = 1e-9  # the same, where the column has no limit and any other would leave no bound at all
+_SOLVER_NOISE = 1e-11  # of the largest cost
+
+
+def proved_bound(model: Model, duals: Vector) -> tuple[float, float]:
+    """No point of the model costs less; and the size of the numbers that this is the sum of."""
+    duals = model.usable(duals)
+    reduced = model.reduced_costs(duals)
+    sizes = abs(model.costs) + model.matrix.transposed.absolute.times(abs(duals))
+    ends = np.where(reduced > 0, model.low, model.high)
+    endless_noise = _ENDLESS_NOISE * sizes + _SOLVER_NOISE * abs(model.costs).max(initial=0.0)
+    is_zero = abs(reduced) <= np.where(np.isfinite(ends), _NOISE * sizes, endless_noise)
+    ends = np.where(is_zero, np.zeros(len(ends)).clip(model.low, model.high), ends)
+    terms = np.append(duals * model.sides(duals), reduced * ends)
+    if not np.isfinite(terms).all():
+        return -np.inf, 0.0
+    size = float(abs(terms).sum())
+    return float(terms.sum()) - 1e-15 * size, size
+
+
+def refuting_rows(model: Model, solver: LinearSolver) -> Slices[Indices | None]:
+    """Rows that no point keeps to. None if that cannot be proved."""
+    rows, free = np.arange(len(model.row_low)), model._replace(costs=0 * model.costs)
+    count = 2 * len(rows)
+    slacks = Sparse(np.tile(rows, 2), np.arange(count), np.repeat([1.0, -1.0], len(rows)), (0, 0))
+    elastic = free.with_columns(np.ones(count), np.zeros(count), np.full(count, np.inf), slacks)
+    duals = (yield from solver.precise(elastic).relax()).duals
+    if duals is None:
+        return None
+    bound, size = proved_bound(free, duals)
+    return np.flatnonzero(duals) if bound > MARGIN * size else None
+
+
+def endless_column(model: Model, held: Indices, solver: LinearSolver) -> Slices[int | None]:
+    """A column that can lower the cost without end, while those that are held stay as they are."""
+    low, high = np.where(np.isfinite(model.low), 0.0, -1.0), np.where(np.isfinite(model.high), 0.0, 1.0)
+    low[held] = high[held] = 0
+    if not ((model.costs * low < 0) | (model.costs * high < 0)).any():
+        return None
+    row_low, row_high = (np.where(np.isfinite(side), 0.0, side) for side in (model.row_low, model.row_high))
+    directions = model._replace(low=low, high=high, row_low=row_low, row_high=row_high)
+    ray = (yield from solver.precise(directions).relax()).values
+    if ray is None or model.costs @ ray >= -1e-7 * (abs(model.costs) @ abs(ray)) - 1e-9:
+        return None
+    return int(np.argmin(model.costs * ray))

@@ -1,0 +1,98 @@
+"""Branch and price. The parties branch on their own choices, and the lead knows a branch only by its number."""
+
+import math
+from copy import copy
+from typing import NamedTuple
+
+from agentnet.protocols.prices.mixed.generation import Aim, Outcome, finish, generate
+from agentnet.protocols.prices.mixed.incumbent import Incumbent
+from agentnet.protocols.prices.mixed.market import Market, Node
+from agentnet.protocols.prices.mixed.pricing import UnboundedError
+from agentnet.protocols.prices.offers.messages import NO_PATTERN
+from agentnet.protocols.prices.offers.stabilisation import Stabilisation
+from agentnet.protocols.prices.tasks import Task
+
+BRIEF_EFFORT = 0.25
+_FURTHEST = 1e13
+_REACH_GROWTH = 100
+
+
+class _Open(NamedTuple):
+    bound: float  # proved
+    node: Node
+    prices: Stabilisation
+    depth: int = 0
+
+
+class Tree:
+    """Every plan is in an open node, or costs at least `floor`."""
+
+    def __init__(self, market: Market, best: Incumbent, prices: Stabilisation) -> None:
+        self._market, self._best = market, best
+        self._open = [_Open(best.bound, Node(effort=BRIEF_EFFORT), prices)]
+        self.floor, self.has_branched = math.inf, False
+
+    @property
+    def is_done(self) -> bool:
+        return not self._open
+
+    def step(self, effort: float) -> Task[None]:
+        """Work on the node with the lowest bound or, while there is no plan, on the newest."""
+        best, nodes = self._best, self._open
+        at = -1 if best.total is None else min(range(len(nodes)), key=lambda at: (nodes[at].bound, -at))
+        nodes += yield from self._explore(nodes.pop(at), effort)
+        self.floor = min([self.floor, *(each.bound for each in nodes if each.bound >= best.cutoff)])
+        self._open = [each for each in nodes if each.bound < best.cutoff]
+        best.prove(min([self.floor, *(each.bound for each in self._open)]))
+
+    def _explore(self, opened: _Open, effort: float) -> Task[list[_Open]]:
+        """The nodes that take its place."""
+        market, best, (_, node, prices, depth) = self._market, self._best, opened
+        tolerance = best.tolerance(prices.value)
+        outcome = yield from generate(
+            market, node, prices, Aim(tolerance, best.cutoff, market.effort + effort)
+        )
+        is_rushed, is_cut_short = (
+            any(flags) for flags in zip((False, False), *(bid[-2:] for bid in market.bids.values()))
+        )
+        mixture, is_final = outcome.mixture, outcome.is_final
+        if mixture and is_final and is_cut_short and mixture.value - outcome.bound > 5 * tolerance:
+            last = yield from finish(market, prices, tolerance)
+            outcome = Outcome(mixture := last.mixture, max(last.bound, outcome.bound))
+        again = opened._replace(bound=max(opened.bound, outcome.bound))
+        if not depth and best.has_costs and mixture and math.isfinite(prices.value):
+            market.quote(prices.centre)
+        reviews = (yield from market.review(mixture)) if mixture else {}
+        if is_cut_short and again.bound < best.cutoff and is_final:
+            is_held_back = (
+                any(review.is_at_reach for review in reviews.values()) and outcome.bound == -math.inf
+            )
+            if (is_held_back or not mixture) and market.reach < _FURTHEST:
+                market.reach *= _REACH_GROWTH
+                return [again]
+            if is_held_back:
+                raise UnboundedError("the total cost")
+        if mixture:
+            yield from best.attempt(mixture, reviews)
+        if is_rushed:
+            return [again._replace(node=node._replace(effort=2 * node.effort))]
+        if again.bound >= best.cutoff or not is_final:
+            return [again]
+        is_whole = all(review.pattern != NO_PATTERN for review in reviews.values())
+        is_beaten = prices.value >= best.cutoff
+        if (
+            mixture
+            and (is_whole or mixture.value >= best.cutoff)
+            and best.tolerance(prices.value) < tolerance / 2
+        ):
+            return [again]
+        splits = {seat: review for seat, review in reviews.items() if review.branches}
+        if not splits or (is_beaten and outcome.bound == -math.inf):
+            self.floor = min(self.floor, again.bound)  # it is neither solved nor refuted
+            return []
+        self.has_branched = True
+        seat = max(splits, key=lambda seat: splits[seat].distance)
+        return [
+            _Open(again.bound, node.branched(seat, branch), copy(prices), depth + 1)
+            for branch in reversed(splits[seat].branches)
+        ]
