@@ -4,9 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from agentnet.formats import _collector_paused
 from agentnet.formats.models import mistaken
-from agentnet.formats.source import Source
+from agentnet.formats.source import Source, _read, collector_paused
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.validate import checked_name
@@ -31,7 +30,7 @@ def read_model(source: object, party: str) -> Problem:
     Its variables are called `PARTY.NAME`. Raises InputError for whatever cannot be read faithfully.
     """
     party = checked_name(party)
-    with _collector_paused():
+    with collector_paused():
         if not isinstance(source, str | os.PathLike):
             return _from_object(source, party)
         path = Path(source)
@@ -51,14 +50,28 @@ def read_model(source: object, party: str) -> Problem:
 
 
 def _from_object(source: object, party: str) -> Problem:
-    raise InputError(mistaken.by_type(source))
+    from agentnet.formats.models.cpsat import proto, reader
+
+    if not any(kind.__name__ in ("CpModel", "CpModelProto") for kind in type(source).__mro__):
+        raise InputError(mistaken.by_type(source))
+    return reader.as_problem(proto.of_object(source), party, "")
 
 
 def _from_file(path: Path, form: str, party: str) -> Problem:
     from agentnet.formats.models import linear, lp, mps
+    from agentnet.formats.models.cpsat import proto, reader
 
+    if form == mistaken.CP_SAT_BINARY:
+        try:
+            return reader.as_problem(proto.of_bytes(_read(path)), party, str(path))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
     source = Source(path)
     with source.blamed():
-        model = (lp if form == mistaken.LP else mps).read(source.text)
-        source.require_decoded(column.name for column in model.columns)
-        return linear.as_problem(model, party, source.name)
+        if form == mistaken.CP_SAT_TEXT:
+            problem = reader.as_problem(proto.of_text(source.text), party, source.name)
+        else:
+            model = (lp if form == mistaken.LP else mps).read(source.text)
+            problem = linear.as_problem(model, party, source.name)
+        source.require_decoded(problem.variables)
+    return problem

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 from itertools import count, islice
 from typing import TypeAlias
 
+from agentnet.formats.builder import Memo
 from agentnet.protocols.model.costs import Cost, Objective, cost_of
 from agentnet.protocols.model.expression import Tree, joined, numbered
 from agentnet.protocols.model.label import Label
 from agentnet.protocols.model.limits import MAX_VARIABLES, within
 from agentnet.protocols.model.problem import Constraint, Domain, Problem, Variable
-from agentnet.protocols.model.reals import REAL_DECIMALS, Linear, LinearCost, Real
+from agentnet.protocols.model.reals import REAL_DECIMALS, Linear, LinearCost
 from agentnet.protocols.model.relations import Formula, Relation
 
 Terms: TypeAlias = dict[str, float]  # a coefficient for each variable
@@ -25,7 +26,9 @@ class Draft:
         self._party, self._file = party, file
         self._taken = set(names)
         self._full: dict[str, str] = {}
-        self._label = Label()
+        self._formulas: Memo[Tree, Formula] = Memo(Formula)
+        self._numbers = count(1)
+        self.label = Label()
 
     def unused(self, name: str) -> str:
         """Take a name like this one that nothing else has."""
@@ -34,10 +37,14 @@ class Draft:
         self._taken.add(name)
         return name
 
-    def variable(self, name: str, domain: Domain | Real) -> None:
-        within(len(self._full) + 1, MAX_VARIABLES, "variables")
+    def variable(self, name: str, domain: Domain) -> None:
+        """Declare a variable, or give it another domain."""
         full = self._full[name] = f"{self._party}.{name}"
         self.problem.variables[full] = Variable(full, domain, self._party)
+        within(len(self._full), MAX_VARIABLES, "variables")
+
+    def remove(self, name: str) -> None:
+        del self.problem.variables[self._full.pop(name)]
 
     def helper(self, name: str, domain: Domain) -> str:
         """Add a variable that the model lacks. Returns its name."""
@@ -46,15 +53,16 @@ class Draft:
 
     def entry(self, text: str, name: str, line: int = 0) -> None:
         """Start a row of the model. All that is added until the next one has its label."""
-        self._label = Label(text, name, self._file, line, self._label.number + 1)
+        self.label = Label(text, name, self._file, line, next(self._numbers))
 
     def add(self, names: Iterable[str], relation: Relation) -> None:
-        self.problem.constraints.append(Constraint(self._scope(names), relation, self._party, self._label))
+        self.problem.constraints.append(Constraint(self._scope(names), relation, self._party, self.label))
 
     def require(self, test: Tree) -> None:
-        if test != 1:
-            names, positional = numbered(test)
-            self.add(names, Formula(positional))
+        names, positional = numbered(test)
+        formula = self._formulas[positional]
+        if names or not formula.holds(()):
+            self.add(names, formula)
 
     def exact_row(self, terms: Terms, low: float, high: float) -> None:
         """All numbers are integers, or infinite limits."""
@@ -71,14 +79,14 @@ class Draft:
         trees = [sum_tree({self._full[name]: sign * factor}) for name, factor in terms.items()] or [0]
         if constant:
             trees[0] = ("add", trees[0], sign * int(constant))
-        self.problem.costs += [cost_of(tree, self._party, self._label) for tree in trees if tree != 0]
+        self.problem.costs += [cost_of(tree, self._party, self.label) for tree in trees if tree != 0]
 
     def real_cost(self, terms: Terms, constant: float, maximise: bool) -> None:
         sign = self._objective(maximise, REAL_DECIMALS)
         if terms or constant:
             factors = tuple(float(sign * factor) for factor in terms.values())
             function = LinearCost(factors, float(sign * constant), REAL_DECIMALS)
-            self.problem.costs.append(Cost(self._scope(terms), function, self._party, self._label))
+            self.problem.costs.append(Cost(self._scope(terms), function, self._party, self.label))
 
     def _objective(self, maximise: bool, decimals: int) -> int:
         self.entry("the model's objective", "objective")
@@ -101,10 +109,19 @@ def between(term: Tree, low: float, high: float) -> Sequence[Tree]:
     return [(test, term, int(end)) for test, end in (("ge", low), ("le", high)) if not math.isinf(end)]
 
 
-def sum_text(terms: Terms) -> str:
+def _sum_text(terms: Terms) -> str:
     """The start of a sum, as a person would write it."""
     words = [
         f"+ {x}" if k == 1 else f"- {x}" if k == -1 else f"{'-' if k < 0 else '+'} {abs(k):.12g} * {x}"
         for x, k in islice(terms.items(), _TERMS_SHOWN)
     ]
     return " ".join(words + ["+ ..."] * (len(terms) > _TERMS_SHOWN)).removeprefix("+ ") or "0"
+
+
+def row_text(terms: Terms, low: float, high: float) -> str:
+    text = _sum_text(terms)
+    if low == high:
+        return f"{text} == {low:.12g}"
+    if low == -math.inf:
+        return f"{text} <= {high:.12g}"
+    return f"{text} >= {low:.12g}" if high == math.inf else f"{low:.12g} <= {text} <= {high:.12g}"

@@ -19,7 +19,6 @@ INDICATORS = "the model has indicator constraints, which agentnet does not read;
 
 # Characters for private use stand in for what HiGHS does not take in a name.
 MARK, SPACE, OPEN, CLOSE = "\ue000\ue001\ue002\ue003"
-_RESTORED = str.maketrans(SPACE + OPEN + CLOSE, " []", MARK)
 
 _SMALLEST = 1e-12  # the lowest that HiGHS allows
 _COMPLAINT = re.compile(r"(?m)^(?:WARNING|ERROR): +(.*)(?:\n *--> .*:(\d+):\d+\n((?: *\d* *[|=].*\n)*))?")
@@ -32,7 +31,8 @@ _CAUSES = {
     ".*at/above tolerance": "a coefficient is 1e15 or more in size; rescale its row",
     r"expected `end`, found end": "the file stops before its `End`; it may be cut short",
 }
-_HARMLESS = re.compile(r"variable `.*` appears more than once")  # the terms are summed
+# A repeated term is summed. An integer's bound is kept though it is a fraction, or Pyomo's 10E20.
+_HARMLESS = re.compile(r"variable `.*` appears more than once|Bound for LI/UI|BOUNDS section: ignored 0 dup")
 # PuLP and Pyomo write a constant as a fixed variable, with a row that may fix it.
 _CONSTANTS = {"__dummy": 0, "ONE_VAR_CONSTANT": 1}
 _PYOMO_ROW = re.compile(r"[cr]_[elu]_(.+)_")
@@ -40,13 +40,11 @@ _PYOMO_ROW = re.compile(r"[cr]_[elu]_(.+)_")
 
 def read(text: str, suffix: str, lines: Mapping[str, int]) -> LinearModel:
     """`lines` has the line of each row that it knows, by name."""
-    if not text.isascii():
-        text = re.sub(r"[^\S\n]", " ", text)  # HiGHS would take a no-break space for a letter
     model = _parsed(text, suffix)
     if any(model.hessian_.value_):
         raise InputError(QUADRATIC)
     lp = model.lp_
-    names, matrix = [name.translate(_RESTORED) for name in lp.col_names_], lp.a_matrix_
+    names, matrix = list(map(_restored, lp.col_names_)), lp.a_matrix_
     if not names:
         raise InputError("the model has no variables")
     kinds = [kind.name for kind in lp.integrality_] or [""] * len(names)
@@ -59,7 +57,7 @@ def read(text: str, suffix: str, lines: Mapping[str, int]) -> LinearModel:
     for name, (start, end) in zip(names, pairwise(matrix.start_), strict=False):
         for at in range(start, end):
             sums[places[at]][name] = values[at]
-    titles = [name.translate(_RESTORED) for name in lp.row_names_]
+    titles = list(map(_restored, lp.row_names_))
     rows = [
         Row(_title(title, at), terms, low, high, lines.get(title, 0))
         for at, (title, terms, low, high) in enumerate(
@@ -86,7 +84,7 @@ def _parsed(text: str, suffix: str) -> Any:
             solver.setOptionValue("small_matrix_value", _SMALLEST)
             status = solver.readModel(str(copy))
             solver.setOptionValue("log_file", "")
-            said = log.read_bytes().decode(errors="replace").translate(_RESTORED)
+            said = _restored(log.read_bytes().decode(errors="replace"))
     except OSError as error:
         raise InputError(f"cannot write a temporary copy for HiGHS to read: {error.strerror}") from None
     for message, line, details in _COMPLAINT.findall(said):
@@ -97,6 +95,10 @@ def _parsed(text: str, suffix: str) -> Any:
     if status.name == "kError":
         raise InputError("HiGHS cannot read it")
     return solver.getModel()
+
+
+def _restored(text: str) -> str:
+    return text.replace(MARK, "").replace(SPACE, " ").replace(OPEN, "[").replace(CLOSE, "]")
 
 
 def _title(name: str, number: int) -> str:

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import chain
 from typing import NamedTuple
 
-from agentnet.formats.models.draft import Draft, Terms, sum_text
+from agentnet.formats.models.draft import Draft, Terms, row_text
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.limits import MAX_DOMAIN
 from agentnet.protocols.model.problem import Problem
@@ -51,16 +51,16 @@ def as_problem(model: LinearModel, party: str, file: str) -> Problem:
         _decimals(number) <= _MOST_DECIMALS for number in {model.constant, *model.costs.values(), *numbers}
     )
     for name, terms, low, high, line in rows:
-        draft.entry(_row_text(terms, low, high), name, line)
+        draft.entry(row_text(terms, low, high), name, line)
         if not terms:
             draft.require(int(low <= 0 <= high))
         elif exact:
-            (low, high, *scaled), _ = whole_numbers([low, high, *terms.values()])
+            (low, high, *scaled), _ = _whole_numbers([low, high, *terms.values()])
             draft.exact_row(dict(zip(terms, scaled, strict=True)), low, high)
         elif (low, high) != (-math.inf, math.inf):
             draft.real_row(terms, low, high)
     if exact:
-        (constant, *scaled), decimals = whole_numbers([model.constant, *model.costs.values()])
+        (constant, *scaled), decimals = _whole_numbers([model.constant, *model.costs.values()])
         draft.exact_cost(dict(zip(model.costs, scaled, strict=True)), constant, model.maximise, decimals)
     else:
         draft.real_cost(model.costs, model.constant, model.maximise)
@@ -97,16 +97,7 @@ def _decimals(number: float) -> int:
     return next(fits, _MOST_DECIMALS + 1)
 
 
-def whole_numbers(numbers: Sequence[float]) -> tuple[list[float], int]:
+def _whole_numbers(numbers: Sequence[float]) -> tuple[list[float], int]:
     """The numbers times the least power of ten that makes them integers, and its exponent."""
     decimals = max(map(_decimals, numbers))
     return [n if math.isinf(n) else int(f"{n:.{decimals}f}".replace(".", "")) for n in numbers], decimals
-
-
-def _row_text(terms: Terms, low: float, high: float) -> str:
-    text = sum_text(terms)
-    if low == high:
-        return f"{text} == {low:.12g}"
-    if low == -math.inf:
-        return f"{text} <= {high:.12g}"
-    return f"{text} >= {low:.12g}" if high == math.inf else f"{low:.12g} <= {text} <= {high:.12g}"

@@ -1,0 +1,1 @@
+"""CP-SAT models, as agentnet's own integer constraints."""
