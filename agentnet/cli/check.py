@@ -40,7 +40,10 @@ def command(
 ) -> None:
     """Describe a problem, or verify a solution: give its cost, or list what it breaks (exit code 1)."""
     if solution is None:
-        facts = _facts(load_part(problem) if part else load(problem, colors=colors))
+        loaded = load_part(problem) if part else load(problem, colors=colors)
+        facts = _facts(loaded)
+        if loaded.has_reals and loaded.costs:
+            _refuse_unbounded(loaded, problem, part)
         print(json.dumps(facts) if as_json else _description(facts))
         return
     if part:
@@ -60,6 +63,16 @@ def command(
         if "objective" in verdict:
             print(f"{'objective' if loaded.objective.maximise else 'cost'}: {rounded(verdict['objective'])}")
     raise Exit(0 if verdict["valid"] else 1)
+
+
+def _refuse_unbounded(problem: Problem, file: str, part: bool) -> None:
+    from agentnet.solvers.unbounded import unbounded_variable
+
+    # Another part may limit whatever it may name.
+    held = problem.shares.get(problem.agents[0], problem.variables) if part else ()
+    if (name := unbounded_variable(problem, held)) is not None:
+        aim = "gain has no upper" if problem.objective.maximise else "cost has no lower"
+        raise InputError(f"{file}: the {aim} limit, as {name} can improve it without end; give it bounds")
 
 
 def _verdict(problem: Problem, solutions: Sequence[Mapping[str, Value]]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from agentnet.protocols.model.decimals import exact, leaf, written
 from agentnet.protocols.model.expression import Tree, joined, numbered
@@ -28,6 +29,7 @@ _INFIX = {
 }
 _CALLS = {operator: function for function, operator in FUNCTIONS.items()}
 _LONGEST_CHAIN = 20  # Python's parser nests a chain, so a long one is written as a call
+_exact = lru_cache(maxsize=4096)(exact)  # a model repeats few numbers
 
 
 def expression_of(constraint: Constraint) -> str | None:
@@ -52,7 +54,7 @@ def text_of(tree: Tree) -> str:
 def tree_of(row: Linear | LinearCost) -> Tree:
     """A model's row or cost, with its numbers as decimals."""
     terms: list[Tree] = []
-    for at, number in enumerate(map(exact, row.coefficients)):
+    for at, number in enumerate(map(_exact, row.coefficients)):
         subtracted = number < 0 and at and len(row.coefficients) <= _LONGEST_CHAIN
         factor = -number if subtracted else number
         term: Tree = ("var", at) if abs(factor) == 1 else ("mul", leaf(factor), ("var", at))

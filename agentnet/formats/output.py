@@ -12,7 +12,7 @@ from typing import TypeVar
 from agentnet.files import write_whole
 from agentnet.formats import native_writer
 from agentnet.formats.builder import Memo
-from agentnet.formats.source import PathLike
+from agentnet.formats.source import PathLike, collector_paused
 from agentnet.formats.xcsp3.writer import as_xcsp3
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost, CostTable
@@ -59,7 +59,8 @@ def save(
     ]
     costs = [_well_typed(cost, problem) for cost in problem.costs]
     problem = problem.derive(constraints=constraints, costs=costs)
-    data = (as_xcsp3(problem) if form == "xcsp3" else _NATIVE[form](problem, warnings, model)).encode()
+    with collector_paused():
+        data = (as_xcsp3(problem) if form == "xcsp3" else _NATIVE[form](problem, warnings, model)).encode()
     if path == "-":
         sys.stdout.flush()
         sys.stdout.buffer.write(data)

@@ -55,7 +55,7 @@ def at_line(line: int) -> Iterator[None]:
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Reading makes many small objects and little garbage: collections would only walk them repeatedly."""
+    """A file makes many small objects and little garbage: collections would only walk them repeatedly."""
     enabled = gc.isenabled()
     gc.disable()
     try:

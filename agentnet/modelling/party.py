@@ -224,7 +224,8 @@ class Party(Modeller):
         Its objective is the party's cost, or its gain. Its variables are called `PARTY.NAME`, and the mapping
         that is returned has them by NAME.
         """
-        return ModelVariables(self._problem, self.name, include(self._problem, model, self.name).variables)
+        names = include(self._problem, model, self.name).variables
+        return ModelVariables(self._problem, self.name, names, model)
 
     def share(
         self,

@@ -241,6 +241,24 @@ def test_check_describes_and_verifies(folder):
     assert "depot.load_1 = 6, depot.load_2 = 1.25" in wrong.stdout
 
 
+@pytest.mark.parametrize(
+    ("shared", "flags", "code"), [("x1: b", [], 2), ("x1: b", ["--part"], 0), ("", ["--part"], 2)]
+)
+def test_check_refuses_a_gain_that_nobody_can_limit(folder, shared, flags, code):
+    (folder / "seller.lp").write_text(SELLER.replace("<=", ">="))
+    (folder / "a.yaml").write_text(f"agents: {{a: {{model: seller.lp, share: {{{shared}}}}}}}")
+    done = agentnet("check", folder / "a.yaml", *flags)
+    assert (done.returncode, "no upper limit, as a.x1" in done.stderr) == (code, bool(code))
+
+
+def test_a_solved_problem_is_checked_and_reported(folder):
+    whole, trace = folder / "whole.yaml", folder / "trace.jsonl"
+    result = agentnet("solve", whole, "--json", "--patience", 2, "--trace", trace).stdout
+    assert json.loads(result)["objective"] == pytest.approx(5.75)
+    assert "cost: 5.75\n" in agentnet("check", whole, "-", given=result).stdout
+    assert agentnet("report", trace, "--output", folder / "report.html").returncode == 0
+
+
 def test_a_result_prints_as_a_person_would_write_it():
     values = {"a": 249.99999999997, "b": -1e-17, "c": 250.5}
     result = Result(

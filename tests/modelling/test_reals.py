@@ -57,6 +57,24 @@ def test_a_model_is_included_shared_and_saved(tmp_path):
     assert (total(part, plan), list(part.shares["depot"])) == (17.5, ["depot.load_1", "depot.load_2"])
 
 
+def test_a_cp_sat_model_is_indexed_by_its_own_variables():
+    model = pytest.importorskip("ortools.sat.python.cp_model").CpModel()
+    model.new_constant(7)
+    first, unnamed, vans = (model.new_int_var(0, 9, name) for name in ("vans", "", "vans"))
+    model.maximize(3 * vans)
+    problem = agentnet.Problem()
+    own = problem.party("fleet").include(model)
+    problem.party("yard").require(0.5 * own[vans] <= 2.2)
+    result = agentnet.solve(problem)
+    assert (result[own[vans]], result.objective) == (4, 12)
+    assert [own[each].name for each in (first, unnamed, vans)] == [
+        "fleet.vans",
+        "fleet.var_2",
+        "fleet.vans_3",
+    ]
+    assert 3 not in own
+
+
 def test_a_maximising_model_is_a_gain(tmp_path):
     (tmp_path / "seller.lp").write_text(SELLER)
     problem = agentnet.Problem()
