@@ -5,8 +5,7 @@ import re
 from collections.abc import Mapping
 from itertools import chain
 
-from agentnet.formats.source import LineError, PathLike, Source
-from agentnet.formats.source import collector_paused as _collector_paused
+from agentnet.formats.source import LineError, PathLike, Source, collector_paused
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.label import as_label
@@ -69,7 +68,7 @@ def _load(path: PathLike, colors: int | None, part: bool) -> Problem:
 
 
 def _from_source(source: Source, colors: int | None, part: bool) -> Problem:
-    with source.blamed(), _collector_paused():
+    with source.blamed(), collector_paused():
         problem = _read(source, colors, part)
         listed = (v.domain for v in problem.variables.values() if isinstance(v.domain, tuple))
         source.require_decoded(chain(problem.agents, problem.variables, chain.from_iterable(listed)))
