@@ -3,10 +3,8 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Generic, TypeVar
 
-from agentnet.formats.included import include
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import CostTable, Objective, cost_of, tabled_cost
 from agentnet.protocols.model.decimals import Function
@@ -145,9 +143,9 @@ class Builder:
             self.problem.use_decimals(REAL_DECIMALS)
         self._note(name, domain)
 
-    def model(self, path: Path, owner: str) -> None:
-        """Add all that a party's own model holds."""
-        for name, domain, _ in include(self.problem, path, owner).variables.values():
+    def note_variables(self, model: Problem) -> None:
+        """Take note of the variables that a party's own model has brought into the problem."""
+        for name, domain, _ in model.variables.values():
             self._note(name, domain)
 
     def _note(self, name: str, domain: Domain) -> None:

@@ -8,7 +8,7 @@ from agentnet.formats.builder import Builder
 from agentnet.formats.checking.checker import Checker
 from agentnet.formats.checking.domains import is_real
 from agentnet.formats.checking.truths import as_number
-from agentnet.formats.included import only_gains, shared_names
+from agentnet.formats.included import include, only_gains, shared_names
 from agentnet.formats.native_entries import Entries
 from agentnet.formats.source import LineError, Source, at_line
 from agentnet.formats.yaml_mistakes import typography
@@ -135,7 +135,7 @@ def _include(written: object, owner: str | None, source: Source, build: Builder)
     if not isinstance(written, str) or not written.strip() or "\0" in written:
         found = "nothing" if written is None else shown(written)
         raise InputError(f"`model` takes the name of one file, such as depot.lp, and has {found}")
-    build.model(Path(source.name).parent / written, owner)
+    build.note_variables(include(build.problem, Path(source.name).parent / written, owner))
 
 
 def _declare(
