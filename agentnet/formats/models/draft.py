@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from itertools import count, islice
 from typing import TypeAlias
 
-from agentnet.formats.builder import Memo
 from agentnet.protocols.model.costs import Cost, Objective, cost_of
 from agentnet.protocols.model.expression import Tree, joined, numbered
 from agentnet.protocols.model.label import Label
@@ -26,7 +25,7 @@ class Draft:
         self._party, self._file = party, file
         self._taken = set(names)
         self._full: dict[str, str] = {}
-        self._formulas: Memo[Tree, Formula] = Memo(Formula)
+        self._formulas: dict[Tree, Formula] = {}  # many rows have the same shape
         self._numbers = count(1)
         self.label = Label()
 
@@ -60,7 +59,7 @@ class Draft:
 
     def require(self, test: Tree) -> None:
         names, positional = numbered(test)
-        formula = self._formulas[positional]
+        formula = self._formulas.setdefault(positional, Formula(positional))
         if names or not formula.holds(()):
             self.add(names, formula)
 

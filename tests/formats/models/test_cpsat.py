@@ -144,7 +144,7 @@ def test_a_wide_domain_is_narrowed_to_what_the_constraints_allow(seed):
         case 4:
             model.add_allowed_assignments([y, flag], [(4, 0), (-3, 1)])
         case 5:
-            model.add_abs_equality(sample.variable(), y)
+            model.add_abs_equality(sample.variable() + 1, y)
     problem = read_model(model, "p")
     assert max(len(v.domain) for v in problem.variables.values()) < 200
     assert set(listing.solutions(problem)) == random_cpsat.solutions(model)
@@ -162,13 +162,16 @@ def test_wide_variables_in_linear_rows_are_whole_reals():
 
 
 @pytest.mark.parametrize("reach", [WIDE, 10**17])
-def test_other_wide_variables_are_written_in_digits(reach):
+def test_other_wide_variables_are_written_in_digits(tmp_path, reach):
     model = cp_model.CpModel()
     x, y = (model.new_int_var(-reach - 5, reach + 5, name) for name in "xy")
     model.add_all_different(x, y)
     model.minimize(x)
-    with pytest.warns(UserWarning, match="reported as x_.*illions and x_units"):
-        problem = read_model(model, "p")
+    with pytest.raises(InputError, match="x has over 10,000,000 values"):
+        read_model(model, "p")
+    model.export_to_file(str(tmp_path / "m.pb"))
+    with pytest.warns(UserWarning, match=r"reported as x_.*illions and x_units"):
+        problem = read_model(tmp_path / "m.pb", "p")
 
     def spelt(name, value):
         rest, units = divmod(value, 10**6)

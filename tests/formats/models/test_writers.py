@@ -14,7 +14,6 @@ from agentnet.protocols.model.reals import Linear, Real
 from tests.formats.models import listing
 from tests.support.problems import seeds
 
-pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 LABELS = {"symbolic_solver_labels": True}
 
 
@@ -59,7 +58,7 @@ def test_pulp_models(path):
     for seed in seeds(12):
         bounds, rows, costs, maximise = drawn(seed)
         model = pulp.LpProblem("m", pulp.LpMaximize if maximise else pulp.LpMinimize)
-        x = [pulp.LpVariable(f"x({at}, 'a b')", *ends, "Integer") for at, ends in enumerate(bounds)]
+        x = [model.add_variable(f"x({at}, 'a b')", *ends, "Integer") for at, ends in enumerate(bounds)]
         model += dot(costs, x)
         for row, test, limit in rows:
             model += test(dot(row, x), limit)
@@ -95,8 +94,10 @@ def limits(domain):
 
 def test_pulp_bounds(path):
     model = pulp.LpProblem("m")
-    x = [pulp.LpVariable(n, *limits(d), "Integer" if d.whole else "Continuous") for n, d in DOMAINS.items()]
-    model += sum(x) + pulp.LpVariable("on", cat="Binary") <= 4, "the limit"
+    x = [
+        model.add_variable(n, *limits(d), "Integer" if d.whole else "Continuous") for n, d in DOMAINS.items()
+    ]
+    model += sum(x) + model.add_variable("on", cat="Binary") <= 4, "the limit"
     problem = from_pulp(model, path)  # with no objective, for which PuLP writes a dummy variable
     assert {name[2:]: v.domain for name, v in problem.variables.items()} == DOMAINS | {"on": range(2)}
     assert [c.label.name for c in problem.constraints] == ["the_limit"] and not problem.costs
@@ -104,7 +105,7 @@ def test_pulp_bounds(path):
 
 def test_an_empty_row_from_pulp_still_fails(path):
     model = pulp.LpProblem("m")
-    model += pulp.LpVariable("x", cat="Binary")
+    model += model.add_variable("x", cat="Binary")
     model += pulp.lpSum([]) >= 1, "nobody_is_free"
     assert [c.label.name for c in from_pulp(model, path).broken_by({"p.x": 0})] == ["nobody_is_free"]
 

@@ -40,7 +40,7 @@ def as_problem(model: Any, party: str, file: str) -> Problem:
     if model.objective.domain:
         c.draft.entry("the limits on the model's objective", "domain of the objective")
         c.require_within(c.sum(model.objective), model.objective.domain)
-    _objective(c, wide.resolve(c, party) if c.wide else {})
+    _objective(c, wide.resolve(c, party, bool(file)) if c.wide else {})
     return c.draft.problem
 
 

@@ -1,14 +1,12 @@
 """CP-SAT's tables and automata."""
 
-from dataclasses import replace
 from typing import Any
 
-from agentnet.formats.builder import state_machine
 from agentnet.formats.models.cpsat.context import Context, negation
 from agentnet.protocols.model.expression import joined
 from agentnet.protocols.model.limits import MAX_TABLE_CELLS, within
 from agentnet.protocols.model.problem import tabled
-from agentnet.protocols.model.relations import Table
+from agentnet.protocols.model.relations import Automaton, Table
 from agentnet.protocols.model.validate import tree_size
 
 
@@ -54,4 +52,7 @@ def automaton(c: Context, given: Any) -> None:
             c.otherwise(("eq", ("var", name), letters[-1]))
         names.append(name)
     places = {name: at for at, name in enumerate(dict.fromkeys(names))}
-    c.draft.add(places, replace(state_machine(moves, start, finals), word=tuple(places[x] for x in names)))
+    states = {start: 0}
+    moves = [(states.setdefault(a, len(states)), x, states.setdefault(b, len(states))) for a, x, b in moves]
+    accepting = tuple(states[state] for state in finals if state in states)
+    c.draft.add(places, Automaton(tuple(map(places.__getitem__, names)), tuple(moves), accepting))

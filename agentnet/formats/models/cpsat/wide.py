@@ -1,7 +1,7 @@
 """Variables with more values than a domain may have, such as 0..10**9.
 
 Most have far narrower implied bounds. The rest become whole reals if they all stand only in linear rows,
-and otherwise are written as digits, which is exact but hides their names.
+and otherwise are written as digits, which is exact but slow, and replaces their names.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import Any
 from agentnet.formats.models.cpsat.context import Context, Sum, total
 from agentnet.formats.models.cpsat.tightening import tighten
 from agentnet.formats.models.draft import between
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Tree, substitute
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.limits import MAX_DOMAIN
@@ -22,7 +23,7 @@ _BASE = 10**6
 _DIGITS = ("units", "millions", "trillions")
 
 
-def resolve(c: Context, party: str) -> dict[str, Sum]:
+def resolve(c: Context, party: str, in_file: bool) -> dict[str, Sum]:
     """Give each wide variable a domain. Returns what stands for those that are still wide."""
     problem, skip = c.draft.problem, len(party) + 1
 
@@ -46,6 +47,14 @@ def resolve(c: Context, party: str) -> dict[str, Sum]:
             c.draft.label = as_label(before[at].label)
             c.draft.real_row(*row)
         return {}
+    if not in_file:  # its author holds the variable itself, and would find nothing behind it
+        name = next(
+            x for at in tests if at not in rows for n in before[at].scope if (x := n[skip:]) in c.wide
+        )
+        raise InputError(
+            f"{name} has over {MAX_DOMAIN:,} values, and stands in more than linear rows; narrow its domain,"
+            " or include the file that export_to_file writes, where it is solved more slowly, in digits"
+        )
     digits = {name: _in_digits(c, name) for name in c.wide}
     for at, test in tests.items():
         c.draft.label = as_label(before[at].label)
