@@ -22,7 +22,7 @@ PURE_MODULES = {
         "struct",
         "typing",
     ),
-    *("json", "keyword", "numbers", "string", "zlib", "numpy", "pydantic"),
+    *("decimal", "json", "keyword", "numbers", "string", "zlib", "numpy", "pydantic"),
 }
 # Single names from modules that are not pure as a whole.
 PURE_NAMES = {"agentnet.protocols", "random.Random", "contextlib.suppress", "contextlib.contextmanager"}

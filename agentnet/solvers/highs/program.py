@@ -139,7 +139,7 @@ class HighsProgram(Program):
             self.set_costs(np.arange(len(self._costs)), self._costs)
 
     def _run_simplex(self) -> float:
-        self._highs.run()
+        _run(self._highs)
         return (_pivots(self._highs) + _PIVOTS_TO_START) * self._pivot_seconds
 
     def _run_search(self, highs: Any, effort: float, thorough: bool, call: "_Call") -> float:
@@ -158,7 +158,7 @@ class HighsProgram(Program):
             highs.startCallbackInt(_MIP_INTERRUPT)
         else:
             highs.setOptionValue("mip_max_nodes", math.ceil(effort * _BRIEF_NODES))
-        highs.run()
+        _run(highs)
         pivots = _pivots(highs)
         pivots = max(
             checks * _PIVOTS_PER_CHECK, _SLOWDOWN * pivots + _ROOT_SLOWDOWN * min(pivots, _ROOT_PIVOTS)
@@ -199,6 +199,13 @@ def _new_highs(options: Mapping[str, Any]) -> Any:
     for name, value in {"output_flag": False, "threads": 1, **options}.items():
         highs.setOptionValue(name, value)
     return highs
+
+
+def _run(highs: Any) -> None:
+    """HiGHS refuses to run with one thread where the user's own program has already given it more."""
+    if highs.run().name == "kError" and highs.getModelStatus().name == "kNotset":
+        highs.setOptionValue("threads", 0)
+        highs.run()
 
 
 def _pivots(highs: Any) -> int:

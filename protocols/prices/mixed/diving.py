@@ -6,18 +6,21 @@ from copy import copy
 from random import Random
 from typing import NamedTuple
 
+import numpy as np
+
 from agentnet.protocols.prices.mixed.generation import Aim, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.market import Market, Node
 from agentnet.protocols.prices.mixed.messages import Commit
+from agentnet.protocols.prices.offers.linear import Vector
 from agentnet.protocols.prices.offers.master import Mixture
 from agentnet.protocols.prices.offers.messages import NO_PATTERN
 from agentnet.protocols.prices.offers.stabilisation import Stabilisation
 from agentnet.protocols.prices.tasks import Task
 
 _STEPS = 10  # in about so many, a dive commits all parties
-_RETRIES = 2
-_FIRMER = 30  # times, after a pattern that led nowhere
+_RETRIES = 8  # after a pattern that left no plan; one that was only too dear uses half of them
+_PUSH = 10.0  # times the highest price
 _COMMIT_EFFORT = 1.0
 
 
@@ -33,6 +36,7 @@ class Style(NamedTuple):
 class Found(NamedTuple):
     patterns: Mapping[int, int]
     cost: float
+    prices: Stabilisation
 
 
 class Diving:
@@ -41,35 +45,42 @@ class Diving:
 
     def dive(self, node: Node, prices: Stabilisation, style: Style) -> Task[Found | None]:
         """The patterns that it reaches below the cutoff. If they are the best, they become a plan."""
-        market, retries, firmness = self._market, _RETRIES, style.firmness
-        parent: tuple[Node, Stabilisation] | None = None
+        market, retries, push = self._market, _RETRIES, np.zeros(len(prices.centre))
+        parent: tuple[Node, Stabilisation, int] | None = None
+        first = None  # the party whose last pattern led nowhere
         while True:
-            prices = copy(prices)
+            prices, market.refutation = copy(prices), None
             if not (mixture := (yield from self._generate(node, prices, style))):
-                if not (parent and retries):
+                retries -= 1 if market.refutation is not None else _RETRIES // 2
+                if not parent or retries < 0:
                     return None
-                (node, prices), parent, retries, firmness = parent, None, retries - 1, _FIRMER * firmness
+                push = push + self._shortage(prices, parent[1])
+                (node, prices, first), parent = parent, None
                 continue
+            if parent:
+                push, first = 0 * push, None
             reviews = yield from market.review(mixture)
-            distances = {
-                seat: review.distance for seat, review in reviews.items() if review.pattern == NO_PATTERN
-            }
-            if not distances:
-                if mixture.value < self._best.cost:
-                    yield from self._best.attempt(mixture, reviews)
-                return (
-                    yield from self._settle({seat: r.pattern for seat, r in reviews.items()}, prices, style)
-                )
-            order = sorted(
-                distances, key=lambda seat: -distances[seat] * (1 + style.noise * self._rng.random())
+            undecided = [seat for seat, review in reviews.items() if review.pattern == NO_PATTERN]
+            if not undecided:
+                yield from self._best.attempt(mixture, reviews)
+                return (yield from self._settle({s: r.pattern for s, r in reviews.items()}, prices, style))
+            stakes = market.stakes(mixture, prices.centre)
+            order = sorted(undecided, key=lambda s: -stakes[s] * (1 + style.noise * self._rng.random()))
+            seats = [first] if first in undecided else order[: math.ceil(len(order) / _STEPS)]
+            manner = Commit(
+                (), b"", b"", b"", style.firmness, style.is_wide or bool(push.any()), _COMMIT_EFFORT
             )
-            seats = order[: 1 if retries < _RETRIES else math.ceil(len(order) / _STEPS)]
-            is_wide = style.is_wide or retries < _RETRIES
-            manner = Commit((), b"", b"", b"", firmness, is_wide, _COMMIT_EFFORT)
-            patterns = yield from market.commit(seats, mixture, prices, manner)
+            patterns = yield from market.commit(seats, mixture, prices.centre + push, manner)
             if NO_PATTERN in patterns.values() or any(node.of(seat).pattern != NO_PATTERN for seat in seats):
                 return None
-            parent, node = (node, prices), node.held(patterns)
+            parent, node = (node, prices, seats[0]), node.held(patterns)
+
+    def _shortage(self, failed: Stabilisation, before: Stabilisation) -> Vector:
+        """How much more to ask for what a pattern has left short."""
+        if (duals := self._market.refutation) is None or not duals.any():
+            return failed.centre - before.centre
+        usual = max(abs(before.centre).max(initial=0.0), abs(failed.centre).mean()) or 1.0
+        return _PUSH * float(usual / abs(duals).max()) * duals
 
     def _settle(self, patterns: Mapping[int, int], prices: Stabilisation, style: Style) -> Task[Found | None]:
         """With every pattern held, what is left is a linear programme."""
@@ -81,7 +92,7 @@ class Diving:
             return None
         if mixture.value < best.cost:
             yield from best.attempt(mixture, (yield from self._market.review(mixture)))
-        return Found(patterns, mixture.value)
+        return Found(patterns, mixture.value, prices)
 
     def _generate(self, node: Node, prices: Stabilisation, style: Style) -> Task[Mixture | None]:
         """A mixture that does not fit yet gets a few more turns."""

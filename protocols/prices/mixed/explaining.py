@@ -51,4 +51,4 @@ def explain(count: int, attempt: Callable[[float], Task[Verdict]], role: Tasks, 
         for seat in everyone:
             yield from shrink(seat)
         budget *= 4
-    yield from sift(everyone, "report", not any(untried))
+    yield from sift(everyone, "report", int(not any(untried)))

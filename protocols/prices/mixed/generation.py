@@ -5,7 +5,7 @@ import math
 from typing import NamedTuple
 
 from agentnet.protocols.prices.mixed.market import Market, Node
-from agentnet.protocols.prices.mixed.pricing import UnboundedError
+from agentnet.protocols.prices.offers.linear import Vector
 from agentnet.protocols.prices.offers.master import Mixture
 from agentnet.protocols.prices.offers.stabilisation import Stabilisation
 from agentnet.protocols.prices.tasks import Task
@@ -35,7 +35,11 @@ class Outcome(NamedTuple):
 
 def generate(market: Market, node: Node, prices: Stabilisation, aim: Aim) -> Task[Outcome]:
     master, market.node = market.master, node
-    bound = yield from market.ask(prices.centre, _INEXACTNESS * aim.tolerance)
+
+    def ask(duals: Vector, gap: float) -> Task[float]:
+        return market.ask(duals if aim.must_prove else market.ties.leant(duals), gap)
+
+    bound = yield from ask(prices.centre, _INEXACTNESS * aim.tolerance)
     prices.value, may_fit, doubt_at, idle = master.lagrangian(prices.centre), False, _FIRST_DOUBT, 0
     for spent in itertools.count():
         is_beaten = bound >= aim.cutoff or (prices.value >= aim.cutoff and not aim.must_prove)
@@ -68,7 +72,7 @@ def generate(market: Market, node: Node, prices: Stabilisation, aim: Aim) -> Tas
             return Outcome((yield from master.fit()), bound)
         market.tidy()
         gap = _INEXACTNESS * min(max(mixture.value - prices.value, aim.tolerance), 1e30)
-        bound = max(bound, (yield from market.ask(mixture.duals, gap)))
+        bound = max(bound, (yield from ask(mixture.duals, gap)))
         prices.value = master.lagrangian(prices.centre)  # an answer there may not have been the best
         prices.update(mixture, master.lagrangian(mixture.duals))
         idle = idle + 1 if market.news == news else 0
@@ -92,9 +96,7 @@ def finish(market: Market, prices: Stabilisation, tolerance: float) -> Task[Outc
 def _mix(market: Market, prices: Stabilisation) -> Task[Mixture | None]:
     """A column of the lead's with no limit needs prices that are far enough out to hold it."""
     while not (mixture := (yield from market.master.mix(prices.centre, prices.widths, is_soft=True))):
-        if market.master.status != "unbounded":
+        if market.master.status != "unbounded" or prices.widths.min(initial=math.inf) > _WIDEST:
             break
-        if prices.widths.min(initial=math.inf) > _WIDEST:
-            raise UnboundedError("the total cost")
         prices.widths = 8 * prices.widths
     return mixture

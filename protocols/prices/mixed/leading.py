@@ -21,7 +21,12 @@ from agentnet.protocols.role import Verdict
 _ROOT_STEP, _LEAST_STEP = 1.0, 0.05  # of effort
 _ROOT_EFFORT = 30.0
 _NODE_SHARE = 0.1  # of the root's effort, for each node of a dive
-_FIRMNESS = 3.0
+# The tree's effort for each unit of the dives'. It grows with each dive that gains nothing.
+_LEAST_SHARE, _SHARE_GROWTH, _MOST_SHARE = 0.03, 1.4, 4.0
+_REAL_GAIN = 0.02  # of the gap
+_EXACT_DEBT = 10  # nodes; dives with exact answers are slow, so they come last
+_FIRMNESS = 1.0
+_LOOSENESS = 3
 _NOISE = 3.0
 _RECOMBINED_OFFERS, _RECOMBINING_EFFORT = 400, 0.5
 
@@ -46,22 +51,35 @@ class Leading:
             {min(count, parties) for count in (1, 2, *(3 << at for at in range(parties.bit_length())))}
         )
         moves: list[Callable[[], Task[None]]] = [
-            *(partial(self._free, count, 0.0) for count in reversed(sizes)),
+            *(partial(self._free, count, 0.0) for count in sizes),
             self._recombine,
             partial(self._free, parties, BRIEF_EFFORT),
         ]
-        spent, gains, proving = [0.0] * len(moves), [0] * len(moves), 0.0
+        spent, gains, owed, stalls = [0.0] * len(moves), [0.0] * len(moves), 0.0, 0
         while not tree.is_done and best.bound < best.cutoff and market.effort < budget:
             effort, cost = market.effort, best.cost
-            if is_mixed and sum(spent) / (1 + sum(gains)) <= proving:
-                able = range(len(moves)) if self._current else (0, len(moves) - 1)
-                at = min(able, key=lambda at: spent[at] / (1 + gains[at]))
+            if is_mixed and owed <= 0:
+                able = range(len(moves)) if self._current else (len(sizes) - 1, len(moves) - 1)
+                at = min(
+                    able,
+                    key=lambda at: (
+                        (spent[at] + _EXACT_DEBT * self._node_effort * (at == len(moves) - 1))
+                        / (1 + gains[at])
+                    ),
+                )
                 yield from moves[at]()
-                spent[at] += max(market.effort - effort, _LEAST_STEP)
-                gains[at] += best.cost < cost
+                has_gained = cost - best.cost > _REAL_GAIN * (best.cost - self._root.value)
+                spent[at] += market.effort - effort
+                gains[at], stalls = (
+                    gains[at] + (has_gained and cost < math.inf),
+                    0 if has_gained else stalls + 1,
+                )
+                owed += (market.effort - effort) * min(
+                    _LEAST_SHARE * _SHARE_GROWTH ** min(stalls, 30), _MOST_SHARE
+                )
             else:
                 yield from tree.step(self._node_effort)
-                proving += market.effort - effort
+                owed -= (market.effort - effort) * is_mixed
                 is_mixed |= tree.has_branched
         if best.total is None:
             return "unsat" if tree.is_done and tree.floor == math.inf else "unknown"
@@ -96,14 +114,15 @@ class Leading:
         is_first = not (current or self._failures)
         held = rng.sample(sorted(current.patterns.items()), len(current.patterns) - count) if current else []
         style = Style(
-            best.tolerance(self._root.value),
-            current.cost - best.least_gap(current.cost) if current else math.inf,
+            _LOOSENESS * best.tolerance(self._root.value) if current else best.tolerance(self._root.value),
+            current.cost - best.tolerance(self._root.value) / 2 if current else math.inf,
             self._node_effort,
             _FIRMNESS if is_first else _FIRMNESS * 10 ** rng.uniform(-1.5, 1),
             not is_first and rng.random() < 0.5,
             0.0 if is_first else _NOISE,
         )
-        self._keep((yield from self._diving.dive(Node(effort=effort).held(dict(held)), self._root, style)))
+        prices = current.prices if current and 2 * count <= len(held) else self._root
+        self._keep((yield from self._diving.dive(Node(effort=effort).held(dict(held)), prices, style)))
 
     def _recombine(self) -> Task[None]:
         """Choose among all the patterns that the parties have offered."""
@@ -123,5 +142,11 @@ class Leading:
     def _keep(self, found: Found | None) -> None:
         best = self._best
         self._failures += not found
-        known = [self._current, found, Found(best.patterns, best.cost) if best.patterns else None]
+        known = [
+            self._current,
+            found,
+            Found(best.patterns, best.cost + best.least_gap(best.cost), self._root)
+            if best.patterns
+            else None,
+        ]
         self._current = min(filter(None, known), key=lambda each: each.cost, default=None)

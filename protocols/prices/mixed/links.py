@@ -6,7 +6,8 @@ results equal.
 """
 
 from collections.abc import Iterator, Mapping
-from itertools import accumulate
+from itertools import accumulate, pairwise
+from random import Random
 
 import numpy as np
 
@@ -38,14 +39,19 @@ class Links:
         self._matrix: Sparse
         self._shift: Vector
 
-    def new_mask(self, other: int, rng: np.random.Generator) -> Mask:
-        names = tuple(map(str, rng.permutation(np.array(self.pairs[other], object))))
+    def new_mask(self, other: int, rng: Random) -> Mask:
+        def noise(count: int) -> Vector:
+            return np.array([rng.gauss(0, 1) for _ in range(count)])
+
+        names = tuple(rng.sample(self.pairs[other], len(self.pairs[other])))
         low, high = np.array(list(map(ends_of, self._seat.part.domains(names))), np.float64).T
-        origin = np.zeros(len(names)).clip(low, high) + rng.normal(size=len(names)) * (high - low).clip(
+        origin = np.zeros(len(names)).clip(low, high) + noise(len(names)) * (high - low).clip(
             1, _LARGEST_SHIFT
         )
         rotations = [
-            np.linalg.qr(rng.normal(size=(size, size)))[0].ravel() * rng.choice([-1, 1]) * rng.uniform(1, 2)
+            np.linalg.qr(noise(size * size).reshape(size, size))[0].ravel()
+            * rng.choice([-1, 1])
+            * rng.uniform(1, 2)
             for _, size in _blocks(len(names))
         ]
         return Mask(names, packed(origin), packed(np.concatenate(rotations)))
@@ -93,4 +99,4 @@ class Links:
 def _blocks(count: int) -> Iterator[tuple[int, int]]:
     """The first place and the size of each. They are about equal, so that no variable is left alone."""
     ends = np.linspace(0, count, -(-count // _BLOCK) + 1).astype(int).tolist()
-    return ((first, end - first) for first, end in zip(ends, ends[1:], strict=False))
+    return ((first, end - first) for first, end in pairwise(ends))

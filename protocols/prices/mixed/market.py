@@ -29,12 +29,13 @@ from agentnet.protocols.prices.mixed.ties import Ties
 from agentnet.protocols.prices.offers.linear import LinearSolver, Vector
 from agentnet.protocols.prices.offers.master import Mixture
 from agentnet.protocols.prices.offers.messages import NO_PATTERN, Key, packed, unpacked
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
 from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Message, Outbox, Seat
 
 _MESSAGE_EFFORT = 0.0007  # of asking one party, beside its solver's
 _FIRST_REACH = 1e4
+_LARGEST = 1e14  # that an offer may add to a rule; the solver takes no more
+_OWN_FIRMNESS = 100  # the lead sees what the others can make up for, so it has less excuse to break a rule
 _OFFERS_PER_PARTY, _OFFERS_PER_RULE = 20, 5  # that the master keeps
 
 
@@ -63,7 +64,7 @@ class Market:
         self, seat: Seat, built: PartModel | None, parties: Mapping[int, Opened], role: Tasks, out: Outbox
     ) -> None:
         self._seat, self._built, self._role, self._out = seat, built, role, out
-        self._ties = ties = Ties(built, parties)
+        self.ties = ties = Ties(built, parties)
         self._bidders, self.seats = list(parties), range(seat.count)
         solver: LinearSolver = seat.find_linear_solver()
         self.master = ExactMaster(ties.own, self._bidders, solver._replace(program=solver.precise))
@@ -86,7 +87,7 @@ class Market:
 
     @property
     def has_offers(self) -> bool:
-        return all(bid.allowed for bid in self.bids.values())
+        return all(any((seat, n) in self._values for n in bid.allowed) for seat, bid in self.bids.items())
 
     def ask(self, duals: Vector, gap: float = 0.0) -> Task[float]:
         """One round at this node. Returns the bound that it proves on the stated costs."""
@@ -116,11 +117,11 @@ class Market:
         return reviews
 
     def commit(
-        self, seats: list[int], mixture: Mixture, prices: Stabilisation, style: Commit
+        self, seats: list[int], mixture: Mixture, duals: Vector, style: Commit
     ) -> Task[dict[int, int]]:
         """A pattern for each of these seats. `style` gives the firmness, the width and the effort."""
-        ties, shares, point, orders = self._ties, self._shares(mixture), self._point(mixture), {}
-        quoted = ties.prices(prices.centre)
+        ties, shares, point, orders = self.ties, self._shares(mixture), self._point(mixture), {}
+        quoted = ties.prices(duals)
         for seat in filter(shares.__contains__, seats):
             down, up = map(packed, ties.room(seat, point, len(seats)))
             orders[seat] = style._replace(
@@ -131,10 +132,22 @@ class Market:
         self._effort += sum(reply.effort for reply in replies.values())
         patterns = {seat: reply.pattern for seat, reply in replies.items()}
         if len(patterns) < len(seats):
-            widths = prices.widths + style.firmness * (abs(prices.centre) + abs(prices.centre).mean() + 1)
-            own = yield from self.master.own_pattern(prices.centre, widths, style.effort)
+            widths = _OWN_FIRMNESS * style.firmness * (abs(duals) + abs(duals).max(initial=0.0) + 1)
+            own = yield from self.master.own_pattern(duals, widths, style.effort)
             patterns[self._seat.index] = NO_PATTERN if own is None else self._own_choices.pattern_of(own)
         return patterns
+
+    def stakes(self, mixture: Mixture, duals: Vector) -> dict[int, float]:
+        """How much of each party's payments is unsettled: the spread of its offers, at these prices."""
+        prices, point = abs(self.ties.prices(duals)), self._point(mixture)
+        stakes = dict.fromkeys(self.seats, math.inf) | dict.fromkeys(self._bidders, 0.0)
+        for seat, number, weight in mixture.weights:
+            columns = self.ties.links[seat]
+            spread = abs(self._values[seat, number] - point[columns])
+            stakes[seat] += weight * float(
+                (prices[columns] + prices.sum() / (1 + len(prices)) + 1e-9) @ spread
+            )
+        return stakes
 
     def check(self, mixture: Mixture) -> Task[int | None]:
         """The true total of the plan that this mixture makes, if every party accepts it."""
@@ -146,7 +159,7 @@ class Market:
 
     def quote(self, duals: Vector) -> None:
         """The lead is paid what the others pay, less what their values cost it."""
-        ties, prices = self._ties, self._ties.prices(duals)
+        ties, prices = self.ties, self.ties.prices(duals)
         for seat, columns in ties.links.items():
             self._role.send(seat, Quote(packed(prices[columns])), self._out)
         if self._built:
@@ -173,7 +186,7 @@ class Market:
 
     def _round(self, duals: Vector, gap: float, has_costs: bool) -> Task[list[float]]:
         """A party whose last answer still stands is not asked again."""
-        ties, node, calls = self._ties, self.node, {}
+        ties, node, calls = self.ties, self.node, {}
         self.rounds += 1
         prices = ties.prices(duals, has_costs)
         for seat, columns in ties.links.items():
@@ -207,8 +220,11 @@ class Market:
         offers, costs, sums = {}, [], []
         for seat, bid in bids.items():
             for offer, data in bid.offers:
-                key, values = (seat, offer.number), unpacked(data, len(self._ties.links[seat]))
-                cost, column = self._ties.column(seat, values)
+                key, values = (seat, offer.number), unpacked(data, len(self.ties.links[seat]))
+                cost, column = self.ties.column(seat, values)
+                if abs(column).max(initial=0.0) > _LARGEST:
+                    self._forgotten.setdefault(seat, []).append(offer.number)
+                    continue
                 offers[key], self._values[key], self._last_used[key] = offer, values, self.rounds
                 costs.append(offer.cost + cost)
                 sums.append(column)
@@ -230,7 +246,7 @@ class Market:
         return shares
 
     def _point(self, mixture: Mixture) -> Vector:
-        ties = self._ties
+        ties = self.ties
         point = np.zeros(len(ties.is_own))
         point[ties.is_own] = mixture.own
         for seat, number, weight in mixture.weights:

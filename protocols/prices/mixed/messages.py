@@ -11,6 +11,8 @@ from agentnet.protocols.prices.offers.messages import NO_PATTERN, Offer
 
 Shares: TypeAlias = tuple[tuple[int, float], ...]  # one party's offers in a mixture, with their weights
 
+Subject: TypeAlias = Literal["part", "directions", "rules"]
+
 
 class Restriction(NamedTuple):
     """What one party's answers must keep to."""
@@ -27,11 +29,13 @@ class Candidate(NamedTuple):
 
     rank: tuple[int, int, int]
     can_mix: bool  # as the lead, it would put its own rows into the master
+    is_open_ended: bool  # a variable with no limit lowers its cost
 
 
 class Elected(NamedTuple):
     lead: int
     has_rows: bool
+    is_open_ended: bool
 
 
 class Mask(NamedTuple):
@@ -52,9 +56,9 @@ class Blinding(NamedTuple):
 
 
 class Open(NamedTuple):
-    """Build your model. While a conflict is sought, it has no costs and only the constraints in force."""
+    """Build your model: the whole part, the directions in which it has no end, or its rules in force alone."""
 
-    is_trial: bool
+    subject: Subject
 
 
 class Call(NamedTuple):

@@ -10,8 +10,8 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.prices.mixed.choices import Choices
 from agentnet.protocols.prices.mixed.messages import Call, Commit, Reviewed, Shares
 from agentnet.protocols.prices.mixed.part_model import PartModel
-from agentnet.protocols.prices.mixed.pricing import Answer, Pricing, UnboundedError
-from agentnet.protocols.prices.mixed.proofs import endless_column, proved_bound, refuting_rows
+from agentnet.protocols.prices.mixed.pricing import Answer, Pricing
+from agentnet.protocols.prices.mixed.proofs import proved_bound, refuting_rows
 from agentnet.protocols.prices.offers.linear import (
     TOLERANCE,
     Indices,
@@ -25,6 +25,7 @@ from agentnet.protocols.prices.offers.messages import NO_PATTERN
 
 _FURTHEST = 1e15
 _PULL = 0.1  # of the price: what a step from the mixture costs, where it harms nobody
+_YIELDING = 0.2
 _THOROUGH_EFFORT = 0.5
 
 
@@ -34,7 +35,7 @@ class ModelPricing(Pricing):
     def __init__(self, built: PartModel, shared: Indices, solver: LinearSolver) -> None:
         super().__init__(shared)
         self._built, self._solver, self._model = built, solver, built.model
-        self._program = solver.precise(built.model)
+        self._program, self._loaded = solver.precise(built.model), built.model
         self._choices = Choices(built.model.low, built.model.high, built.model.integer)
         self._reach = math.inf
         self._latest: Vector | None = None  # the last solution, to start a search from
@@ -112,9 +113,12 @@ class ModelPricing(Pricing):
         return self._model._replace(costs=costs, low=low, high=high)
 
     def _relax(self, model: Model) -> Slices[Solved]:
-        program, everything, effort = self._program, np.arange(len(model.costs)), self._program.effort
-        program.set_costs(everything, model.costs)
-        program.set_bounds(everything, model.low, model.high)
+        program, loaded, effort = self._program, self._loaded, self._program.effort
+        at = np.flatnonzero(model.costs != loaded.costs)
+        program.set_costs(at, model.costs[at])
+        at = np.flatnonzero((model.low != loaded.low) | (model.high != loaded.high))
+        program.set_bounds(at, model.low[at], model.high[at])
+        self._loaded = model
         solved = yield from program.relax()
         self.effort += program.effort - effort
         if solved.values is None:
@@ -122,9 +126,7 @@ class ModelPricing(Pricing):
         return solved._replace(values=solved.values.clip(model.low, model.high))
 
     def _within_reach(self, model: Model) -> Slices[tuple[Model, Solved]]:
-        """The others' rules may yet limit a shared variable. Nothing limits any other."""
-        if (yield from endless_column(model, self.shared, self._solver)) is not None:
-            raise UnboundedError("its cost")
+        """The others' rules may yet limit a shared variable."""
         reach, solved, boxed = self._reach, Solved("stopped"), model
         while solved.values is None and reach < _FURTHEST:
             low, high, at = model.low.copy(), model.high.copy(), self.shared
@@ -174,7 +176,9 @@ class ModelPricing(Pricing):
         count, places, sizes = len(mean), np.arange(len(mean)), abs(prices)
         usual = sizes[sizes > 0].mean() if sizes.any() else abs(model.costs).max(initial=0.0) or 1.0
         pull = np.where(np.isfinite(model.high - model.low)[self.shared], _PULL, 1 + _PULL) * sizes
-        costs = np.concatenate([pull, pull, *[pull + firmness * (sizes + usual)] * 2])
+        # To go where the price draws it costs the others little: they give way, and save about that price.
+        beyond = [np.where(sign * prices > 0, _YIELDING, firmness) * (sizes + usual) for sign in (1, -1)]
+        costs = np.concatenate([pull, pull, pull + beyond[0], pull + beyond[1]])
         lengths = np.concatenate([*rooms, np.full(2 * count, np.inf)])
         signs = np.tile(np.repeat([1.0, -1.0], count), 2)
         steps = Sparse(len(model.row_low) + np.tile(places, 4), np.arange(4 * count), signs, (0, 0))

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ from agentnet.protocols.prices.mixed.optimiser_oracle import OptimiserOracle
 from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded, model_of
 from agentnet.protocols.prices.mixed.planner_oracle import PlannerOracle
 from agentnet.protocols.prices.mixed.pricing import Pricing
-from agentnet.protocols.prices.offers.linear import LinearSolver
+from agentnet.protocols.prices.mixed.unbounded import UnboundedError, directions, endless_seat, may_gain
+from agentnet.protocols.prices.offers.linear import LinearSolver, Model
 from agentnet.protocols.prices.offers.links import rank_of
 from agentnet.protocols.prices.offers.messages import unpacked
 from agentnet.protocols.prices.tasks import Task, Tasks
@@ -29,6 +31,8 @@ from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.role import Message, Outbox, RefusalError, RoleId, Seat, Verdict
 
 _HUB_NEIGHBOURS = 3
+_BLINDING_BITS = 192
+_TRIAL_BUDGET = 30.0
 _PRICE_DIGITS = 7
 
 
@@ -43,7 +47,7 @@ class MixedParty(Tasks):
             )
         self._built: PartModel
         self._links: Links
-        self._rng: np.random.Generator
+        self._rng: Random
         self._pricing: Pricing | None = None  # None if its rows are in its own master
         self._market: Market | None = None
         self._secret: int | None = None  # the cost of its first offer
@@ -63,7 +67,7 @@ class MixedParty(Tasks):
         elected = yield from self._elect(out)
         yield from self._link(elected, out)
         if elected.lead == seat.index:
-            self.tasks.append(self._lead(out))
+            self.tasks.append(self._lead(elected, out))
         while True:
             order = (yield from self.gather(m.Open, [elected.lead]))[elected.lead]
             if (reply := (yield from self._obey(order, elected, out))) is not None:
@@ -80,14 +84,19 @@ class MixedParty(Tasks):
         seat, rank, model = self._seat, rank_of(self._seat), self._built.model
         is_hub = rank[0] >= _HUB_NEIGHBOURS or model.integer.sum() <= 2 * len(seat.shared)
         can_mix = bool(seat.shared and is_hub and self._built.is_exact and not seat.ask_planner)
-        self.send(0, m.Candidate(rank, can_mix), out)
+        self.send(0, m.Candidate(rank, can_mix, may_gain(self._directions())), out)
         if seat.index == 0:
             told: dict[int, m.Candidate] = yield from self.gather(m.Candidate, range(seat.count))
             lead = max(told, key=lambda other: (told[other].rank[:2], told[other].can_mix))
+            is_open_ended = any(candidate.is_open_ended for candidate in told.values())
             for other in told:
-                self.send(other, m.Elected(lead, told[lead].can_mix), out)
+                self.send(other, m.Elected(lead, told[lead].can_mix, is_open_ended), out)
         elected: m.Elected = (yield from self.gather(m.Elected, [0]))[0]
         return elected
+
+    def _directions(self) -> Model:
+        """A planner is taken to have none."""
+        return directions(self._built.model, slice(None if self._seat.ask_planner else 0))
 
     def _link(self, elected: m.Elected, out: Outbox) -> Task[None]:
         """Its own model seeds its secrets: nobody else knows that, and one seed still gives one run."""
@@ -95,7 +104,7 @@ class MixedParty(Tasks):
         arrays = (*model[:3], *model.matrix[:3], *model[5:])
         text = repr((seat.seed, seat.index, self._built.constant, list(seat.part.variables))).encode()
         digest = hashlib.sha256(b"".join([text, *(array.tobytes() for array in arrays)])).digest()
-        self._rng, self._links = np.random.default_rng(int.from_bytes(digest)), Links(seat, elected)
+        self._rng, self._links = Random(digest), Links(seat, elected)
         masks = {
             other: self._links.new_mask(other, self._rng) for other in self._links.pairs if other > seat.index
         }
@@ -106,8 +115,8 @@ class MixedParty(Tasks):
     def _obey(self, order: Any, elected: m.Elected, out: Outbox) -> Task[Message]:
         pricing, links = self._pricing, self._links
         match order:
-            case m.Open(is_trial):
-                yield from self._open(is_trial, elected, out)
+            case m.Open(subject):
+                yield from self._open(subject, elected, out)
                 return links.opened() if self._pricing else m.Opened((), ())
             case m.Call() if pricing:
                 return (yield from self._bid(order, pricing))
@@ -131,16 +140,19 @@ class MixedParty(Tasks):
                 self._note_prices(quoted)
         return None
 
-    def _open(self, is_trial: bool, elected: m.Elected, out: Outbox) -> Slices[None]:
+    def _open(self, subject: m.Subject, elected: m.Elected, out: Outbox) -> Slices[None]:
         seat, names = self._seat, self._links.names
-        if is_trial:
+        if subject == "rules":
             part = seat.part.derive(constraints=self._suspects.in_force(), costs=[])
             if self._built.part.costs or part.constraints != self._built.part.constraints:
                 self._built = yield from self._build(part)
         built, self._secret, self._told = self._built, None, 0
         is_for_optimiser = not built.is_exact or (not built.is_linear and seat.find_optimiser())
-        if elected == (seat.index, True):
+        if elected[:2] == (seat.index, True):
             self._pricing = None
+        elif subject == "directions":
+            steps = built._replace(model=self._directions(), constant=0.0)
+            self._pricing, self._secret = ModelPricing(steps, built.columns(names), self._solver), 0
         elif seat.ask_planner:
             self._pricing = BlackBoxPricing(
                 built.part, names, PlannerOracle(seat, seat.ask_planner, built, names, out)
@@ -200,7 +212,7 @@ class MixedParty(Tasks):
         return built.part.cost(self._plan) - (self._secret or 0)
 
     def _blinded_secret(self, out: Outbox) -> Task[int]:
-        seat, blinding = self._seat, int.from_bytes(self._rng.bytes(24))
+        seat, blinding = self._seat, self._rng.getrandbits(_BLINDING_BITS)
         before = (seat.index - 1) % seat.count
         self.send((seat.index + 1) % seat.count, m.Blinding(blinding), out)
         other: m.Blinding = (yield from self.gather(m.Blinding, [before]))[before]
@@ -238,22 +250,34 @@ class MixedParty(Tasks):
         used = set() if duals is None else set(sources[np.flatnonzero(duals[: len(sources)])].tolist())
         return None if -1 in used else used
 
-    def _lead(self, out: Outbox) -> Task[None]:
-        seat = self._seat
+    def _lead(self, elected: m.Elected, out: Outbox) -> Task[None]:
+        seat, endless = self._seat, None
         out.stuck_on("shared limits", [seat.index])
-        verdict = yield from self._solve(math.inf, out)
+        if elected.is_open_ended:
+            endless = yield from endless_seat((yield from self._open_market("directions", out)), seat.index)
+        verdict = yield from self._solve(math.inf if endless is None else _TRIAL_BUDGET, out)
+        if endless is not None and verdict != "unsat":
+            raise UnboundedError(seat.part.agents[endless])
         if verdict == "unsat" and seat.goal.explain:
             yield from explain(seat.count, lambda budget: self._solve(budget, out), self, out)
         out.finish(verdict)
 
     def _solve(self, budget: float, out: Outbox) -> Task[Verdict]:
+        """Within a budget, it only asks whether the rules have a plan."""
         seat, is_trial = self._seat, budget < math.inf
-        for other in range(seat.count):
-            self.send(other, m.Open(is_trial), out)
-        parties = yield from self.gather(m.Opened, range(seat.count))
-        if not self._pricing:
-            del parties[seat.index]
-        self._market = market = Market(seat, None if self._pricing else self._built, parties, self, out)
+        market = yield from self._open_market("rules" if is_trial else "part", out)
         return (
             yield from Leading(market, Incumbent(seat, market, is_trial, self, out), seat.seed).run(budget)
         )
+
+    def _open_market(self, subject: m.Subject, out: Outbox) -> Task[Market]:
+        seat = self._seat
+        for other in range(seat.count):
+            self.send(other, m.Open(subject), out)
+        parties = yield from self.gather(m.Opened, range(seat.count))
+        built = None
+        if not self._pricing:
+            del parties[seat.index]
+            built = self._built._replace(model=self._directions()) if subject == "directions" else self._built
+        self._market = Market(seat, built, parties, self, out)
+        return self._market

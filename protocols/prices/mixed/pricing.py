@@ -8,20 +8,9 @@ import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.introduction import MisfitError
 from agentnet.protocols.prices.mixed.messages import Call, Commit, Restriction, Reviewed, Shares
 from agentnet.protocols.prices.offers.linear import Indices, Vector
 from agentnet.protocols.prices.offers.messages import Offer
-
-
-class UnboundedError(MisfitError):
-    """No plan is the cheapest."""
-
-    def __init__(self, whose: str) -> None:
-        super().__init__(
-            f"{whose} is unbounded: it can be lowered without end; give the variables limits, or add the "
-            "constraint that is missing (`agentnet check` names such a variable)"
-        )
 
 
 class Answer(NamedTuple):

@@ -7,8 +7,8 @@ from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Model
 
 MARGIN = 1e-9  # of the numbers in a refutation; a smaller contradiction may be one of rounding
 _NOISE = 1e-12  # of the numbers in a reduced cost
-_ENDLESS_NOISE = 1e-9  # the same, where the column has no limit and any other would leave no bound at all
-_SOLVER_NOISE = 1e-11  # of the largest cost
+_ENDLESS_NOISE = 1e-11  # the same, where the column has no limit and any other would leave no bound at all
+_SOLVER_NOISE = 1e-14  # of the largest cost
 
 
 def proved_bound(model: Model, duals: Vector) -> tuple[float, float]:
@@ -38,17 +38,3 @@ def refuting_rows(model: Model, solver: LinearSolver) -> Slices[Indices | None]:
         return None
     bound, size = proved_bound(free, duals)
     return np.flatnonzero(duals) if bound > MARGIN * size else None
-
-
-def endless_column(model: Model, held: Indices, solver: LinearSolver) -> Slices[int | None]:
-    """A column that can lower the cost without end, while those that are held stay as they are."""
-    low, high = np.where(np.isfinite(model.low), 0.0, -1.0), np.where(np.isfinite(model.high), 0.0, 1.0)
-    low[held] = high[held] = 0
-    if not ((model.costs * low < 0) | (model.costs * high < 0)).any():
-        return None
-    row_low, row_high = (np.where(np.isfinite(side), 0.0, side) for side in (model.row_low, model.row_high))
-    directions = model._replace(low=low, high=high, row_low=row_low, row_high=row_high)
-    ray = (yield from solver.precise(directions).relax()).values
-    if ray is None or model.costs @ ray >= -1e-7 * (abs(model.costs) @ abs(ray)) - 1e-9:
-        return None
-    return int(np.argmin(model.costs * ray))

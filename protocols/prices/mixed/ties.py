@@ -8,6 +8,7 @@ from agentnet.protocols.prices.mixed.messages import Opened
 from agentnet.protocols.prices.mixed.part_model import PartModel
 from agentnet.protocols.prices.offers.linear import Indices, Model, Sparse, Vector
 
+_LEAST_PRICE = 1e-8  # of the highest
 NO_LIMIT = 1e30  # of a room, since vectors travel only with finite numbers
 
 
@@ -48,11 +49,19 @@ class Ties:
         self.is_own = np.ones(count, np.bool_)
         self.is_own[list(filled)] = False
         self.own = model.only(np.ones(len(model.row_low), np.bool_), self.is_own)
+        own = self.own
+        is_open = ~np.isfinite(own.high - own.low)[own.matrix.columns]
+        self._leaning = np.isfinite(own.row_low) * 1.0 - np.isfinite(own.row_high)
+        self._leaning[own.matrix.rows[is_open]] = 0  # such a column needs its price exactly
         self._blocks = {seat: model.matrix.picked(columns) for seat, columns in self.links.items()}
 
     def column(self, seat: int, values: Vector) -> tuple[float, Vector]:
         """What an offer costs the lead, and what it adds to each rule."""
         return float(self.whole.costs[self.links[seat]] @ values), self._blocks[seat].times(values)
+
+    def leant(self, duals: Vector) -> Vector:
+        """With a trace of a price on each limit. At none, a party may use up room for no gain."""
+        return self.own.usable(duals) + _LEAST_PRICE * float(abs(duals).max(initial=0.0)) * self._leaning
 
     def prices(self, duals: Vector, has_costs: bool = True) -> Vector:
         """For each column."""

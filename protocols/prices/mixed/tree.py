@@ -7,7 +7,6 @@ from typing import NamedTuple
 from agentnet.protocols.prices.mixed.generation import Aim, Outcome, finish, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.market import Market, Node
-from agentnet.protocols.prices.mixed.pricing import UnboundedError
 from agentnet.protocols.prices.offers.messages import NO_PATTERN
 from agentnet.protocols.prices.offers.stabilisation import Stabilisation
 from agentnet.protocols.prices.tasks import Task
@@ -70,8 +69,6 @@ class Tree:
             if (is_held_back or not mixture) and market.reach < _FURTHEST:
                 market.reach *= _REACH_GROWTH
                 return [again]
-            if is_held_back:
-                raise UnboundedError("the total cost")
         if mixture:
             yield from best.attempt(mixture, reviews)
         if is_rushed:
