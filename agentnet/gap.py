@@ -3,6 +3,8 @@
 import math
 from fractions import Fraction
 
+from agentnet.protocols.model.decimals import rounded
+
 
 def relative_gap(objective: float, bound: float | None) -> Fraction | None:
     """The distance as a share of the objective. Decimals count as written, so no rounding creeps in."""
@@ -18,7 +20,7 @@ def describe_gap(objective: float, bound: float | None) -> str:
         return "how far from the best is not known"
     gap = relative_gap(objective, bound)
     if gap is None:
-        return f"at most {abs(bound):,} from the best total"
+        return f"at most {rounded(abs(bound), ',')} from the best total"
     if gap == 0:
         return "no total is better"
     digits = 2 if gap < Fraction(1, 100) else 1

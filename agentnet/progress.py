@@ -2,6 +2,7 @@
 
 from agentnet.cluster.client import Answer
 from agentnet.gap import describe_gap
+from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.wording import counted
 
 
@@ -15,10 +16,10 @@ def describe_progress(algorithm: str, is_filter: bool, answer: Answer) -> str:
         facts += [counted(score[0], "change")] if goal.previous else []
         if goal.costs:
             total, bound = reported(score[-1]), progress.bound
-            facts.append(f"{'value' if progress.objective.maximise else 'cost'} {total:,}")
+            facts.append(f"{'value' if progress.objective.maximise else 'cost'} {rounded(total, ',')}")
             facts.append(describe_gap(total, None if bound is None or bound > score[-1] else reported(bound)))
     if progress.bound is not None:
-        facts.append(f"bound {reported(progress.bound):,}")
+        facts.append(f"bound {rounded(reported(progress.bound), ',')}")
     if progress.waiting_for:
         return ", ".join([*facts, f"waiting for {progress.waiting_for}"])
     facts.append(counted(progress.messages, "message"))

@@ -70,27 +70,33 @@ class Checker(Role):
 
     def _check(self, out: Outbox) -> Slices[None]:
         seat = self._seat
-        standing, plan = yield from self._plan()
+        standing, plan = yield from self._plan(out)
         if plan is not None:
             out.propose(0, {name: plan[name] for name in seat.own})
         out.send(0, Checked(standing, None if plan is None else seat.part.cost(plan)))
 
-    def _plan(self) -> Slices[tuple[Standing, Assignment | None]]:
+    def _plan(self, out: Outbox) -> Slices[tuple[Standing, Assignment | None]]:
         seat, values = self._seat, self._values
         if missing := seat.shared.keys() - values.keys():
             return "blocked" if missing.isdisjoint(seat.own) else "lacking", None
         if not seat.part.broken_by(values):
             return "kept", values
-        reply = yield from self._complete()
+        reply = yield from self._complete(out)
         if reply.solution is not None:
             return "completed", reply.solution
         return "broken" if reply.failure else "undecided", None
 
-    def _complete(self) -> Slices[Reply]:
+    def _complete(self, out: Outbox) -> Slices[Reply]:
         # The registry imports this module too, and needs no solver.
         from agentnet.protocols.eps.solvers import Solvers
 
         seat, part = self._seat, self._seat.part
+        if seat.goal.reals:
+            from agentnet.protocols.prices.mixed.pricers import complete
+
+            return (
+                yield from complete(seat, {n: self._values[n] for n in seat.shared}, _STRONGEST_EFFORT, out)
+            )
         solvers = Solvers(part, seat.seed, seat.find_optimiser)
         fixed = {name: (self._values[name],) for name in seat.shared}
         query = Query(fixed, cost_weight=1, hint=self._values, effort=_BUILTIN_EFFORT)

@@ -71,7 +71,7 @@ class Source:
         self.text = ""
         self._undecoded = False
         with self.blamed():
-            text = self._decode(_read(path)).lstrip("\ufeff").rstrip("\x1a")
+            text = self._decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a")
             if "\r" in text:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
             # Editors store an accented letter in two ways that look alike, and a file may hold both.
@@ -133,7 +133,7 @@ def _marked_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
 
 
-def _read(path: PathLike) -> bytes:
+def read_bytes(path: PathLike) -> bytes:
     try:
         if path == "-":
             data = _bounded(sys.stdin.buffer)

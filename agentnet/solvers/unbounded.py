@@ -16,10 +16,10 @@ def unbounded_variable(problem: Problem, held: Collection[str] = ()) -> str | No
     if solver is None or not problem.has_reals or not all(variable.domain for variable in variables.values()):
         return None
     # A constraint on another party's variable may be all that holds one of its own.
-    open_ended = [
-        entry for entry in (*problem.constraints, *problem.costs) if set(entry.scope).difference(variables)
+    scopes = [
+        scope for scope, *_ in (*problem.constraints, *problem.costs) if set(scope).difference(variables)
     ]
-    held = {*held, *(name for entry in open_ended for name in entry.scope)} & variables.keys()
+    held = {*held, *(name for scope in scopes for name in scope)} & variables.keys()
     known = problem.derive(
         constraints=[c for c in problem.constraints if not set(c.scope).difference(variables)],
         costs=[c for c in problem.costs if not set(c.scope).difference(variables)],

@@ -74,7 +74,7 @@ def _span(problem: Problem, cost: Cost) -> tuple[int, int]:
 def _tree(cost: Cost) -> Tree:
     """The cost as an expression whose leaves are `("var", name)`."""
     leaves = [("var", name) for name in cost.scope]
-    if isinstance(cost.function, Formula):
+    if not isinstance(cost.function, CostTable):
         return substitute(cost.function.tree, leaves.__getitem__)
     default = cost.function.default
     terms = []

@@ -12,6 +12,7 @@ from agentnet.protocols.errors import InputError
 
 TOLERANCE = 1e-6  # relative; by this much a real value may miss a limit
 REAL_DECIMALS = 9  # a problem with reals counts its costs to at least so many
+_WRITTEN = 1e-11  # relative; a row of integers is excused only the rounding of its numbers in a file
 NO_LIMIT = 1e20  # solvers read a limit of this size as none
 
 
@@ -74,8 +75,12 @@ class Linear:
             return True
         reals = [abs(c) for c, value in zip(self.coefficients, values, strict=True) if type(value) is float]
         # Near zero it is as strict as if the variables were about 1, and a large coefficient excuses little.
-        floor = max(min(reals), 1e-3 * max(reals)) if reals else 0.0
-        slack = TOLERANCE * max([floor, *map(abs, terms)])
+        largest = max(map(abs, terms), default=0.0)
+        slack = (
+            TOLERANCE * max(largest, min(reals), 1e-3 * max(reals))
+            if reals
+            else _WRITTEN * largest + TOLERANCE
+        )
         return self.low - slack <= total <= self.high + slack
 
 

@@ -94,7 +94,9 @@ def restored(serial: Serial) -> Problem:
     """The problem that was serialised. Raises LookupError or ValueError if the data does not fit together."""
     domains = list(map(domain_of, serial.domains))
     relations = [_read(kind, body, serial.rows) for kind, body in serial.relations]
-    if any(isinstance(relations[at], CostTable | LinearCost) for at in {use[1] for use in serial.constraints}):
+    if any(
+        isinstance(relations[at], CostTable | LinearCost) for at in {use[1] for use in serial.constraints}
+    ):
         raise ValueError("a constraint has a table of costs")
     if not all(isinstance(relations[at], Formula | CostTable | LinearCost) for _, at, _ in serial.costs):
         raise ValueError("a cost has no cost function")

@@ -56,6 +56,7 @@ def soft_terms(seat: Seat) -> Iterator[Soft]:
             amounts = [cost.function.default, *(amount for _, amount in cost.function.rows)]
             yield Soft(cost.scope, cost.function, min(amounts), max(amounts))
         else:
+            assert isinstance(cost.function, Formula), "these algorithms take no real variables"
             span = bounds(cost.function.tree, [span_of(domain) for domain in seat.part.domains(cost.scope)])
             assert span is not None, "a cost is a number"
             yield Soft(cost.scope, cost.function, int(span[0]), int(span[1]))

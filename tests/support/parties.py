@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import agentnet
 from agentnet.cluster.agent.owner import Owner
+from agentnet.cluster.agent.planning import Planning
 from agentnet.options import Options
 from agentnet.pipeline import Pipeline
 from agentnet.protocols.parts import private_parts
@@ -25,21 +26,22 @@ def countdown_problem(top=60):
 class Parties:
     """`parts` is a whole problem to cut, or parts by name. `settings` holds each agent's own, by name."""
 
-    def __init__(self, parts, seed=0, folder=None, settings=None):
+    def __init__(self, parts, seed=0, folder=None, settings=None, planners=None):
         self.parts = parts if isinstance(parts, dict) else private_parts(parts)
         self.cluster, self.lines = (
             SimulatedCluster(Simulation(seed), [], allow_faults=True),
             defaultdict(list),
         )
         self.folder, self.settings = folder, settings or {}
+        self.planners = planners or {}
         for name in self.parts:
             self.start(name)
 
     def start(self, name):
         """A new process, which remembers nothing but its secret."""
-        owner = Owner(
-            self.parts[name], self.lines[name].append, self.folder and self.folder / name, name.encode()
-        )
+        folder, planning = self.folder and self.folder / name, self.planners.get(name)
+        planning = planning and Planning(planning)
+        owner = Owner(self.parts[name], self.lines[name].append, folder, name.encode(), planning=planning)
         self.cluster.start_agent(name, owner, **self.settings.get(name, {}))
 
     def at(self, seconds, action):

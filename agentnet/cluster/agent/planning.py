@@ -1,4 +1,4 @@
-"""Calls of a party's planner. They run off the event loop, and nothing that they raise leaves this process."""
+"""Calls of a party's planner. They run off the event loop, and what they raise stays in this process."""
 
 import logging
 import math

@@ -10,7 +10,7 @@ from agentnet.cluster.agent.own_solver import IgnoredSolverError, check_own_solv
 from agentnet.cluster.agent.participation import Participation, SealedHandover
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.host import REGISTRY, REPORT_SECONDS, Host, explain
-from agentnet.protocols import introduction, start
+from agentnet.protocols import catalog, introduction, start
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.role import Algorithm, RefusalError, Seat, Verdict, refutation, seat_roles
@@ -133,6 +133,8 @@ class AgentRun:
     def _search(self) -> Host:
         order, task, private, algorithm = self.order, self.order.task, self.private, self._find_algorithm()
         check_own_solver(self.agent.settings.local_solver, order, algorithm, bool(private))
+        if private and private.ask_planner and order.search not in catalog.MODULES:
+            raise IgnoredSolverError(f"its planner would be ignored by {order.search}; use auto")
         seats, is_start = order.seats, algorithm is start.START
         if is_start:
             task = task._replace(parameters={}, goal=task.goal._replace(explain=False))

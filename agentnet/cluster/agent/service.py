@@ -233,7 +233,13 @@ class Agent(Service[node.Agent]):
         return [*super()._reloaders(), self._reload_part]
 
     def _files(self) -> set[Path]:
-        return super()._files() | ({self._part} if isinstance(self._part, Path) else set())
+        if not (self._owner and isinstance(self._part, Path)):
+            return super()._files()
+        return {
+            *super()._files(),
+            self._part,
+            *(Path(model.path) for model in self._owner.part.models.values()),
+        }
 
     def _trouble(self) -> str | None:
         has_registry = self._node.is_member and self._node.uplink.connection

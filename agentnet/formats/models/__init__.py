@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from agentnet.formats.models import mistaken
-from agentnet.formats.source import Source, _read, collector_paused
+from agentnet.formats.source import Source, collector_paused, read_bytes
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.validate import checked_name
@@ -63,7 +63,7 @@ def _from_file(path: Path, form: str, party: str) -> Problem:
 
     if form == mistaken.CP_SAT_BINARY:
         try:
-            return reader.as_problem(proto.of_bytes(_read(path)), party, str(path))
+            return reader.as_problem(proto.of_bytes(read_bytes(path)), party, str(path))
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     source = Source(path)

@@ -75,6 +75,7 @@ class Translation(Encoding):
             elif isinstance(function, CostTable):
                 yield from table_cost(self, function, scope, sums)
             else:
+                assert isinstance(function, Formula), "a part with reals is not translated whole"
                 try:
                     sums.append(expressions_of(self, function.tree, scope).number(function.tree, OVER))
                 except UntranslatableError:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _USUAL = {_FEASIBILITY: _STRICT, "simplex_strategy": 1, "presolve": "off"}
 
 
 class PreciseProgram(HighsProgram):
-    _options = {**_USUAL, "small_matrix_value": 1e-12}
+    _options: ClassVar[Mapping[str, Any]] = {**_USUAL, "small_matrix_value": 1e-12}
 
     def relax(self) -> Slices[Solved]:
         solved = yield from super().relax()

@@ -5,7 +5,7 @@ HiGHS has no deterministic clock, so effort is estimated from its counts and the
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,7 +43,7 @@ _BRIEF_NODES = 800  # in a second
 
 
 class HighsProgram(Program):
-    _options: Mapping[str, Any] = {}  # beside the usual ones
+    _options: ClassVar[Mapping[str, Any]] = {}  # beside the usual ones
 
     def __init__(self, model: Model) -> None:
         self._highs, self._scale = _new_highs({**_RELAXATION, **self._options}), 1.0
@@ -98,9 +98,12 @@ class HighsProgram(Program):
         start: Vector | None = None,
         gap: float = 0,
         thorough: bool = False,
+        presolve: bool = False,
     ) -> Slices[Solved]:
         self._rescale()
         highs, columns = _new_highs(self._search_options(thorough)), np.arange(len(self._costs))
+        if presolve:
+            highs.setOptionValue("presolve", "on")
         highs.setOptionValue("mip_improving_solution_save", not thorough)
         highs.setOptionValue("mip_abs_gap", min(max(gap / self._scale, _GAP), 1e30))
         highs.passModel(model := self._highs.getLp())

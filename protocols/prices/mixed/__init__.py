@@ -5,6 +5,6 @@ the most neighbours *leads*: it mixes the offers in a linear programme with its 
 duals are the next prices (`generation`). Dives turn a mixture into a plan (`diving`), and branching on the
 parties' own integer choices raises the bound until it meets the plan (`tree`).
 
-A plan counts only once each party has checked it against its part as written. A bound is a sum of the parties'
+A plan counts only once each party has checked it against its part as written. A bound is a sum of
 proved minima, at prices that cancel in every plan. The same sum with no costs in it proves `unsat`.
 """

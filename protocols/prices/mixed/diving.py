@@ -42,6 +42,7 @@ class Found(NamedTuple):
 class Diving:
     def __init__(self, market: Market, best: Incumbent, rng: Random) -> None:
         self._market, self._best, self._rng = market, best, rng
+        self.held: set[tuple[int, int]] = set()  # each seat and pattern that a dive has tried
 
     def dive(self, node: Node, prices: Stabilisation, style: Style) -> Task[Found | None]:
         """The patterns that it reaches below the cutoff. If they are the best, they become a plan."""
@@ -68,7 +69,14 @@ class Diving:
             order = sorted(undecided, key=lambda s: -stakes[s] * (1 + style.noise * self._rng.random()))
             seats = [first] if first in undecided else order[: math.ceil(len(order) / _STEPS)]
             manner = Commit(
-                (), b"", b"", b"", style.firmness, style.is_wide or bool(push.any()), _COMMIT_EFFORT
+                (),
+                b"",
+                b"",
+                b"",
+                style.firmness,
+                style.tolerance / 4,
+                style.is_wide or bool(push.any()),
+                _COMMIT_EFFORT,
             )
             patterns = yield from market.commit(seats, mixture, prices.centre + push, manner)
             if NO_PATTERN in patterns.values() or any(node.of(seat).pattern != NO_PATTERN for seat in seats):
@@ -97,6 +105,7 @@ class Diving:
     def _generate(self, node: Node, prices: Stabilisation, style: Style) -> Task[Mixture | None]:
         """A mixture that does not fit yet gets a few more turns."""
         market = self._market
+        self.held.update((seat, restriction.pattern) for seat, restriction in node.restrictions.items())
         for _ in range(4):
             aim = Aim(style.tolerance, style.cutoff, market.effort + style.node_effort, must_prove=False)
             mixture, _, is_final = yield from generate(market, node, prices, aim)

@@ -13,11 +13,11 @@ from agentnet.protocols.role import Outbox, Seat
 
 _SMALLEST_GAP = 5e-8  # absolute, for a total near zero
 _PRECISION = 1e-3  # of the total, while there is no plan
-_GAP_PRECISION = 0.02
+_GAP_PRECISION = 0.04
 
 
 class Incumbent:
-    """`cost` and `bound` are as the master states them. In a `trial` any plan will do, and none is announced."""
+    """`cost` and `bound` are as the master states them. A trial takes any plan, and announces none."""
 
     def __init__(self, seat: Seat, market: Market, is_trial: bool, role: Tasks, out: Outbox) -> None:
         self._seat, self._market, self._role, self._out = seat, market, role, out

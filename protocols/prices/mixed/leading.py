@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from copy import copy
+from dataclasses import dataclass
 from functools import partial
 from random import Random
 
@@ -20,15 +21,27 @@ from agentnet.protocols.role import Verdict
 
 _ROOT_STEP, _LEAST_STEP = 1.0, 0.05  # of effort
 _ROOT_EFFORT = 30.0
-_NODE_SHARE = 0.1  # of the root's effort, for each node of a dive
+_TREE_STEP = 3  # times a node of a dive
+_NODE_SHARE = 0.04  # of the root's effort, for each node of a dive
 # The tree's effort for each unit of the dives'. It grows with each dive that gains nothing.
 _LEAST_SHARE, _SHARE_GROWTH, _MOST_SHARE = 0.03, 1.4, 4.0
 _REAL_GAIN = 0.02  # of the gap
-_EXACT_DEBT = 10  # nodes; dives with exact answers are slow, so they come last
+_EXACT_DEBT = 30  # nodes; dives with exact answers are slow, so they come last
 _FIRMNESS = 1.0
-_LOOSENESS = 3
+_LOOSENESS = 2
 _NOISE = 3.0
-_RECOMBINED_OFFERS, _RECOMBINING_EFFORT = 400, 0.5
+_OTHER_OFFERS, _RECOMBINING_EFFORT = (0, 50, 200), 0.3
+
+
+@dataclass
+class _Move:
+    make: Callable[[], Task[None]]
+    needs_plan: bool
+    spent: float = 0.0
+    gains: int = 0
+
+    def priority(self) -> float:
+        return self.spent / (1 + self.gains)
 
 
 class Leading:
@@ -38,52 +51,53 @@ class Leading:
         self._diving = Diving(market, best, self._rng)
         self._current: Found | None = None  # the best that the dives have reached
         self._node_effort = _LEAST_STEP
-        self._failures = 0
+        self._failures = self._stalls = 0  # dives that found nothing; moves since the last gain
 
     def run(self, budget: float = math.inf) -> Task[Verdict]:
         market, best = self._market, self._best
-        is_mixed = yield from self._relax()
+        needs_dives = yield from self._relax()
         if best.bound == math.inf and best.total is None:
             return "unsat"
-        tree = Tree(market, best, copy(self._root))
-        parties = len(market.seats)
-        sizes = sorted(
-            {min(count, parties) for count in (1, 2, *(3 << at for at in range(parties.bit_length())))}
-        )
-        moves: list[Callable[[], Task[None]]] = [
-            *(partial(self._free, count, 0.0) for count in sizes),
-            self._recombine,
-            partial(self._free, parties, BRIEF_EFFORT),
-        ]
-        spent, gains, owed, stalls = [0.0] * len(moves), [0.0] * len(moves), 0.0, 0
+        tree, moves, owed = Tree(market, best, copy(self._root)), self._moves(), 0.0
         while not tree.is_done and best.bound < best.cutoff and market.effort < budget:
-            effort, cost = market.effort, best.cost
-            if is_mixed and owed <= 0:
-                able = range(len(moves)) if self._current else (len(sizes) - 1, len(moves) - 1)
-                at = min(
-                    able,
-                    key=lambda at: (
-                        (spent[at] + _EXACT_DEBT * self._node_effort * (at == len(moves) - 1))
-                        / (1 + gains[at])
-                    ),
-                )
-                yield from moves[at]()
-                has_gained = cost - best.cost > _REAL_GAIN * (best.cost - self._root.value)
-                spent[at] += market.effort - effort
-                gains[at], stalls = (
-                    gains[at] + (has_gained and cost < math.inf),
-                    0 if has_gained else stalls + 1,
-                )
+            effort = market.effort
+            if needs_dives and owed <= 0:
+                yield from self._make(min(filter(self._can_make, moves), key=_Move.priority))
                 owed += (market.effort - effort) * min(
-                    _LEAST_SHARE * _SHARE_GROWTH ** min(stalls, 30), _MOST_SHARE
+                    _LEAST_SHARE * _SHARE_GROWTH**self._stalls, _MOST_SHARE
                 )
             else:
-                yield from tree.step(self._node_effort)
-                owed -= (market.effort - effort) * is_mixed
-                is_mixed |= tree.has_branched
+                yield from tree.step(_TREE_STEP * self._node_effort)
+                owed -= (market.effort - effort) * needs_dives
+                needs_dives |= tree.has_branched
         if best.total is None:
             return "unsat" if tree.is_done and tree.floor == math.inf else "unknown"
         return "optimal" if best.has_costs and best.bound >= best.cutoff else "sat"
+
+    def _moves(self) -> list[_Move]:
+        parties = len(self._market.seats)
+        sizes = {1 if parties <= 3 else 2, 2, *(3 << at for at in range(parties.bit_length()))}
+        return [
+            *(
+                _Move(partial(self._free, size, 0.0), True)
+                for size in sorted(sizes, reverse=True)
+                if size < parties
+            ),
+            _Move(self._recombine, True),
+            _Move(partial(self._free, parties, 0.0), False),
+            _Move(partial(self._free, parties, BRIEF_EFFORT), False, spent=_EXACT_DEBT * self._node_effort),
+        ]
+
+    def _can_make(self, move: _Move) -> bool:
+        return bool(self._current or not move.needs_plan)
+
+    def _make(self, move: _Move) -> Task[None]:
+        best, effort, cost = self._best, self._market.effort, self._best.cost
+        yield from move.make()
+        has_gained = cost - best.cost > _REAL_GAIN * (best.cost - self._root.value)
+        move.spent += self._market.effort - effort
+        move.gains += has_gained and cost < math.inf
+        self._stalls = 0 if has_gained else min(self._stalls + 1, 100)
 
     def _relax(self) -> Task[bool]:
         """Relaxations are quick, and take the prices most of the way. True unless that gives a plan."""
@@ -125,19 +139,31 @@ class Leading:
         self._keep((yield from self._diving.dive(Node(effort=effort).held(dict(held)), prices, style)))
 
     def _recombine(self) -> Task[None]:
-        """Choose among all the patterns that the parties have offered."""
-        market, master, best = self._market, self._market.master, self._best
+        """Choose among the patterns that dives have held, and some of the others that have been offered."""
+        market, master, best, current = self._market, self._market.master, self._best, self._current
         market.node = Node()
         yield from market.ask(self._root.centre)
         regrets, gap = master.regrets(self._root.centre), best.cost - self._root.value
-        useful = (
-            key for key, offer in master.offers.items() if offer.pattern != NO_PATTERN and regrets[key] < gap
+        patterns = {
+            key: (key[0], offer.pattern)
+            for key, offer in master.offers.items()
+            if offer.pattern != NO_PATTERN
+        }
+        useful = sorted((key for key in patterns if regrets[key] < gap), key=regrets.__getitem__)
+        chosen = {*self._diving.held, *map(patterns.get, useful[: self._rng.choice(_OTHER_OFFERS)])}
+        keys = {key for key in patterns if patterns[key] in chosen}
+        start = {
+            patterns[key]: key for key in keys if current and current.patterns.get(key[0]) == patterns[key][1]
+        }
+        found = dict(
+            map(
+                patterns.__getitem__,
+                (yield from master.choose(keys, start.values(), _RECOMBINING_EFFORT)) if keys else (),
+            )
         )
-        keys = set(sorted(useful, key=regrets.__getitem__)[:_RECOMBINED_OFFERS])
-        if keys and (chosen := (yield from master.choose(keys, (), _RECOMBINING_EFFORT))):
-            node = Node().held({key[0]: master.offers[key].pattern for key in chosen})
+        if found and not (current and found.items() <= current.patterns.items()):
             style = Style(best.tolerance(self._root.value), best.cutoff, self._node_effort, _FIRMNESS)
-            self._keep((yield from self._diving.dive(node, self._root, style)))
+            self._keep((yield from self._diving.dive(Node().held(found), self._root, style)))
 
     def _keep(self, found: Found | None) -> None:
         best = self._best

@@ -56,7 +56,7 @@ class Blinding(NamedTuple):
 
 
 class Open(NamedTuple):
-    """Build your model: the whole part, the directions in which it has no end, or its rules in force alone."""
+    """Build your model: of the part, of the directions in which it has no end, or of its rules in force."""
 
     subject: Subject
 
@@ -87,6 +87,7 @@ class Commit(NamedTuple):
     down: bytes  # the room below the mixture that harms nobody, and the room above
     up: bytes
     firmness: float  # a step beyond the room costs about so many times the price
+    gap: float
     is_wide: bool  # look beyond the plans that are next to the mixture
     effort: float
 

@@ -70,8 +70,8 @@ class ModelPricing(Pricing):
         low, high = self._choices.bounds(call.restriction)
         at = np.flatnonzero((low > self._model.low) | (high < self._model.high))
         values = np.array([self.points[offer.number][at] for offer in offers]).reshape(len(offers), len(at))
-        fits = ((low[at] <= values) & (values <= high[at])).all(axis=1)
-        return [offer.number for offer, is_allowed in zip(offers, fits, strict=True) if is_allowed]
+        misses = ((values < low[at]) | (high[at] < values)).sum(axis=1).tolist()
+        return [offer.number for offer, missed in zip(offers, misses, strict=True) if not missed]
 
     def review(self, shares: Shares) -> Reviewed:
         mean, model = self.mean(shares), self._model
@@ -86,11 +86,13 @@ class ModelPricing(Pricing):
         low, high = model.low.copy(), model.high.copy()
         low[columns], high[columns] = np.floor(mean[columns] + TOLERANCE), np.ceil(mean[columns] - TOLERANCE)
         near = model._replace(low=low, high=high)
-        best = None
+        best, gap = None, order.gap
         for each in (near, model):
             elastic = self._elastic(each, mean[self.shared], prices, (down, up), order.firmness)
             program = self._solver.precise(elastic)
-            solved = yield from program.search(elastic.integer, order.effort, best, thorough=True)
+            solved = yield from program.search(elastic.integer, order.effort / 4, best, gap, presolve=True)
+            if solved.values is None and solved.status == "stopped":
+                solved = yield from program.search(elastic.integer, order.effort, best, gap, thorough=True)
             self.effort += program.effort
             best = best if solved.values is None else solved.values
             if best is not None and not order.is_wide:

@@ -167,7 +167,7 @@ class _Builder:
             inner, is_exact = inner._replace(costs=inner.costs * (factor / self._unit)), relaxation.is_exact
             model = self._joined(model, inner, sums, measures, weights)
         if not len(model.costs):  # a solver takes no model without columns
-            model = model.with_columns(*np.zeros((3, 1)), Sparse.of([], (0, 0)))
+            model = model.with_columns(np.zeros(1), np.zeros(1), np.zeros(1), Sparse.of([], (0, 0)))
         sources = np.full(len(model.row_low), -1)
         sources[: len(self._rows)] = [source for *_, source in self._rows]
         return PartModel(self._part, model, self._constant, sources, is_exact, is_linear)

@@ -9,42 +9,35 @@ import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.prices.mixed import messages as m
-from agentnet.protocols.prices.mixed.black_box import BlackBoxPricing
 from agentnet.protocols.prices.mixed.explaining import explain
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.leading import Leading
 from agentnet.protocols.prices.mixed.links import Links
 from agentnet.protocols.prices.mixed.market import Market
 from agentnet.protocols.prices.mixed.model_pricing import ModelPricing
-from agentnet.protocols.prices.mixed.optimiser_oracle import OptimiserOracle
-from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded, model_of
-from agentnet.protocols.prices.mixed.planner_oracle import PlannerOracle
+from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded
+from agentnet.protocols.prices.mixed.pricers import build, linear_solver, pricing_for
 from agentnet.protocols.prices.mixed.pricing import Pricing
 from agentnet.protocols.prices.mixed.unbounded import UnboundedError, directions, endless_seat, may_gain
-from agentnet.protocols.prices.offers.linear import LinearSolver, Model
+from agentnet.protocols.prices.offers.linear import Model
 from agentnet.protocols.prices.offers.links import rank_of
 from agentnet.protocols.prices.offers.messages import unpacked
+from agentnet.protocols.prices.reporting import note_prices
 from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.private.suspects import Suspects
-from agentnet.protocols.role import Message, Outbox, RefusalError, RoleId, Seat, Verdict
+from agentnet.protocols.role import Message, Outbox, RoleId, Seat, Verdict
 
 _HUB_NEIGHBOURS = 3
 _BLINDING_BITS = 192
 _TRIAL_BUDGET = 30.0
-_PRICE_DIGITS = 7
 
 
 class MixedParty(Tasks):
     def __init__(self, seat: Seat) -> None:
         super().__init__(0)
         self._seat, self._suspects = seat, Suspects(seat.part)
-        self._solver: LinearSolver = seat.find_linear_solver()
-        if self._solver is None:
-            raise RefusalError(
-                "real variables need HiGHS; install highspy, and do not ask for the builtin solver"
-            )
+        self._solver = linear_solver(seat)
         self._built: PartModel
         self._links: Links
         self._rng: Random
@@ -63,7 +56,7 @@ class MixedParty(Tasks):
 
     def _serve(self, out: Outbox) -> Task[None]:
         seat = self._seat
-        self._built = yield from self._build(seat.part)
+        self._built = yield from build(seat, seat.part)
         elected = yield from self._elect(out)
         yield from self._link(elected, out)
         if elected.lead == seat.index:
@@ -72,12 +65,6 @@ class MixedParty(Tasks):
             order = (yield from self.gather(m.Open, [elected.lead]))[elected.lead]
             if (reply := (yield from self._obey(order, elected, out))) is not None:
                 self.send(elected.lead, reply, out)
-
-    def _build(self, part: Problem) -> Slices[PartModel]:
-        try:
-            return (yield from model_of(part, self._solver))
-        except OverflowError:
-            raise RefusalError("its integers are too large to be solved beside real variables") from None
 
     def _elect(self, out: Outbox) -> Task[m.Elected]:
         """A lead with many choices of its own and few neighbours does better to price them exactly."""
@@ -145,22 +132,15 @@ class MixedParty(Tasks):
         if subject == "rules":
             part = seat.part.derive(constraints=self._suspects.in_force(), costs=[])
             if self._built.part.costs or part.constraints != self._built.part.constraints:
-                self._built = yield from self._build(part)
+                self._built = yield from build(seat, part)
         built, self._secret, self._told = self._built, None, 0
-        is_for_optimiser = not built.is_exact or (not built.is_linear and seat.find_optimiser())
         if elected[:2] == (seat.index, True):
             self._pricing = None
         elif subject == "directions":
             steps = built._replace(model=self._directions(), constant=0.0)
             self._pricing, self._secret = ModelPricing(steps, built.columns(names), self._solver), 0
-        elif seat.ask_planner:
-            self._pricing = BlackBoxPricing(
-                built.part, names, PlannerOracle(seat, seat.ask_planner, built, names, out)
-            )
-        elif is_for_optimiser and not built.part.has_reals:
-            self._pricing = BlackBoxPricing(built.part, names, OptimiserOracle(seat, built.part, names))
         else:
-            self._pricing = ModelPricing(built, built.columns(names), self._solver)
+            self._pricing = pricing_for(seat, built, names, out)
 
     def _bid(self, call: m.Call, pricing: Pricing) -> Slices[m.Bid]:
         effort, unit = pricing.effort, 10**self._seat.part.objective.decimals
@@ -221,10 +201,10 @@ class MixedParty(Tasks):
     def _note_prices(self, quoted: bytes) -> None:
         seat, names = self._seat, self._links.names
         prices = self._links.prices(quoted)[0] if self._pricing else unpacked(quoted, len(names))
-        noise = 1e-9 * abs(prices).max(initial=0.0)
-        for name, price in zip(names, prices.tolist(), strict=True):
-            if not is_coded(seat.part.variables[name].domain):
-                seat.prices[name] = float(f"{price:.{_PRICE_DIGITS}g}") if abs(price) > noise else 0.0
+        listed = zip(names, prices.tolist(), strict=True)
+        note_prices(
+            seat, {name: price for name, price in listed if not is_coded(seat.part.variables[name].domain)}
+        )
 
     def _sift(self, order: m.Sift, out: Outbox) -> None:
         suspects = self._suspects

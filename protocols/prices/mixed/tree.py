@@ -1,4 +1,4 @@
-"""Branch and price. The parties branch on their own choices, and the lead knows a branch only by its number."""
+"""Branch and price. Parties branch on their own choices, and the lead knows a branch only by its number."""
 
 import math
 from copy import copy
@@ -51,9 +51,8 @@ class Tree:
         outcome = yield from generate(
             market, node, prices, Aim(tolerance, best.cutoff, market.effort + effort)
         )
-        is_rushed, is_cut_short = (
-            any(flags) for flags in zip((False, False), *(bid[-2:] for bid in market.bids.values()))
-        )
+        is_rushed = any(bid.is_rushed for bid in market.bids.values())
+        is_cut_short = any(bid.is_cut_short for bid in market.bids.values())
         mixture, is_final = outcome.mixture, outcome.is_final
         if mixture and is_final and is_cut_short and mixture.value - outcome.bound > 5 * tolerance:
             last = yield from finish(market, prices, tolerance)

@@ -1,6 +1,6 @@
 """One seat's role in prices and offers: it bids, and may be a hub or the lead as well."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Protocol, TypeAlias
 
@@ -11,7 +11,7 @@ from agentnet.protocols.prices.offers.bidder import Bidder
 from agentnet.protocols.prices.offers.hub import Hub, OtherHub
 from agentnet.protocols.prices.offers.leading import Leading
 from agentnet.protocols.prices.offers.linear import Measure, Relaxation
-from agentnet.protocols.prices.offers.links import Links, lay_out, rank_of
+from agentnet.protocols.prices.offers.links import Layout, Links, lay_out, rank_of
 from agentnet.protocols.prices.offers.market import Market
 from agentnet.protocols.prices.offers.messages import (
     Adopt,
@@ -35,8 +35,10 @@ from agentnet.protocols.prices.offers.messages import (
     Surveyed,
     Thinking,
     Values,
+    unpacked,
 )
 from agentnet.protocols.prices.offers.ties import Ties
+from agentnet.protocols.prices.reporting import note_prices
 from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
 
@@ -124,13 +126,15 @@ class OfferAgent(Tasks):
         except OverflowError:
             out.send(self._coordinator, Closed(self.episode))
             return
+        note, hub = partial(self._note_prices, opening, layout), None
         if seat.index == opening.lead:
             ties = Ties(layout, links.down, None, solver)
             self.tasks.append(
                 self._check(opening.lead, part, partial(_completed, part, relaxation, ties), None, out)
             )
-            self._market = Market(seat, Hub(ties, self, out), opening.hubs, solver, self, out)
-            yield from Leading(self._market, seat.seed + self.episode).run()
+            lead = Hub(ties, self, out)
+            self._market = Market(seat, lead, opening.hubs, solver, self, out)
+            yield from Leading(self._market, seat.seed + self.episode, partial(note, lead, {})).run()
             out.send(self._coordinator, Closed(self.episode))
             return
         if links.down:
@@ -150,7 +154,7 @@ class OfferAgent(Tasks):
                 bidder = Bidder.general(seat, part, layout.measures, opening.ceiling)
             values_of = bidder.values
         self.tasks.append(self._check(opening.lead, part, values_of, bidder, out))
-        yield from self._bid(opening.lead, bidder, out)
+        yield from self._bid(opening.lead, bidder, partial(note, hub), out)
 
     def _agree(self, relaxation: Relaxation, out: Outbox) -> Task[dict[int, Sequence[Measure]]]:
         """The measures of each link."""
@@ -163,14 +167,44 @@ class OfferAgent(Tasks):
         both = {other: heard[other].variables | own[other] for other in own}
         return {o: [(x, value) for x in names for value in both[o][x]] for o, names in links.all.items()}
 
-    def _bid(self, lead: int, bidder: Bidder, out: Outbox) -> Task[None]:
+    def _bid(
+        self, lead: int, bidder: Bidder, note: Callable[[Mapping[int, Prices]], None], out: Outbox
+    ) -> Task[None]:
         while True:
             call: Call = (yield from self.gather(Call, [lead]))[lead]
             quotes = yield from self.gather(Prices, bidder.hubs)
+            if call.kind == "note":
+                note(quotes)
             bid = yield from bidder.bid(call, quotes, self._books.latest)
             for hub in bidder.hubs:
                 self.send(hub, Offers(self.episode, bidder.measures(hub, bid.offers)), out)
             self.send(lead, bid, out)
+
+    def _note_prices(
+        self, opening: Open, layout: Layout, hub: Hub | None, quotes: Mapping[int, Prices]
+    ) -> None:
+        """Those of the variables that are priced by the unit. With --fair or --from they would mislead."""
+        part, prices = self._seat.part, dict[str, float]()
+        for other, measures in (
+            layout.measures.items()
+            if self._seat.goal.costs and not opening.change and opening.ceiling is None
+            else ()
+        ):
+            paid = (
+                -hub.charged()[other]
+                if hub and other in self._links.down
+                else unpacked(quotes[other].prices, len(measures))
+            )
+            for (name, value), price in zip(measures, paid.tolist(), strict=True):
+                if value is None or tuple(part.variables[name].domain[:3]) == (0, value) == (0, 1):
+                    prices[name] = prices.get(name, 0.0) + price / 10**part.objective.decimals
+        by_value = {
+            name
+            for measures in layout.measures.values()
+            for name, value in measures
+            if value is not None and len(part.variables[name].domain) > 2
+        }
+        note_prices(self._seat, {name: price for name, price in prices.items() if name not in by_value})
 
     def _follow(self, lead: int, hub: OtherHub, out: Outbox) -> Task[None]:
         while True:

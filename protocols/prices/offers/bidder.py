@@ -51,8 +51,9 @@ class Bidder:
         pricing, effort = self.pricing, self.pricing.effort
         pricing.forget(call.forgotten)
         terms = self._terms(quotes)
-        if call.kind == "recall":
-            offers, bound = (yield from pricing.recall(latest[1])) if latest[0] else (), -math.inf
+        if call.kind in ("recall", "note"):
+            is_recalled = call.kind == "recall" and latest[0]
+            offers, bound = (yield from pricing.recall(latest[1])) if is_recalled else (), -math.inf
         else:
             offers, bound = yield from pricing.answer(call, terms)
         if offers and self._origin is None:

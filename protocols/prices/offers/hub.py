@@ -47,6 +47,10 @@ class Hub:
             float(self._prices[links[s]] @ first) for s, first in self._first_offers.items()
         )
 
+    def charged(self) -> dict[int, Vector]:
+        """Its last prices, for each link."""
+        return {seat: self._prices[columns] for seat, columns in self.ties.links.items()}
+
     def quote(
         self, seats: Iterable[int], duals: Vector, room: Room, weights: Weights, within: Bounds
     ) -> Task[None]:

@@ -36,7 +36,8 @@ _OFFERS_PER_PARTY, _OFFERS_PER_RULE = 40, 5  # that the master keeps
 
 
 class Leading:
-    def __init__(self, market: Market, seed: int) -> None:
+    def __init__(self, market: Market, seed: int, note_prices: Callable[[], None]) -> None:
+        self._note_prices = note_prices
         self._market, self._master, self._rng = market, market.master, Random(seed)
         self._generation = Generation(market)
         self._root, self._diving = self._generation.root, Diving(market, self._generation, self._rng)
@@ -116,8 +117,13 @@ class Leading:
     def _raise_bound(self) -> Task[Mixture | None]:
         tolerance = self._tolerance / 10 if self._market.dives else self._tolerance
         mixture = yield from self._generation.run(self._root, _ROOT_ROUNDS, tolerance)
+        is_near = bool(mixture and mixture.fits and mixture.value - self._root.value <= 5 * tolerance)
         if mixture and self._market.dives:
-            self._is_converged = mixture.fits and mixture.value - self._root.value <= 5 * tolerance
+            self._is_converged = is_near
+        if is_near:
+            self._root.follow(self._market.rules)
+            yield from self._market.ask(self._market.seats, self._root.centre, Call(0, "note"))
+            self._note_prices()
         return mixture
 
     def _construct(self) -> Task[None]:

@@ -186,8 +186,12 @@ class Program(ABC):
         start: Vector | None = None,
         gap: float = 0,
         thorough: bool = False,
+        presolve: bool = False,
     ) -> Slices[Solved]:
-        """Solve it with integers in these columns. A `thorough` search takes longer over easy models."""
+        """Solve it with integers in these columns.
+
+        A `thorough` search takes longer over easy models. A brief one may `presolve`, where much is fixed.
+        """
 
 
 class Relaxation(ABC):

@@ -155,8 +155,8 @@ class Call(NamedTuple):
 
     episode: int
     # From the relaxation; or with whole choices, unless that is too hard; or with a solution, however hard;
-    # or with the search's latest plan.
-    kind: Literal["relax", "price", "solve", "recall"]
+    # or with the search's latest plan; or not at all, and only note them for the owner.
+    kind: Literal["relax", "price", "solve", "recall", "note"]
     gap: float = 0.0  # an answer within this much of the best will do
     pattern: int = NO_PATTERN  # keep to these discrete choices
     forgotten: tuple[int, ...] = ()  # offers that the lead no longer holds

@@ -1,4 +1,4 @@
-"""Seeded mixed-integer problems of several shapes, and a central judge that shares no code with the product."""
+"""Seeded mixed-integer problems of several shapes, and a central judge of its own."""
 
 import itertools
 import math
@@ -86,7 +86,7 @@ class Case(NamedTuple):
 
 
 def random_case(seed, is_wide=False, is_open=False):
-    """`is_wide` spreads the coefficients from 0.001 to 1,000,000. `is_open` leaves some variables no limit."""
+    """`is_wide` spreads coefficients from 0.001 to 1,000,000. `is_open` leaves some variables no limit."""
     rng = Random(seed)
     shape = SHAPES[seed % len(SHAPES)]
     parties = [f"p{at}" for at in range(1 if shape == "alone" else rng.randint(2, 4))]

@@ -163,3 +163,16 @@ def test_real_processes_reach_the_optimum_over_slow_links():
     problem, optimum = kinds.guards(0, sites=2)
     result = agentnet.solve(problem, private=True, timeout=100, faults=["delay:by=5ms"])
     assert (result.status, result.objective) == ("optimal", optimum)
+
+
+def test_owners_are_told_what_an_hour_was_worth():
+    problem = Problem()
+    for party, need, worth in ("mill", 800, 5), ("dairy", 600, 3.25), ("farm", 50, 9):
+        problem.add_variable(party, range(need + 1), party)
+        problem.add_cost(f"{worth} * ({need} - {party})", party)
+    problem.add_constraint("mill + dairy + farm <= 1000", "plant")
+    parties = Parties(problem)
+    assert parties.solve().objective == 1462.5
+    prices = parties.last("prices")
+    assert prices["mill"] == {"mill": pytest.approx(3.25, rel=1e-3)}
+    assert prices["plant"] == dict.fromkeys(("mill", "dairy", "farm"), -prices["mill"]["mill"])

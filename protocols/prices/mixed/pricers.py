@@ -1,0 +1,62 @@
+"""Which way of pricing suits a part, and its use outside a market: to complete a plan."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from agentnet.protocols.engine.solver import Failure, Reply
+from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.model.constraints import Domain
+from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.reals import Real
+from agentnet.protocols.prices.mixed.black_box import BlackBoxPricing
+from agentnet.protocols.prices.mixed.messages import Call, Restriction
+from agentnet.protocols.prices.mixed.model_pricing import ModelPricing
+from agentnet.protocols.prices.mixed.optimiser_oracle import OptimiserOracle
+from agentnet.protocols.prices.mixed.part_model import PartModel, model_of
+from agentnet.protocols.prices.mixed.planner_oracle import PlannerOracle
+from agentnet.protocols.prices.mixed.pricing import Pricing
+from agentnet.protocols.prices.offers.linear import LinearSolver
+from agentnet.protocols.role import Outbox, RefusalError, Seat
+
+
+def linear_solver(seat: Seat) -> LinearSolver:
+    solver: LinearSolver | None = seat.find_linear_solver()
+    if solver is None:
+        raise RefusalError(
+            "real variables need HiGHS; install highspy, and do not ask for the builtin solver"
+        )
+    return solver
+
+
+def build(seat: Seat, part: Problem) -> Slices[PartModel]:
+    try:
+        return (yield from model_of(part, linear_solver(seat)))
+    except OverflowError:
+        raise RefusalError("its integers are too large to be solved beside real variables") from None
+
+
+def pricing_for(seat: Seat, built: PartModel, shared: Sequence[str], out: Outbox) -> Pricing:
+    if seat.ask_planner:
+        return BlackBoxPricing(built.part, shared, PlannerOracle(seat, seat.ask_planner, built, shared, out))
+    if not built.part.has_reals and (not built.is_exact or (not built.is_linear and seat.find_optimiser())):
+        return BlackBoxPricing(built.part, shared, OptimiserOracle(seat, built.part, shared))
+    return ModelPricing(built, built.columns(shared), linear_solver(seat))
+
+
+def complete(seat: Seat, given: Mapping[str, Value], effort: float, out: Outbox) -> Slices[Reply]:
+    """The part's cheapest plan with these values."""
+    variables = dict(seat.part.variables)
+    for name, value in given.items():
+        variables[name] = variables[name]._replace(domain=_only(variables[name].domain, value))
+    pricing = pricing_for(seat, (yield from build(seat, seat.part.derive(variables=variables))), (), out)
+    call = Call(b"", Restriction(), effort, 0.0, 1.0)
+    answer = yield from pricing.answer(call, np.empty(0))
+    plans = (pricing.values(((number, 1.0),)) | dict(given) for number in pricing.allowed(call))
+    plan = min((plan for plan in plans if not seat.part.broken_by(plan)), key=seat.part.cost, default=None)
+    return Reply(plan, failure=Failure(()) if answer.bound == np.inf else None)
+
+
+def _only(domain: Domain, value: Value) -> Domain:
+    return Real(float(value), float(value), domain.whole) if isinstance(domain, Real) else (value,)
