@@ -38,6 +38,7 @@ nav:
   - Writing problems:
       - modelling.md
       - formats.md
+      - own-model.md
       - other-formats.md
   - Solving them:
       - commands.md
@@ -53,6 +54,7 @@ nav:
       - algorithms.md
       - algorithms/private.md
       - algorithms/offers.md
+      - algorithms/mixed.md
       - algorithms/prices.md
       - algorithms/engine.md
       - algorithms/eps.md

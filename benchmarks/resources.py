@@ -44,9 +44,10 @@ COLUMNS = ("instance", "parties", "status", "cost", "central cost", "gap %", "bo
 
 class Instance(NamedTuple):
     document: dict[str, Any]
-    cost: Callable[[Mapping[str, int]], int | None]  # with no help from agentnet; None for a false plan
-    central: int
-    best: int  # the best known plan
+    cost: Callable[[Mapping[str, Any]], float | None]  # with no help from agentnet; None for a false plan
+    central: float
+    best: float  # the best known plan
+    tolerance: float = 0.0  # relative
 
 
 class Row(NamedTuple):
@@ -56,7 +57,7 @@ class Row(NamedTuple):
     parties: int
     status: str
     cost: float
-    central: int
+    central: float
     gap: float
     bound_gap: float
     first_seconds: float
@@ -67,7 +68,7 @@ class Row(NamedTuple):
             return "-" if value == math.inf else format(value, form)
 
         status = f"{self.status} (WRONG)" if self.fault and self.status != "error" else self.status
-        cells = [self.name, str(self.parties), status, shown(self.cost, ","), f"{self.central:,}"]
+        cells = [self.name, str(self.parties), status, shown(round(self.cost, 2), ","), f"{self.central:,}"]
         cells += [shown(self.gap, "z.2f"), shown(self.bound_gap, "z.2f"), shown(self.first_seconds, ".1f")]
         return f"| {' | '.join(cells)} |"
 
@@ -77,7 +78,7 @@ def public_names() -> list[str]:
 
 
 def public(name: str) -> Instance:
-    case, known = _module(REAL, "real", "AGENTNET_REAL").build(name), _expected()[name]
+    case, known = module_in(REAL, "real", "AGENTNET_REAL").build(name), _expected()[name]
     return Instance(case.document(), case.cost, known["central"], min(known["central"], known["best_known"]))
 
 
@@ -92,8 +93,8 @@ def hospitals(name: str) -> Instance:
             body = entry if isinstance(entry, str) else entry[key]
             yield from map(flat, [body] if isinstance(body, str) else body)
 
-    case = _module(central.FOLDER, "case", "AGENTNET_WORKLOADS").Case()
-    packed = _file(central.FOLDER, f"{name}.json.xz", "AGENTNET_WORKLOADS").read_bytes()
+    case = module_in(central.FOLDER, "case", "AGENTNET_WORKLOADS").Case()
+    packed = file_in(central.FOLDER, f"{name}.json.xz", "AGENTNET_WORKLOADS").read_bytes()
     document = json.loads(lzma.decompress(packed))
     for party, part in document["agents"].items():
         for variable, domain in part["variables"].items():
@@ -117,17 +118,17 @@ def generated(name: str) -> Instance:
 
 
 def public_targets(rows: Sequence[Row]) -> Iterator[Target]:
-    yield _at_most("the median gap", statistics.median(row.gap for row in rows), 0.5, "%")
-    yield _at_most("the worst gap", max(row.gap for row in rows), 5, "%")
-    yield _at_most("the longest wait for a plan", max(row.first_seconds for row in rows), 10, " s")
+    yield at_most("the median gap", statistics.median(row.gap for row in rows), 0.5, "%")
+    yield at_most("the worst gap", max(row.gap for row in rows), 5, "%")
+    yield at_most("the longest wait for a plan", max(row.first_seconds for row in rows), 10, " s")
     if gaps := [row.bound_gap for row in rows if _family(row.name) in BOUNDED]:
-        yield _at_most(
+        yield at_most(
             "the weakest bound's distance from the best known plan, nurses aside,", max(gaps), 2, "%"
         )
 
 
 def delayed_targets(rows: Sequence[Row]) -> Iterator[Target]:
-    yield _at_most("the median gap", statistics.median(row.gap for row in rows), 2, "%")
+    yield at_most("the median gap", statistics.median(row.gap for row in rows), 2, "%")
 
 
 def hospital_targets(rows: Sequence[Row]) -> Iterator[Target]:
@@ -203,7 +204,7 @@ def judge(name: str, instance: Instance, result: Mapping[str, Any], first_second
         if checked is None:
             fault = "the checker refuses the plan"
         # A checker may find less, since it leaves out what a plan pays for and does not use.
-        elif checked > result["objective"]:
+        elif checked > result["objective"] + instance.tolerance * abs(checked):
             fault = f"the plan costs {checked:,}, and not {result['objective']:,}"
         else:
             cost = checked
@@ -212,7 +213,7 @@ def judge(name: str, instance: Instance, result: Mapping[str, Any], first_second
         fault = f"the command gave no result: {result['reason']}"
     elif status == "unsat":
         fault = "it is called unsat, but has a plan"
-    elif bound is not None and bound > best:
+    elif bound is not None and bound > best + instance.tolerance * abs(best):
         fault = fault or f"the bound {bound:,} is above a plan that costs {best:,}"
     return Row(
         name,
@@ -282,7 +283,7 @@ def main(arguments: Sequence[str] | None = None) -> bool:
     return all_met
 
 
-def _at_most(what: str, value: float, limit: float, unit: str) -> Target:
+def at_most(what: str, value: float, limit: float, unit: str) -> Target:
     return f"{what} is {_figure(value, unit)} (at most {limit:g}{unit})", value <= limit
 
 
@@ -295,16 +296,16 @@ def _family(name: str) -> str:
 
 
 def _expected() -> dict[str, dict[str, Any]]:
-    return dict(json.loads(_file(REAL, "expected.json", "AGENTNET_REAL").read_text()))
+    return dict(json.loads(file_in(REAL, "expected.json", "AGENTNET_REAL").read_text()))
 
 
-def _module(folder: Path, name: str, variable: str) -> ModuleType:
-    if (home := str(_file(folder, f"{name}.py", variable).parent)) not in sys.path:
+def module_in(folder: Path, name: str, variable: str) -> ModuleType:
+    if (home := str(file_in(folder, f"{name}.py", variable).parent)) not in sys.path:
         sys.path.append(home)
     return import_module(name)
 
 
-def _file(folder: Path, name: str, variable: str) -> Path:
+def file_in(folder: Path, name: str, variable: str) -> Path:
     if not (folder / name).is_file():
         raise UnavailableError(f"there is no {folder / name}; set {variable} to the folder that holds it")
     return folder / name

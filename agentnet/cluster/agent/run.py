@@ -172,6 +172,7 @@ class AgentRun:
                 self._find_linear_solver,
                 private.ask_planner if private else None,
                 private.prices if private else {},
+                self.agent.world.token().encode() if task.goal.reals else b"",
             )
             host.seat(seat_roles(algorithm, seat))
         return host

@@ -1,6 +1,6 @@
 """One seat's role in branch and price: it answers the lead, and may be the lead as well."""
 
-import hashlib
+import hmac
 import math
 from random import Random
 from typing import Any
@@ -29,7 +29,6 @@ from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat, Verdict
 
 _HUB_NEIGHBOURS = 3
-_BLINDING_BITS = 192
 _TRIAL_BUDGET = 30.0
 
 
@@ -40,7 +39,7 @@ class MixedParty(Tasks):
         self._solver = linear_solver(seat)
         self._built: PartModel
         self._links: Links
-        self._rng: Random
+        self._blindings = 0
         self._pricing: Pricing | None = None  # None if its rows are in its own master
         self._market: Market | None = None
         self._secret: int | None = None  # the cost of its first offer
@@ -86,15 +85,9 @@ class MixedParty(Tasks):
         return directions(self._built.model, slice(None if self._seat.ask_planner else 0))
 
     def _link(self, elected: m.Elected, out: Outbox) -> Task[None]:
-        """Its own model seeds its secrets: nobody else knows that, and one seed still gives one run."""
-        seat, model = self._seat, self._built.model
-        arrays = (*model[:3], *model.matrix[:3], *model[5:])
-        text = repr((seat.seed, seat.index, self._built.constant, list(seat.part.variables))).encode()
-        digest = hashlib.sha256(b"".join([text, *(array.tobytes() for array in arrays)])).digest()
-        self._rng, self._links = Random(digest), Links(seat, elected)
-        masks = {
-            other: self._links.new_mask(other, self._rng) for other in self._links.pairs if other > seat.index
-        }
+        seat, rng = self._seat, Random(self._draw("masks"))
+        self._links = Links(seat, elected)
+        masks = {other: self._links.new_mask(other, rng) for other in self._links.pairs if other > seat.index}
         for other, mask in masks.items():
             self.send(other, mask, out)
         self._links.use(masks | (yield from self.gather(m.Mask, self._links.pairs.keys() - masks.keys())))
@@ -192,11 +185,15 @@ class MixedParty(Tasks):
         return built.part.cost(self._plan) - (self._secret or 0)
 
     def _blinded_secret(self, out: Outbox) -> Task[int]:
-        seat, blinding = self._seat, self._rng.getrandbits(_BLINDING_BITS)
+        self._blindings += 1
+        seat, blinding = self._seat, int.from_bytes(self._draw(self._blindings))
         before = (seat.index - 1) % seat.count
         self.send((seat.index + 1) % seat.count, m.Blinding(blinding), out)
         other: m.Blinding = (yield from self.gather(m.Blinding, [before]))[before]
         return (self._secret or 0) + blinding - other.number
+
+    def _draw(self, purpose: object) -> bytes:
+        return hmac.digest(self._seat.entropy, repr((self._seat.index, purpose)).encode(), "sha256")
 
     def _note_prices(self, quoted: bytes) -> None:
         seat, names = self._seat, self._links.names
