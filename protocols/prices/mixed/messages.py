@@ -38,12 +38,10 @@ class Elected(NamedTuple):
     is_open_ended: bool
 
 
-class Mask(NamedTuple):
-    """Between two parties: how they disguise the variables that the lead does not name."""
+class PriceLists(NamedTuple):
+    """To an owner: for each of the sender's ties on its variables, the tie's number, a fee and the prices."""
 
-    names: tuple[str, ...]
-    origin: bytes
-    rotations: bytes
+    lists: tuple[tuple[int, float, dict[str, float]], ...]
 
 
 class Blinding(NamedTuple):
@@ -126,10 +124,11 @@ class Sift(NamedTuple):
 
 
 class Opened(NamedTuple):
-    """What the party's vectors hold: variables that the lead names, and then a block for each masked link."""
+    """What the party's vectors hold: values, its charges under its own ties, and those under others'."""
 
-    names: tuple[str, ...]
-    masked: tuple[tuple[int, int], ...]  # the seat at the other end, and the size
+    names: tuple[str, ...] = ()
+    ties: tuple[tuple[float, float, float], ...] = ()  # the least and most of all charges, and their cost
+    paid: tuple[tuple[int, int], ...] = ()  # the holder, and the tie's number
 
 
 class Bid(NamedTuple):
@@ -171,7 +170,7 @@ MESSAGES: dict[str, type] = {
     for kind in (
         Candidate,
         Elected,
-        Mask,
+        PriceLists,
         Blinding,
         *ORDERS,
         Opened,

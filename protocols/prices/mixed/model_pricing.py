@@ -190,5 +190,4 @@ class ModelPricing(Pricing):
         return elastic
 
     def _note_used(self, rows: Indices | None) -> None:
-        sources = None if rows is None else set(self._built.sources[rows].tolist())
-        self.used = None if sources is None or -1 in sources else sources
+        self.used = None if rows is None else set(self._built.sources[rows].tolist())

@@ -17,7 +17,7 @@ from agentnet.protocols.prices.mixed.links import Links
 from agentnet.protocols.prices.mixed.market import Market
 from agentnet.protocols.prices.mixed.model_pricing import ModelPricing
 from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded
-from agentnet.protocols.prices.mixed.pricers import build, linear_solver, pricing_for
+from agentnet.protocols.prices.mixed.pricers import build, is_black_box, linear_solver, pricing_for
 from agentnet.protocols.prices.mixed.pricing import Pricing
 from agentnet.protocols.prices.mixed.unbounded import UnboundedError, directions, endless_seat, may_gain
 from agentnet.protocols.prices.offers.linear import Model
@@ -39,7 +39,7 @@ class MixedParty(Tasks):
         self._solver = linear_solver(seat)
         self._built: PartModel
         self._links: Links
-        self._blindings = 0
+        self._blindings, self._quoted = 0, b""
         self._pricing: Pricing | None = None  # None if its rows are in its own master
         self._market: Market | None = None
         self._secret: int | None = None  # the cost of its first offer
@@ -57,7 +57,6 @@ class MixedParty(Tasks):
         seat = self._seat
         self._built = yield from build(seat, seat.part)
         elected = yield from self._elect(out)
-        yield from self._link(elected, out)
         if elected.lead == seat.index:
             self.tasks.append(self._lead(elected, out))
         while True:
@@ -66,9 +65,10 @@ class MixedParty(Tasks):
                 self.send(elected.lead, reply, out)
 
     def _elect(self, out: Outbox) -> Task[m.Elected]:
-        """A lead with many choices of its own and few neighbours does better to price them exactly."""
+        """In the master a lead's own choices are only relaxed, so unless it is a hub it makes offers."""
         seat, rank, model = self._seat, rank_of(self._seat), self._built.model
-        is_hub = rank[0] >= _HUB_NEIGHBOURS or model.integer.sum() <= 2 * len(seat.shared)
+        choices = model.integer.sum() - model.integer[self._built.columns(seat.shared)].sum()
+        is_hub = choices <= (len(seat.shared) if rank[0] >= _HUB_NEIGHBOURS else 0)
         can_mix = bool(seat.shared and is_hub and self._built.is_exact and not seat.ask_planner)
         self.send(0, m.Candidate(rank, can_mix, may_gain(self._directions())), out)
         if seat.index == 0:
@@ -84,27 +84,18 @@ class MixedParty(Tasks):
         """A planner is taken to have none."""
         return directions(self._built.model, slice(None if self._seat.ask_planner else 0))
 
-    def _link(self, elected: m.Elected, out: Outbox) -> Task[None]:
-        seat, rng = self._seat, Random(self._draw("masks"))
-        self._links = Links(seat, elected)
-        masks = {other: self._links.new_mask(other, rng) for other in self._links.pairs if other > seat.index}
-        for other, mask in masks.items():
-            self.send(other, mask, out)
-        self._links.use(masks | (yield from self.gather(m.Mask, self._links.pairs.keys() - masks.keys())))
-
     def _obey(self, order: Any, elected: m.Elected, out: Outbox) -> Task[Message]:
-        pricing, links = self._pricing, self._links
+        pricing = self._pricing
         match order:
             case m.Open(subject):
-                yield from self._open(subject, elected, out)
-                return links.opened() if self._pricing else m.Opened((), ())
+                return (yield from self._open(subject, elected.lead if elected.has_rows else None, out))
             case m.Call() if pricing:
                 return (yield from self._bid(order, pricing))
             case m.Review(shares) if pricing:
                 return pricing.review(shares)
             case m.Commit() if pricing:
-                effort, rooms = pricing.effort, map(links.room, (order.down, order.up))
-                pattern = yield from pricing.commit(order, links.prices(order.prices)[0], *rooms)
+                effort, prices = pricing.effort, self._links.prices(order.prices)[0]
+                pattern = yield from pricing.commit(order, prices, *self._links.room(order.down, order.up))
                 return m.Committed(pattern, pricing.effort - effort)
             case m.Plan():
                 return m.Counted((yield from self._check(order, out)))
@@ -120,25 +111,31 @@ class MixedParty(Tasks):
                 self._note_prices(quoted)
         return None
 
-    def _open(self, subject: m.Subject, elected: m.Elected, out: Outbox) -> Slices[None]:
-        seat, names = self._seat, self._links.names
+    def _open(self, subject: m.Subject, hub: int | None, out: Outbox) -> Task[m.Opened]:
+        seat = self._seat
         if subject == "rules":
             part = seat.part.derive(constraints=self._suspects.in_force(), costs=[])
             if self._built.part.costs or part.constraints != self._built.part.constraints:
                 self._built = yield from build(seat, part)
         built, self._secret, self._told = self._built, None, 0
-        if elected[:2] == (seat.index, True):
-            self._pricing = None
-        elif subject == "directions":
-            steps = built._replace(model=self._directions(), constant=0.0)
-            self._pricing, self._secret = ModelPricing(steps, built.columns(names), self._solver), 0
+        if hub == seat.index:
+            return m.Opened()
+        if is_steps := subject == "directions":
+            built, self._secret = built._replace(model=self._directions(), constant=0.0), 0
+        may_split = is_steps or not is_black_box(seat, built)
+        self._links = links = Links(seat, hub, built, may_split, Random(self._draw("ties")))
+        for owner, lists in links.lists.items():
+            self.send(owner, lists, out)
+        if is_steps:
+            self._pricing = ModelPricing(links.built, links.columns, self._solver)
         else:
-            self._pricing = pricing_for(seat, built, names, out)
+            self._pricing = pricing_for(seat, links.built, links.names, links.columns, out)
+        return links.join((yield from self.gather(m.PriceLists, links.holders)))
 
     def _bid(self, call: m.Call, pricing: Pricing) -> Slices[m.Bid]:
         effort, unit = pricing.effort, 10**self._seat.part.objective.decimals
         pricing.forget(call.forgotten)
-        prices, shift = self._links.prices(call.prices)
+        (prices, shift), self._quoted = self._links.prices(call.prices), call.prices
         bound, is_rushed, is_cut_short = yield from pricing.answer(call, prices)
         new = [offer for number, offer in pricing.offers.items() if number > self._told]
         self._told = new[-1].number if new else self._told
@@ -196,11 +193,13 @@ class MixedParty(Tasks):
         return hmac.digest(self._seat.entropy, repr((self._seat.index, purpose)).encode(), "sha256")
 
     def _note_prices(self, quoted: bytes) -> None:
-        seat, names = self._seat, self._links.names
-        prices = self._links.prices(quoted)[0] if self._pricing else unpacked(quoted, len(names))
-        listed = zip(names, prices.tolist(), strict=True)
+        seat, names = self._seat, sorted(self._seat.shared)
+        if self._pricing:
+            prices = self._links.worth(quoted)
+        else:
+            prices = dict(zip(names, unpacked(quoted, len(names)).tolist(), strict=True))
         note_prices(
-            seat, {name: price for name, price in listed if not is_coded(seat.part.variables[name].domain)}
+            seat, {x: price for x, price in prices.items() if not is_coded(seat.part.variables[x].domain)}
         )
 
     def _sift(self, order: m.Sift, out: Outbox) -> None:
@@ -222,9 +221,10 @@ class MixedParty(Tasks):
 
     def _used(self) -> set[int] | None:
         if self._pricing:
-            return self._pricing.used
-        duals, sources = self._market.refutation if self._market else None, self._built.sources
-        used = set() if duals is None else set(sources[np.flatnonzero(duals[: len(sources)])].tolist())
+            used = {-1} if self._pricing.used is None else self._pricing.used | self._links.used(self._quoted)
+        else:
+            duals, sources = self._market.refutation if self._market else None, self._built.sources
+            used = set() if duals is None else set(sources[np.flatnonzero(duals[: len(sources)])].tolist())
         return None if -1 in used else used
 
     def _lead(self, elected: m.Elected, out: Outbox) -> Task[None]:

@@ -17,7 +17,7 @@ from agentnet.protocols.prices.mixed.optimiser_oracle import OptimiserOracle
 from agentnet.protocols.prices.mixed.part_model import PartModel, model_of
 from agentnet.protocols.prices.mixed.planner_oracle import PlannerOracle
 from agentnet.protocols.prices.mixed.pricing import Pricing
-from agentnet.protocols.prices.offers.linear import LinearSolver
+from agentnet.protocols.prices.offers.linear import Indices, LinearSolver
 from agentnet.protocols.role import Outbox, RefusalError, Seat
 
 
@@ -37,12 +37,21 @@ def build(seat: Seat, part: Problem) -> Slices[PartModel]:
         raise RefusalError("its integers are too large to be solved beside real variables") from None
 
 
-def pricing_for(seat: Seat, built: PartModel, shared: Sequence[str], out: Outbox) -> Pricing:
+def is_black_box(seat: Seat, built: PartModel) -> bool:
+    if seat.ask_planner or built.part.has_reals:
+        return bool(seat.ask_planner)
+    return not built.is_exact or (not built.is_linear and seat.find_optimiser() is not None)
+
+
+def pricing_for(
+    seat: Seat, built: PartModel, shared: Sequence[str], columns: Indices, out: Outbox
+) -> Pricing:
+    """The shared variables' columns come first among those that have a price. A black box has no others."""
     if seat.ask_planner:
         return BlackBoxPricing(built.part, shared, PlannerOracle(seat, seat.ask_planner, built, shared, out))
-    if not built.part.has_reals and (not built.is_exact or (not built.is_linear and seat.find_optimiser())):
+    if is_black_box(seat, built):
         return BlackBoxPricing(built.part, shared, OptimiserOracle(seat, built.part, shared))
-    return ModelPricing(built, built.columns(shared), linear_solver(seat))
+    return ModelPricing(built, columns, linear_solver(seat))
 
 
 def complete(seat: Seat, given: Mapping[str, Value], effort: float, out: Outbox) -> Slices[Reply]:
@@ -50,7 +59,8 @@ def complete(seat: Seat, given: Mapping[str, Value], effort: float, out: Outbox)
     variables = dict(seat.part.variables)
     for name, value in given.items():
         variables[name] = variables[name]._replace(domain=_only(variables[name].domain, value))
-    pricing = pricing_for(seat, (yield from build(seat, seat.part.derive(variables=variables))), (), out)
+    built = yield from build(seat, seat.part.derive(variables=variables))
+    pricing = pricing_for(seat, built, (), built.columns(()), out)
     call = Call(b"", Restriction(), effort, 0.0, 1.0)
     answer = yield from pricing.answer(call, np.empty(0))
     plans = (pricing.values(((number, 1.0),)) | dict(given) for number in pricing.allowed(call))

@@ -1,4 +1,4 @@
-"""The master's rules: the lead's own rows, and rows on which two parties must agree."""
+"""The master's rules: the lead's own rows, and the other parties' ties."""
 
 from collections.abc import Mapping
 
@@ -18,38 +18,36 @@ class Ties:
     def __init__(self, built: PartModel | None, parties: Mapping[int, Opened]) -> None:
         none = np.empty(0)
         model = built.model if built else Model(none, none, none, none > 0, Sparse.of([], (0, 0)), none, none)
-        places: dict[object, int] = {
-            name: at for at, name in enumerate(built.part.variables if built else ())
-        }
-        first, count = len(model.costs), len(model.costs)
-        filled: set[int] = set()
-        agreements: list[tuple[int, int]] = []
+        places = {name: at for at, name in enumerate(built.part.variables if built else ())}
+        keys = [(seat, at) for seat, party in parties.items() for at in range(len(party.ties))]
+        numbers = {key: at for at, key in enumerate(keys)}
+        rules = [tie for party in parties.values() for tie in party.ties]  # a low, a high and a cost
+        first, filled = len(model.costs), set[int]()
+        rule_of: list[int] = []  # for each new column
+        originals: list[tuple[int, int, float]] = []
         self.links: dict[int, Indices] = {}  # the columns that each party's offers fill
         self.names: dict[int, list[int]] = {}  # the lead's columns for those of them that it names
-        for seat, (names, masked) in parties.items():
-            self.names[seat] = [places[name] for name in names]
-            columns = []
-            for key in [
-                *names,
-                *((min(seat, o), max(seat, o), at) for o, size in masked for at in range(size)),
-            ]:
-                if key in places and places[key] not in filled:
-                    column = places[key]
-                else:
-                    column, count = count, count + 1
-                    agreements += [(column, places[key])] if key in places else []
-                    places.setdefault(key, column)
+        for seat, (names, ties, paid) in parties.items():
+            self.names[seat], columns = [places[name] for name in names], []
+            for column in self.names[seat]:
+                if column in filled:  # another party plans with it too, so the two must agree
+                    originals.append((len(rules), column, -1.0))
+                    rule_of.append(len(rules))
+                    rules.append((0.0, 0.0, 0.0))
+                columns.append(first + len(rule_of) - 1 if column in filled else column)
                 filled.add(column)
-                columns.append(column)
+            for key in (*((seat, at) for at in range(len(ties))), *paid):
+                columns.append(first + len(rule_of))
+                rule_of.append(numbers[key])
             self.links[seat] = np.array(columns, np.intp)
-        endless, zeros = np.full(count - first, np.inf), np.zeros(len(agreements))
-        entries = [(at, pair[side], 1.0 - 2 * side) for at, pair in enumerate(agreements) for side in (0, 1)]
-        model = model.with_columns(np.zeros(count - first), -endless, endless, Sparse.of([], (0, 0)))
-        self.whole = model = model.with_rows(zeros, zeros, Sparse.of(entries, (0, 0)))
-        self.is_own = np.ones(count, np.bool_)
+        low, high, weights = np.array(rules, np.float64).reshape(-1, 3).T
+        rows, endless = np.array(rule_of, np.intp), np.full(len(rule_of), np.inf)
+        entries = Sparse(len(model.row_low) + rows, np.arange(len(rows)), np.ones(len(rows)), (0, 0))
+        model = model.with_rows(low, high, Sparse.of(originals, (0, 0)))
+        self.whole = model = model.with_columns(weights[rows], -endless, endless, entries)
+        self.is_own = np.arange(len(model.costs)) < first
         self.is_own[list(filled)] = False
-        self.own = model.only(np.ones(len(model.row_low), np.bool_), self.is_own)
-        own = self.own
+        self.own = own = model.only(np.ones(len(model.row_low), np.bool_), self.is_own)
         is_open = ~np.isfinite(own.high - own.low)[own.matrix.columns]
         self._leaning = np.isfinite(own.row_low) * 1.0 - np.isfinite(own.row_high)
         self._leaning[own.matrix.rows[is_open]] = 0  # such a column needs its price exactly
