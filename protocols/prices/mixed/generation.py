@@ -14,6 +14,7 @@ _INEXACTNESS = 0.1  # the share of the master's promise that the parties' answer
 _NEAR = 3  # times the tolerance, for a mixture that must also fit
 _FIRST_DOUBT = 6  # after so many rounds with no mixture that fits, it asks whether any does
 _WIDEST = 1e15
+_WIDEST_START = 1e4  # times the highest price; a hard node must not leave its widths to the next
 _LAST_ROUNDS = 200
 _IDLE_ROUNDS = 30  # with no new offer; the prices are then at the limit of the arithmetic
 
@@ -39,6 +40,7 @@ def generate(market: Market, node: Node, prices: Stabilisation, aim: Aim) -> Tas
     def ask(duals: Vector, gap: float) -> Task[float]:
         return market.ask(duals if aim.must_prove else market.ties.leant(duals), gap)
 
+    prices.widths = prices.widths.clip(max=_WIDEST_START * (1 + abs(prices.centre).max(initial=0.0)))
     bound = yield from ask(prices.centre, _INEXACTNESS * aim.tolerance)
     prices.value, may_fit, doubt_at, idle = master.lagrangian(prices.centre), False, _FIRST_DOUBT, 0
     for spent in itertools.count():

@@ -1,8 +1,8 @@
 """What the lead sees of a party: the variables that the lead's rows name, and charges under others' ties.
 
-A *tie* is a rule on another party's variables that the lead does not hold. Its holder multiplies it by a secret
-factor, and gives each owner its own terms as a *price list*, with a fee that hides the limit. The lead is told
-what each offer would pay at each list, and that the charges must not add up to more than zero, or to less.
+A *tie* is a rule on another party's variables that the lead does not hold. Its holder multiplies it by a
+secret factor, and gives each owner its own terms as a *price list*, with a fee that hides the limit. The lead
+is told what each offer would pay at each list, and on which side of zero the charges must add up.
 
 A party whose rules on others' variables outnumber those variables keeps its rules, and plans with copies of
 the variables. Its ties then only say that each copy equals the original.
