@@ -7,7 +7,8 @@ from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.role import Goal
 
-_DPOP_ENTRIES = 200_000
+# DPOP joins tables in NumPy, at about ten million entries a second, but fills a term's table one by one.
+_DPOP_ENTRIES, _DPOP_TERM_ENTRIES = 40_000_000, 200_000
 
 
 class Choice(NamedTuple):
@@ -30,7 +31,10 @@ def choose(problem: Problem | None, goal: Goal, parameters: Collection[str] = ()
 
 def _suits_dpop(problem: Problem) -> bool:
     """DPOP's tables show much of the costs and constraints, so none may be one agent's own."""
-    from agentnet.protocols.optimise.elimination import largest_table
+    from agentnet.protocols.optimise.elimination import table_sizes
+    from agentnet.protocols.optimise.tables import MAX_TABLE
 
-    owned = any(c.owner for c in problem.constraints) or any(c.owner for c in problem.costs)
-    return not owned and largest_table(with_owners(problem, len(problem.agents))) <= _DPOP_ENTRIES
+    if any(c.owner for c in problem.constraints) or any(c.owner for c in problem.costs):
+        return False
+    largest, total, largest_term = table_sizes(with_owners(problem, len(problem.agents)))
+    return largest <= MAX_TABLE and total <= _DPOP_ENTRIES and largest_term <= _DPOP_TERM_ENTRIES

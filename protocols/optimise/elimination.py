@@ -3,6 +3,7 @@
 import heapq
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import AllDifferent
@@ -36,10 +37,19 @@ def eliminations(
                 heapq.heappush(queue, (weights[y], y))
 
 
-def largest_table(problem: Problem) -> int:
-    """The entries of DPOP's largest table on a whole problem, or some number above the default limit."""
+class Sizes(NamedTuple):
+    """Numbers of entries. Once a table passes the default limit, they are only some numbers above it."""
+
+    largest: int
+    total: int  # of the tables that eliminate a variable
+    largest_term: int
+
+
+def table_sizes(problem: Problem) -> Sizes:
+    """Of DPOP's tables on a whole problem."""
     numbers = {name: number for number, name in enumerate(problem.variables)}
     sizes = {numbers[name]: max(len(variable.domain), 1) for name, variable in problem.variables.items()}
+    too_large = Sizes(*[MAX_TABLE + 1] * 3)
 
     def entries(variables: Iterable[int]) -> int:
         return math.prod(sizes[x] for x in variables)
@@ -48,14 +58,14 @@ def largest_table(problem: Problem) -> int:
     if max(sizes.values(), default=1) > MAX_DOMAIN or any(
         entries(map(numbers.__getitem__, clique)) > MAX_TABLE for clique in cliques
     ):
-        return MAX_TABLE + 1
-    scopes, largest = [], 1
+        return too_large
+    scopes, tables = [], [1]
     for names in term_scopes(problem):
         scopes.append([numbers[name] for name in names if sizes[numbers[name]] > 1])
         if entries(scopes[-1]) > MAX_TABLE:
-            return MAX_TABLE + 1
+            return too_large
     for x, separator in eliminations(scopes, sizes, sizes):
-        largest = max(largest, entries([x, *separator]))
-        if largest > MAX_TABLE:
-            break
-    return largest
+        tables.append(entries([x, *separator]))
+        if tables[-1] > MAX_TABLE:
+            return too_large
+    return Sizes(max(tables), sum(tables), max(map(entries, scopes), default=1))

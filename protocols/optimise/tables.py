@@ -15,7 +15,7 @@ from agentnet.protocols.optimise.agent import Agent, Script
 from agentnet.protocols.optimise.terms import Hard, Term
 from agentnet.protocols.role import Parameters, RefusalError
 
-MAX_TABLE = 1_000_000
+MAX_TABLE = 10_000_000
 _HIGHEST_LIMIT = 100_000_000
 _CHUNK = 500
 

@@ -5,14 +5,15 @@ import random
 
 import pytest
 
+from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.parser import parse
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.optimise import dpop
-from agentnet.protocols.optimise.elimination import largest_table
-from agentnet.protocols.role import SCHEDULER, Incumbent
+from agentnet.protocols.optimise.elimination import table_sizes
+from agentnet.protocols.role import SCHEDULER, Goal, Incumbent
 from tests.support import judge
 from tests.support.problems import costed_problem, seeds, varied_problem
 from tests.support.stage import Stage
@@ -212,10 +213,10 @@ def test_dpop_refuses_a_large_table_before_it_builds_any(monkeypatch, agents, pr
 def test_the_largest_table_is_known_beforehand():
     for seed in seeds(15):
         problem = with_owners(costed_problem(seed), 3)
-        stage = Stage("dpop", problem, max_table=largest_table(problem))
+        stage = Stage("dpop", problem, max_table=table_sizes(problem).largest)
         if stage.play(seed) == "optimal":
-            assert stage.counters["max_table"] == largest_table(problem), seed
-    assert largest_table(random_costs(0, list(itertools.combinations(range(14), 2)))) > 1_000_000
+            assert stage.counters["max_table"] == table_sizes(problem).largest, seed
+    assert table_sizes(random_costs(0, list(itertools.combinations(range(24), 2)))).largest > 10_000_000
 
 
 def test_a_sum_of_costs_makes_no_large_table():
@@ -230,3 +231,17 @@ def test_a_vast_domain_is_refused_and_a_private_one_is_not_named():
     for private, which in ((False, "variable 'x'"), (True, "a variable of agent_x")):
         with pytest.raises(InputError, match=f"^{which} has over 100,000 values"):
             Stage("dsa", problem, private=private).play()
+
+
+def test_auto_takes_dpop_by_the_work_of_all_its_tables():
+    def choice(cliques):
+        problem = Problem()
+        for clique in range(cliques):
+            names = [f"x{clique}_{at}" for at in range(7)]
+            for name in names:
+                problem.add_variable(name, range(10), name)
+            for one, other in itertools.combinations(names, 2):
+                problem.add_cost(f"{one} == {other}")
+        return choose(problem, Goal(costs=True)).algorithm
+
+    assert (choice(1), choice(4)) == ("dpop", "private-search")
