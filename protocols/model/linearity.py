@@ -92,6 +92,8 @@ class Linearity:
             case ("not", (name, left, right)) if name in _OPPOSITES:
                 return self.rules((_OPPOSITES[name], left, right), when)
             case (name, left, right) if name in _OPPOSITES and (rule := self.comparison(tree)):
+                if when != 1:
+                    self._check_limits(rule)
                 return [rule._replace(when=when)]
         raise self._refusal(tree)
 
@@ -106,6 +108,15 @@ class Linearity:
                 low = -math.inf if name in ("le", "lt") else is_strict - constant
                 return Rule(terms, low, math.inf if name in ("ge", "gt") else -is_strict - constant)
         return None
+
+    def _check_limits(self, rule: Rule) -> None:
+        """To be switched off, a row must know how far it can be missed."""
+        for at, (name, domain) in self._reals.items():
+            if weight := rule.terms.get(("var", at)):
+                above, below = (rule.high, rule.low) if weight > 0 else (rule.low, rule.high)
+                for side, limit, end in ("an upper", above, domain.high), ("a lower", below, domain.low):
+                    if math.isfinite(limit) and not math.isfinite(end):
+                        raise InputError(f"{name} needs {side} limit in its domain, to stand after a condition")
 
     def _first_real(self, tree: Tree, whole_too: bool = True) -> str | None:
         for node in subtrees(tree) if self._reals else ():

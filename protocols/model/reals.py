@@ -12,7 +12,7 @@ from agentnet.protocols.errors import InputError
 
 TOLERANCE = 1e-6  # relative; by this much a real value may miss a limit
 REAL_DECIMALS = 9  # a problem with reals counts its costs to at least so many
-_WRITTEN = 1e-11  # relative; a row of integers is excused only the rounding of its numbers in a file
+_WRITTEN = 1e-11  # relative; integer terms are excused only the rounding of its numbers in a file
 NO_LIMIT = 1e20  # solvers read a limit of this size as none
 
 
@@ -73,14 +73,12 @@ class Linear:
         total = math.fsum(terms)
         if self.low <= total <= self.high:
             return True
-        reals = [abs(c) for c, value in zip(self.coefficients, values, strict=True) if type(value) is float]
-        # Near zero it is as strict as if the variables were about 1, and a large coefficient excuses little.
-        largest = max(map(abs, terms), default=0.0)
-        slack = (
-            TOLERANCE * max(largest, min(reals), 1e-3 * max(reals))
-            if reals
-            else _WRITTEN * largest + TOLERANCE
-        )
+        reals = [(abs(c), abs(x)) for c, x in zip(self.coefficients, values, strict=True) if type(x) is float]
+        sizes = [c for c, _ in reals] or [1.0]
+        # Only real terms earn a tolerance, or a large coefficient on a switch would let much through. Near
+        # zero it is as strict as if the variables were about 1.
+        size = max(min(sizes), 1e-3 * max(sizes), *(c * x for c, x in reals))
+        slack = TOLERANCE * size + _WRITTEN * max(map(abs, terms), default=0.0)
         return self.low - slack <= total <= self.high + slack
 
 

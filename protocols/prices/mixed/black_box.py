@@ -44,6 +44,11 @@ class BlackBoxPricing(Pricing):
         self._domains = part.domains(names)
         low, high = np.array(list(map(ends_of, self._domains)), np.float64).reshape(-1, 2).T
         self._integer = np.array([getattr(domain, "whole", True) for domain in self._domains], np.bool_)
+        self._listed = {
+            at: np.array([number_of(domain, value) for value in domain])
+            for at, domain in enumerate(self._domains)
+            if isinstance(domain, tuple)
+        }
         self._choices = Choices(low, high, np.zeros(len(names), np.bool_))
         self._solutions: dict[int, Assignment] = {}  # a pattern outlives its offer
         self._numbers: dict[tuple[bytes, float], int] = {}
@@ -106,6 +111,11 @@ class BlackBoxPricing(Pricing):
     def _ask(
         self, prices: Vector, low: Vector, high: Vector, has_costs: bool, effort: float
     ) -> Slices[Found]:
+        low, high = low.copy(), high.copy()
+        for at, numbers in self._listed.items():
+            if not len(inside := numbers[(low[at] <= numbers) & (numbers <= high[at])]):
+                return Found(None, math.inf, 0.0)
+            low[at], high[at] = inside.min(), inside.max()
         found = yield from self._oracle.ask(prices, low, high, has_costs, effort)
         self.effort += found.effort
         return found

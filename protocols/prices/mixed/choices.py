@@ -8,6 +8,8 @@ from agentnet.protocols.prices.mixed.messages import Restriction, Reviewed
 from agentnet.protocols.prices.offers.linear import TOLERANCE, Mask, Vector
 from agentnet.protocols.prices.offers.messages import NO_PATTERN
 
+_WHOLE = 1e-9  # a solver's own tolerance, times a large coefficient, would open a switch
+
 
 class Choices:
     """A *pattern* is a value for each integer column. A *branch* narrows one column."""
@@ -29,7 +31,7 @@ class Choices:
     def pattern_of(self, point: Vector) -> int:
         values = point[self.columns]
         whole = np.rint(values) + 0.0
-        if (abs(values - whole) > TOLERANCE).any():
+        if (abs(values - whole) > _WHOLE).any():
             return NO_PATTERN
         number = self._numbers.setdefault(whole.tobytes(), len(self._patterns))
         if number == len(self._patterns):
