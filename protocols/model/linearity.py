@@ -116,7 +116,9 @@ class Linearity:
                 above, below = (rule.high, rule.low) if weight > 0 else (rule.low, rule.high)
                 for side, limit, end in ("an upper", above, domain.high), ("a lower", below, domain.low):
                     if math.isfinite(limit) and not math.isfinite(end):
-                        raise InputError(f"{name} needs {side} limit in its domain, to stand after a condition")
+                        raise InputError(
+                            f"{name} needs {side} limit in its domain, to stand after a condition"
+                        )
 
     def _first_real(self, tree: Tree, whole_too: bool = True) -> str | None:
         for node in subtrees(tree) if self._reals else ():

@@ -88,17 +88,14 @@ class BlackBoxPricing(Pricing):
         branches = self._choices.split(at, below, above, bool(self.points[heaviest][at] > below))
         return Reviewed(NO_PATTERN, 1 - weight, branches, False)
 
-    def commit(self, order: Commit, prices: Vector, down: Vector, up: Vector) -> Slices[int]:
-        """It asks for the mixture itself, then for a plan in its room, and then for one next to it."""
+    def commit(self, order: Commit, prices: Vector, rooms: Vector) -> Slices[int]:
+        """It asks for the mixture itself, and then for a plan in ever more room."""
         mean, (least, most) = self.mean(order.shares), self._choices.bounds(self.restriction)
-        boxes = [
-            (mean, mean, 0.0),
-            (mean - down, mean + up, 0.0),
-            (mean - down, mean + up, 1 - 2 * TOLERANCE),
-        ]
-        for low, high, rounding in boxes[order.is_wide :]:
-            low = np.where(self._integer, np.ceil(low - TOLERANCE - rounding), low).clip(least, most)
-            high = np.where(self._integer, np.floor(high + TOLERANCE + rounding), high).clip(least, most)
+        near, far = rooms[:2], rooms[2:]
+        rounded = np.minimum(near + self._integer * (1 - 2 * TOLERANCE), far)
+        for down, up in [0 * near, near, rounded, far][order.is_wide :]:
+            low = np.where(self._integer, np.ceil(mean - down - TOLERANCE), mean - down).clip(least, most)
+            high = np.where(self._integer, np.floor(mean + up + TOLERANCE), mean + up).clip(least, most)
             if (low <= high).all() and (
                 values := (yield from self._ask(prices, low, high, True, order.effort)).values
             ):

@@ -69,14 +69,7 @@ class Diving:
             order = sorted(undecided, key=lambda s: -stakes[s] * (1 + style.noise * self._rng.random()))
             seats = [first] if first in undecided else order[: math.ceil(len(order) / _STEPS)]
             manner = Commit(
-                (),
-                b"",
-                b"",
-                b"",
-                style.firmness,
-                style.tolerance / 4,
-                style.is_wide or bool(push.any()),
-                _COMMIT_EFFORT,
+                style.firmness, style.tolerance / 4, style.is_wide or bool(push.any()), _COMMIT_EFFORT
             )
             patterns = yield from market.commit(seats, mixture, prices.centre + push, manner)
             if NO_PATTERN in patterns.values() or any(node.of(seat).pattern != NO_PATTERN for seat in seats):

@@ -48,7 +48,7 @@ def generate(market: Market, node: Node, prices: Stabilisation, aim: Aim) -> Tas
         if is_beaten or not market.has_offers or idle > _IDLE_ROUNDS:
             return Outcome(None if is_beaten or not may_fit else (yield from master.fit()), bound)
         if not (mixture := (yield from _mix(market, prices))):
-            return Outcome(None, bound)
+            return Outcome(None, math.inf if (yield from market.refutes_the_lead()) else bound)
         market.note_used(mixture)
         may_fit, news = may_fit or mixture.fits, market.news
         is_stalled, is_spent = (

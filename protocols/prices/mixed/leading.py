@@ -29,6 +29,7 @@ _REAL_GAIN = 0.02  # of the gap
 _EXACT_DEBT = 30  # nodes; dives with exact answers are slow, so they come last
 _FIRMNESS = 1.0
 _LOOSENESS = 2
+_ODDS = 4  # that a party is freed, if it was undecided at the root
 _NOISE = 3.0
 _OTHER_OFFERS, _RECOMBINING_EFFORT = (0, 50, 200), 0.3
 
@@ -50,6 +51,7 @@ class Leading:
         self._root = Stabilisation(np.arange(market.master.rules))
         self._diving = Diving(market, best, self._rng)
         self._current: Found | None = None  # the best that the dives have reached
+        self._undecided: set[int] = set()  # the parties whose mixture at the root is no solution
         self._node_effort = _LEAST_STEP
         self._failures = self._stalls = 0  # dives that found nothing; moves since the last gain
 
@@ -104,29 +106,33 @@ class Leading:
         market, best, root = self._market, self._best, self._root
         market.node = Node()
         best.prove((yield from market.ask(root.centre)))
-        root.value, mixture = market.master.lagrangian(root.centre), None
+        root.value = market.master.lagrangian(root.centre)
         while best.bound < best.cutoff and market.effort < _ROOT_EFFORT:
             tolerance = best.tolerance(root.value) / 4
             aim = Aim(tolerance, best.cutoff, market.effort + _ROOT_STEP, must_prove=False)
             mixture, bound, is_final = yield from generate(market, Node(), root, aim)
             best.prove(bound)
-            if is_final and best.tolerance(root.value) / 4 > tolerance / 2:
+            is_near = is_final and best.tolerance(root.value) / 4 > tolerance / 2
+            if mixture:
+                if best.has_costs and is_near:
+                    market.quote(root.centre)
+                reviews = yield from market.review(mixture)
+                self._undecided = {seat for seat, review in reviews.items() if review.pattern == NO_PATTERN}
+                if not any(review.is_at_reach for review in reviews.values()):
+                    yield from best.attempt(mixture, reviews)
+            if is_near:
                 break
         self._node_effort = max(_NODE_SHARE * market.effort, _LEAST_STEP)
-        if not mixture:
-            return False
-        if best.has_costs:
-            market.quote(root.centre)
-        reviews = yield from market.review(mixture)
-        if not any(review.is_at_reach for review in reviews.values()):
-            yield from best.attempt(mixture, reviews)
-        return any(review.pattern == NO_PATTERN for review in reviews.values())
+        return bool(self._undecided)
 
     def _free(self, count: int, effort: float) -> Task[None]:
         """Dive again, with all but so many parties held to their patterns."""
         best, rng, current = self._best, self._rng, self._current
         is_first = not (current or self._failures)
-        held = rng.sample(sorted(current.patterns.items()), len(current.patterns) - count) if current else []
+        patterns = sorted(current.patterns.items()) if current else []
+        held = sorted(patterns, key=lambda each: rng.expovariate(_ODDS if each[0] in self._undecided else 1))[
+            count:
+        ]
         style = Style(
             _LOOSENESS * best.tolerance(self._root.value) if current else best.tolerance(self._root.value),
             current.cost - best.tolerance(self._root.value) / 2 if current else math.inf,
@@ -152,27 +158,18 @@ class Leading:
         useful = sorted((key for key in patterns if regrets[key] < gap), key=regrets.__getitem__)
         chosen = {*self._diving.held, *map(patterns.get, useful[: self._rng.choice(_OTHER_OFFERS)])}
         keys = {key for key in patterns if patterns[key] in chosen}
-        start = {
-            patterns[key]: key for key in keys if current and current.patterns.get(key[0]) == patterns[key][1]
-        }
-        found = dict(
-            map(
-                patterns.__getitem__,
-                (yield from master.choose(keys, start.values(), _RECOMBINING_EFFORT)) if keys else (),
-            )
-        )
-        if found and not (current and found.items() <= current.patterns.items()):
+        held = set(current.patterns.items()) if current else set()
+        start = {patterns[key]: key for key in keys if patterns[key] in held}.values()
+        mixed = (yield from master.choose(keys, start, _RECOMBINING_EFFORT)) if keys else []
+        found = dict(patterns[key] for key in mixed)
+        if not held.issuperset(found.items()):
             style = Style(best.tolerance(self._root.value), best.cutoff, self._node_effort, _FIRMNESS)
             self._keep((yield from self._diving.dive(Node().held(found), self._root, style)))
 
     def _keep(self, found: Found | None) -> None:
         best = self._best
         self._failures += not found
-        known = [
-            self._current,
-            found,
-            Found(best.patterns, best.cost + best.least_gap(best.cost), self._root)
-            if best.patterns
-            else None,
-        ]
-        self._current = min(filter(None, known), key=lambda each: each.cost, default=None)
+        known = [each for each in (self._current, found) if each]
+        if best.patterns:  # the tree may have found it
+            known.append(Found(best.patterns, best.cost + best.least_gap(best.cost), self._root))
+        self._current = min(known, key=lambda each: each.cost, default=None)

@@ -16,6 +16,7 @@ import numpy as np
 
 from agentnet.protocols.prices.mixed.messages import Opened, PriceLists
 from agentnet.protocols.prices.mixed.part_model import PartModel
+from agentnet.protocols.prices.mixed.ties import room_in
 from agentnet.protocols.prices.offers.linear import Indices, Mask, Sparse, Vector
 from agentnet.protocols.prices.offers.messages import packed, unpacked
 from agentnet.protocols.role import Seat
@@ -111,15 +112,10 @@ class Links:
         """The positions of the constraints whose ties have a price."""
         return set(self._ties.sources[self._duals(quoted) != 0].tolist()) - {_NO_RULE}
 
-    def room(self, down: bytes, up: bytes) -> tuple[Vector, Vector]:
-        """How far each column may fall and rise, if all do so at once."""
-        rows, columns, values, (count, size) = self._matrix
-        shares = np.bincount(rows, minlength=count)[rows] * abs(values)
-        below, above = (unpacked(room, count)[rows] / shares for room in (down, up))
-        rooms = np.full(size, np.inf), np.full(size, np.inf)
-        np.minimum.at(rooms[0], columns, np.where(values > 0, below, above))
-        np.minimum.at(rooms[1], columns, np.where(values > 0, above, below))
-        return rooms
+    def rooms(self, given: bytes) -> Vector:
+        """See `Commit`."""
+        near, far = unpacked(given, 4 * len(self._shift)).reshape(2, 2, len(self._shift))
+        return np.array([*room_in(self._matrix, *near), *room_in(self._matrix, *far)])
 
     def _duals(self, quoted: bytes) -> Vector:
         return unpacked(quoted, len(self._shift))[len(self._clear) :][: len(self._fees)]
@@ -142,10 +138,10 @@ class Links:
         low, high = (np.where(is_foreign, idle, end) for end in (model.low, model.high))
         rest = model._replace(costs=model.costs - costs, low=low, high=high).only(~is_tie, everything)
         self.built = built._replace(model=rest, sources=sources[~is_tie])
-        is_own = ~is_foreign[rules.matrix.columns]
+        rows, columns, values, shape = rules.matrix
         own, foreign = (
-            Sparse(*(field[kept] for field in rules.matrix[:3]), rules.matrix.shape)
-            for kept in (is_own, ~is_own)
+            Sparse(rows[at], columns[at], values[at], shape)
+            for at in (~is_foreign[columns], is_foreign[columns])
         )
         return _Ties(own, foreign, rules.row_low, rules.row_high, weights, tied)
 

@@ -24,7 +24,7 @@ from agentnet.protocols.prices.mixed.messages import (
     Shares,
 )
 from agentnet.protocols.prices.mixed.part_model import PartModel
-from agentnet.protocols.prices.mixed.proofs import MARGIN
+from agentnet.protocols.prices.mixed.proofs import MARGIN, refuting_rows
 from agentnet.protocols.prices.mixed.ties import Ties
 from agentnet.protocols.prices.offers.linear import LinearSolver, Vector
 from agentnet.protocols.prices.offers.master import Mixture
@@ -36,7 +36,7 @@ _MESSAGE_EFFORT = 0.0007  # of asking one party, beside its solver's
 _FIRST_REACH = 1e4
 _LARGEST = 1e14  # that an offer may add to a rule; the solver takes no more
 _OWN_FIRMNESS = 100  # the lead sees what the others can make up for, so it has less excuse to break a rule
-_OFFERS_PER_PARTY, _OFFERS_PER_RULE = 20, 5  # that the master keeps
+_OFFERS_PER_PARTY, _OFFERS_PER_RULE = 20, 3  # that the master keeps
 
 
 class Node(NamedTuple):
@@ -67,7 +67,7 @@ class Market:
         self.ties = ties = Ties(built, parties)
         self._bidders, self.seats = list(parties), range(seat.count)
         solver: LinearSolver = seat.find_linear_solver()
-        self.master = ExactMaster(ties.own, self._bidders, solver._replace(program=solver.precise))
+        self.master = ExactMaster(ties.own, ties.is_shared, self._bidders, solver)
         self._own_choices = Choices(ties.own.low, ties.own.high, ties.own.integer)
         self._values: dict[Key, Vector] = {}
         self._last_used: dict[Key, int] = {}
@@ -108,6 +108,15 @@ class Market:
             self.refutation = duals
         return is_refuted
 
+    def refutes_the_lead(self) -> Task[bool]:
+        """Whether the lead's rules on its own columns cannot hold, whatever the offers."""
+        own, ties = self.master.own, self.ties
+        model = own.only(~ties.is_shared, np.ones(len(own.costs), np.bool_))
+        if (rows := (yield from refuting_rows(model, self._seat.find_linear_solver()))) is not None:
+            self.refutation = np.zeros(self.master.rules)
+            self.refutation[np.flatnonzero(~ties.is_shared)[rows]] = 1
+        return rows is not None
+
     def review(self, mixture: Mixture) -> Task[dict[int, Reviewed]]:
         orders = {seat: Review(shares) for seat, shares in self._shares(mixture).items()}
         reviews: dict[int, Reviewed] = yield from self._all(Reviewed, orders)
@@ -123,9 +132,9 @@ class Market:
         ties, shares, point, orders = self.ties, self._shares(mixture), self._point(mixture), {}
         quoted = ties.prices(duals)
         for seat in filter(shares.__contains__, seats):
-            down, up = map(packed, ties.room(seat, point, len(seats)))
+            rooms = packed(ties.rooms(seat, point, len(seats), self._leeway(seat, point)))
             orders[seat] = style._replace(
-                shares=shares[seat], prices=packed(quoted[ties.links[seat]]), down=down, up=up
+                shares=shares[seat], prices=packed(quoted[ties.links[seat]]), rooms=rooms
             )
             del self._calls[seat]
         replies: dict[int, Committed] = yield from self._all(Committed, orders)
@@ -176,7 +185,7 @@ class Market:
 
     def tidy(self) -> None:
         """Once the offers are many, forget those that have been out of use for longest."""
-        most = _OFFERS_PER_PARTY * len(self._bidders) + _OFFERS_PER_RULE * self.master.rules
+        most = _OFFERS_PER_PARTY * len(self._bidders) + _OFFERS_PER_RULE * int(self.ties.is_shared.sum())
         if len(self._values) > most:
             idle = sorted(self._values, key=self._last_used.__getitem__)[: len(self._values) - 2 * most // 3]
             self.master.drop(set(idle), np.zeros(self.master.rules, np.bool_))
@@ -244,6 +253,21 @@ class Market:
         for seat, number, weight in mixture.weights:
             shares[seat] += ((number, weight),)
         return shares
+
+    def _leeway(self, but: int, point: Vector) -> tuple[Vector, Vector]:
+        """How far the others can lower and raise each rule's sum, going by their offers."""
+        ties, own = self.ties, self.ties.own
+        rows, columns, values, (count, _) = own.matrix
+        steps = [values * (end - point[ties.is_own])[columns] for end in (own.low, own.high)]
+        down, up = (
+            np.bincount(rows, pick(*steps), count).astype(np.float64) for pick in (np.minimum, np.maximum)
+        )
+        for seat in set(self._bidders) - {but}:
+            known = (self._values.get((seat, number)) for number in self.bids[seat].allowed)
+            now = point[ties.links[seat]]
+            sums = [ties.column(seat, offer - now)[1] for offer in known if offer is not None]
+            down, up = down + np.min(sums, axis=0), up + np.max(sums, axis=0)
+        return -down, up
 
     def _point(self, mixture: Mixture) -> Vector:
         ties = self.ties

@@ -1,18 +1,34 @@
 """The master problem, with what proofs need beside stable prices."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.prices.mixed.proofs import proved_bound
-from agentnet.protocols.prices.offers.linear import Vector
+from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Mask, Model, Vector
 from agentnet.protocols.prices.offers.master import Master, Mixture
 from agentnet.protocols.prices.offers.messages import Key
 
 
 class ExactMaster(Master):
-    """The lead's own columns may have no limits."""
+    """The lead's own columns may have no limits. A rule that no offer touches is never broken."""
+
+    def __init__(self, own: Model, is_shared: Mask, seats: Sequence[int], solver: LinearSolver) -> None:
+        self._is_shared = is_shared
+        super().__init__(own, seats, solver._replace(program=solver.precise))
+
+    def _add_slacks(self, rows: Indices) -> None:
+        super()._add_slacks(rows[self._is_shared])
+
+    def _solve(self, penalties: Vector, lengths: Vector) -> Slices[Mixture | None]:
+        kept = self._is_shared.repeat(len(lengths) // max(self.rules, 1))
+        return super()._solve(penalties[kept], lengths[kept])
+
+    @property
+    def own(self) -> Model:
+        """The lead's columns, within the bounds of this node."""
+        return self._own
 
     def narrow(self, allowed: Collection[Key], low: Vector, high: Vector) -> None:
         """Mix only these offers, with the lead's own columns within these bounds."""
@@ -30,7 +46,7 @@ class ExactMaster(Master):
     def fit(self) -> Slices[Mixture | None]:
         """The cheapest mixture that breaks no rule."""
         zeros = np.zeros(len(self._slacks))
-        return self._solve(zeros, zeros)
+        return super()._solve(zeros, zeros)
 
     def least_breach(self) -> Slices[Mixture | None]:
         """The mixture that breaks the rules least, whatever it costs."""

@@ -80,14 +80,15 @@ class Review(NamedTuple):
 class Commit(NamedTuple):
     """Choose the pattern that best delivers this mixture."""
 
-    shares: Shares
-    prices: bytes
-    down: bytes  # the room below the mixture that harms nobody, and the room above
-    up: bytes
     firmness: float  # a step beyond the room costs about so many times the price
     gap: float
     is_wide: bool  # look beyond the plans that are next to the mixture
     effort: float
+    shares: Shares = ()
+    prices: bytes = b""
+    # Four vectors: the room below and above the mixture that harms nobody, and then the same if all the
+    # others give way as far as their offers go.
+    rooms: bytes = b""
 
 
 class Plan(NamedTuple):

@@ -24,8 +24,9 @@ from agentnet.protocols.prices.offers.linear import (
 from agentnet.protocols.prices.offers.messages import NO_PATTERN
 
 _FURTHEST = 1e15
+_CANCELLED = 1e-12
 _PULL = 0.1  # of the price: what a step from the mixture costs, where it harms nobody
-_YIELDING = 0.2
+_YIELDING, _OUT_OF_REACH = 0.2, 30.0  # times the price: for a step that others can, and cannot, give way to
 _THOROUGH_EFFORT = 0.5
 
 
@@ -80,7 +81,7 @@ class ModelPricing(Pricing):
         is_endless = ~np.isfinite(np.where(mean > 0, model.high, model.low))
         return reviewed._replace(is_at_reach=bool((is_endless & (abs(mean) > self._reach / 2)).any()))
 
-    def commit(self, order: Commit, prices: Vector, down: Vector, up: Vector) -> Slices[int]:
+    def commit(self, order: Commit, prices: Vector, rooms: Vector) -> Slices[int]:
         """It first keeps the choices on which the mixture's offers agree, which leaves a small search."""
         mean, model, columns = self.mean(order.shares), self._priced(prices, True), self._choices.columns
         low, high = model.low.copy(), model.high.copy()
@@ -88,7 +89,7 @@ class ModelPricing(Pricing):
         near = model._replace(low=low, high=high)
         best, gap = None, order.gap
         for each in (near, model):
-            elastic = self._elastic(each, mean[self.shared], prices, (down, up), order.firmness)
+            elastic = self._elastic(each, mean[self.shared], prices, rooms, order.firmness)
             program = self._solver.precise(elastic)
             solved = yield from program.search(elastic.integer, order.effort / 4, best, gap, presolve=True)
             if solved.values is None and solved.status == "stopped":
@@ -110,7 +111,11 @@ class ModelPricing(Pricing):
 
     def _priced(self, prices: Vector, has_costs: bool) -> Model:
         costs = self._model.costs * has_costs
-        costs[self.shared] += prices
+        at = self.shared
+        noise = _CANCELLED * (abs(costs[at]) + abs(prices).max(initial=0.0) / 10)
+        costs[at] += prices
+        # Where a price cancels a cost, what rounding leaves must not draw a column on for ever.
+        costs[at] *= np.isfinite(self._model.high - self._model.low)[at] | (abs(costs[at]) > noise)
         low, high = self._choices.bounds(self.restriction)
         return self._model._replace(costs=costs, low=low, high=high)
 
@@ -171,19 +176,20 @@ class ModelPricing(Pricing):
         cost = float(self._model.costs @ point + self._built.constant)
         self._offer(point, cost, pattern, is_searched or pattern != NO_PATTERN)
 
-    def _elastic(
-        self, model: Model, mean: Vector, prices: Vector, rooms: tuple[Vector, Vector], firmness: float
-    ) -> Model:
+    def _elastic(self, model: Model, mean: Vector, prices: Vector, rooms: Vector, firmness: float) -> Model:
         """With a charge for each step that a shared variable takes from the mixture."""
         count, places, sizes = len(mean), np.arange(len(mean)), abs(prices)
         usual = sizes[sizes > 0].mean() if sizes.any() else abs(model.costs).max(initial=0.0) or 1.0
         pull = np.where(np.isfinite(model.high - model.low)[self.shared], _PULL, 1 + _PULL) * sizes
         # To go where the price draws it costs the others little: they give way, and save about that price.
         beyond = [np.where(sign * prices > 0, _YIELDING, firmness) * (sizes + usual) for sign in (1, -1)]
-        costs = np.concatenate([pull, pull, pull + beyond[0], pull + beyond[1]])
-        lengths = np.concatenate([*rooms, np.full(2 * count, np.inf)])
-        signs = np.tile(np.repeat([1.0, -1.0], count), 2)
-        steps = Sparse(len(model.row_low) + np.tile(places, 4), np.arange(4 * count), signs, (0, 0))
+        out_of_reach = pull + (firmness + _OUT_OF_REACH) * (sizes + usual)
+        costs = np.concatenate([pull, pull, pull + beyond[0], pull + beyond[1], out_of_reach, out_of_reach])
+        rooms = np.where(rooms < _FURTHEST, rooms, _FURTHEST)
+        lengths = np.concatenate([*rooms[:2], *(rooms[2:] - rooms[:2]).clip(0), np.full(2 * count, np.inf)])
+        lengths[lengths > _FURTHEST / 2] = np.inf
+        signs = np.tile(np.repeat([1.0, -1.0], count), 3)
+        steps = Sparse(len(model.row_low) + np.tile(places, 6), np.arange(6 * count), signs, (0, 0))
         elastic = model.with_rows(mean, mean, Sparse(places, self.shared, np.ones(count), (0, 0)))
         elastic = elastic.with_columns(costs, np.zeros(len(costs)), lengths, steps)
         elastic.integer[len(model.costs) :] = False

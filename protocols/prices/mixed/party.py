@@ -95,7 +95,7 @@ class MixedParty(Tasks):
                 return pricing.review(shares)
             case m.Commit() if pricing:
                 effort, prices = pricing.effort, self._links.prices(order.prices)[0]
-                pattern = yield from pricing.commit(order, prices, *self._links.room(order.down, order.up))
+                pattern = yield from pricing.commit(order, prices, self._links.rooms(order.rooms))
                 return m.Committed(pattern, pricing.effort - effort)
             case m.Plan():
                 return m.Counted((yield from self._check(order, out)))

@@ -54,7 +54,9 @@ class PlannerOracle(Oracle):
             return Found(None, bound, slices * _SLICE_EFFORT)
         values = {**offer.values, self._cost_name: offer.cost}
         if part.broken_by(values):
-            raise RefusalError("its planner offered values that its part's domains or constraints do not allow")
+            raise RefusalError(
+                "its planner offered values that its part's domains or constraints do not allow"
+            )
         self._largest_cost = max(self._largest_cost, abs(offer.cost))
         if offer.proved and has_costs and self._built.is_linear:
             point = np.array([offer.values[name] for name in self._names], np.float64)

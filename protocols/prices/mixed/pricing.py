@@ -44,7 +44,7 @@ class Pricing(ABC):
     def review(self, shares: Shares) -> Reviewed: ...
 
     @abstractmethod
-    def commit(self, order: Commit, prices: Vector, down: Vector, up: Vector) -> Slices[int]:
+    def commit(self, order: Commit, prices: Vector, rooms: Vector) -> Slices[int]:
         """A pattern, or NO_PATTERN."""
 
     @abstractmethod

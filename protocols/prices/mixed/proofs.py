@@ -7,8 +7,8 @@ from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Model
 
 MARGIN = 1e-9  # of the numbers in a refutation; a smaller contradiction may be one of rounding
 _NOISE = 1e-12  # of the numbers in a reduced cost
-_ENDLESS_NOISE = 1e-11  # the same, where the column has no limit and any other would leave no bound at all
-_SOLVER_NOISE = 1e-14  # of the largest cost
+_ENDLESS_NOISE = 1e-10  # the same, where the column has no limit and any other would leave no bound at all
+_SOLVER_NOISE = 1e-12  # of the largest cost
 
 
 def proved_bound(model: Model, duals: Vector) -> tuple[float, float]:

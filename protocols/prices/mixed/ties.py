@@ -9,7 +9,7 @@ from agentnet.protocols.prices.mixed.part_model import PartModel
 from agentnet.protocols.prices.offers.linear import Indices, Model, Sparse, Vector
 
 _LEAST_PRICE = 1e-8  # of the highest
-NO_LIMIT = 1e30  # of a room, since vectors travel only with finite numbers
+_NO_LIMIT = 1e30  # of a room, since vectors travel only with finite numbers
 
 
 class Ties:
@@ -48,6 +48,9 @@ class Ties:
         self.is_own = np.arange(len(model.costs)) < first
         self.is_own[list(filled)] = False
         self.own = own = model.only(np.ones(len(model.row_low), np.bool_), self.is_own)
+        self.is_shared = (
+            np.bincount(model.matrix.rows, ~self.is_own[model.matrix.columns], len(own.row_low)) > 0
+        )
         is_open = ~np.isfinite(own.high - own.low)[own.matrix.columns]
         self._leaning = np.isfinite(own.row_low) * 1.0 - np.isfinite(own.row_high)
         self._leaning[own.matrix.rows[is_open]] = 0  # such a column needs its price exactly
@@ -66,14 +69,21 @@ class Ties:
         whole = self.whole
         return whole._replace(costs=whole.costs * has_costs).reduced_costs(whole.usable(duals))
 
-    def room(self, seat: int, point: Vector, sharing: int) -> tuple[Vector, Vector]:
-        """How far each of a party's columns may fall and rise at once, if so many parties take their room."""
-        whole, (rows, columns, values, (count, size)) = self.whole, self._blocks[seat]
-        sums, shares = whole.matrix.times(point), sharing * np.maximum(np.bincount(rows, minlength=count), 1)
-        above, below = (
-            (slack.clip(0) / shares)[rows] for slack in (whole.row_high - sums, sums - whole.row_low)
-        )
-        down, up = np.full(size, NO_LIMIT), np.full(size, NO_LIMIT)
-        np.minimum.at(up, columns, np.where(values > 0, above, below) / abs(values))
-        np.minimum.at(down, columns, np.where(values > 0, below, above) / abs(values))
-        return down, up
+    def rooms(self, seat: int, point: Vector, sharing: int, leeway: tuple[Vector, Vector]) -> Vector:
+        """See `Commit`. So many parties take their room at once. The others have this leeway in each rule."""
+        whole, block = self.whole, self._blocks[seat]
+        sums = whole.matrix.times(point)
+        below, above = (sums - whole.row_low).clip(0), (whole.row_high - sums).clip(0)
+        near = room_in(block, below / sharing, above / sharing)
+        far = room_in(block, (below + leeway[1].clip(0)) / sharing, (above + leeway[0].clip(0)) / sharing)
+        return np.array([*near, *far])
+
+
+def room_in(matrix: Sparse, below: Vector, above: Vector) -> tuple[Vector, Vector]:
+    """How far each column may fall and rise, if all do so at once and each row has this much room."""
+    rows, columns, values, (count, size) = matrix
+    shares = np.bincount(rows, minlength=count)[rows] * abs(values)
+    down, up = np.full(size, _NO_LIMIT), np.full(size, _NO_LIMIT)
+    np.minimum.at(down, columns, np.where(values > 0, below[rows], above[rows]) / shares)
+    np.minimum.at(up, columns, np.where(values > 0, above[rows], below[rows]) / shares)
+    return down, up

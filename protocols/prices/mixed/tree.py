@@ -54,7 +54,8 @@ class Tree:
         is_rushed = any(bid.is_rushed for bid in market.bids.values())
         is_cut_short = any(bid.is_cut_short for bid in market.bids.values())
         mixture, is_final = outcome.mixture, outcome.is_final
-        if mixture and is_final and is_cut_short and mixture.value - outcome.bound > 5 * tolerance:
+        is_unproved = is_cut_short or outcome.bound == -math.inf
+        if mixture and is_final and is_unproved and mixture.value - outcome.bound > 5 * tolerance:
             last = yield from finish(market, prices, tolerance)
             outcome = Outcome(mixture := last.mixture, max(last.bound, outcome.bound))
         again = opened._replace(bound=max(opened.bound, outcome.bound))

@@ -158,3 +158,34 @@ def test_the_lead_is_sent_neither_the_name_nor_the_value_of_a_variable_that_it_d
     offers = [data for m in heard if type(m).__name__ == "Bid" for _, data in m.offers]
     numbers = {round(abs(number), 4) for data in offers for number in memoryview(data).cast("d")}
     assert 8 in numbers and 1.2345 not in numbers
+
+
+@pytest.mark.parametrize("private", [False, True])
+@pytest.mark.parametrize("big", [10**6, 10**7])
+def test_a_switch_with_a_large_coefficient_lets_nothing_through(big, private):
+    problem = agentnet.Problem()
+    for name, domain in ("off", range(2)), ("made", agentnet.Real(0, 10)), ("bought", agentnet.Real(0, 10)):
+        problem.add_variable(name, domain, "mill")
+    problem.add_constraint(f"made <= {big} * (1 - off)", "mill")
+    problem.add_constraint("made + bought >= 0.9", "shop")
+    problem.add_cost("made + 30 * bought + 100 * (1 - off)", "mill")
+    assert problem.broken_by({"off": 1, "made": 0.9, "bought": 0.0})
+    result = agentnet.solve(problem, private=private, simulate=True)
+    assert (result.status, result.objective) == ("optimal", 27)
+
+
+def test_a_condition_needs_a_limit_on_the_side_that_it_restricts():
+    problem = feeder()
+    problem.add_variable("on", range(2), "mill")
+    problem.add_constraint("on == 1 -> mill_load >= 2", "mill")
+    with pytest.raises(agentnet.InputError, match="mill_load needs an upper limit"):
+        problem.add_constraint("on == 0 -> mill_load == 0", "mill")
+
+
+def test_a_second_hub_is_priced_like_the_first():
+    problem = feeder()
+    problem.add_constraint("2 * mill_load + dairy_load <= 18", "air")
+    parties = Parties(problem)
+    assert (parties.solve().objective, parties.values()["mill_load"]) == (12.25, 7.5)
+    prices = parties.last("prices")
+    assert (prices["mill"], prices["air"]) == ({"mill_load": 5}, {"mill_load": -3.5, "dairy_load": -1.75})

@@ -200,3 +200,9 @@ def test_the_command_names_what_is_wrong_with_a_planner(reference, cause, tmp_pa
         "agent", "--registry", "127.0.0.1:1", "--part", "ann.yaml", "--planner", reference, cwd=tmp_path
     )
     assert done.returncode == 2 and cause in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_bounds_of_a_domain_with_holes_are_among_its_values():
+    parties = Parties(feeder([0, 5, 8]), planners={"ann": Buyer("ann", 5), "bo": Buyer("bo", 3)})
+    result = parties.solve()
+    assert (result.status, result.objective) == ("optimal", 24)
