@@ -23,7 +23,8 @@ _ROOT_STEP, _LEAST_STEP = 1.0, 0.05  # of effort
 _ROOT_EFFORT = 30.0
 _TREE_STEP = 3  # times a node of a dive
 _NODE_SHARE = 0.04  # of the root's effort, for each node of a dive
-# The tree's effort for each unit of the dives'. It grows with each dive that gains nothing.
+# The tree's effort for each unit of the dives'. It grows with each dive that gains nothing, and is
+# at least 1 while there is no plan.
 _LEAST_SHARE, _SHARE_GROWTH, _MOST_SHARE = 0.03, 1.4, 4.0
 _REAL_GAIN = 0.02  # of the gap
 _EXACT_DEBT = 30  # nodes; dives with exact answers are slow, so they come last
@@ -65,9 +66,8 @@ class Leading:
             effort = market.effort
             if needs_dives and owed <= 0:
                 yield from self._make(min(filter(self._can_make, moves), key=_Move.priority))
-                owed += (market.effort - effort) * min(
-                    _LEAST_SHARE * _SHARE_GROWTH**self._stalls, _MOST_SHARE
-                )
+                share = min(_LEAST_SHARE * _SHARE_GROWTH**self._stalls, _MOST_SHARE)
+                owed += (market.effort - effort) * max(share, best.total is None)
             else:
                 yield from tree.step(_TREE_STEP * self._node_effort)
                 owed -= (market.effort - effort) * needs_dives
