@@ -18,6 +18,7 @@ from agentnet.interrupts import Interrupts
 from agentnet.options import MAX_AGENTS, Options, usable_cores
 from agentnet.progress import describe_progress
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.filters.binary import in_pairs
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.partition import seat_names, with_owners
 from agentnet.protocols.model.problem import Problem
@@ -213,7 +214,9 @@ class Pipeline:
         if algorithm.deal:
             dealt = algorithm.deal(problem, self._processes, stage.parameters)
             kept = sum(len(c.relation) if isinstance(c.relation, Pairwise) else 1 for c in dealt.constraints)
-            if algorithm.kind == "filter" or kept < len(problem.constraints):
+            if algorithm.kind == "filter":
+                self._answers.left_out = sum(1 for _ in in_pairs(problem.constraints)) - kept
+            elif kept < len(problem.constraints):
                 self._answers.left_out = len(problem.constraints) - kept
         else:
             dealt = with_owners(problem, self._processes)

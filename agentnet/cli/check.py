@@ -17,6 +17,7 @@ from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.reals import Linear, Real
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
+from agentnet.protocols.model.schedules import Cumulative, NoOverlap
 
 _KINDS = {
     Table: "table",
@@ -26,6 +27,8 @@ _KINDS = {
     Automaton: "automaton",
     Circuit: "circuit",
     Linear: "linear",
+    NoOverlap: "no_overlap",
+    Cumulative: "cumulative",
 }
 _WIDTH = 160
 _SOLUTION = "The result of `solve --json`, a mapping of names to values, or an XCSP3 instantiation."

@@ -13,6 +13,7 @@ from agentnet.protocols.model.limits import MAX_DIGITS, MAX_VARIABLES, within
 from agentnet.protocols.model.problem import Constraint, Domain, Problem, Variable, constraints_of, tabled
 from agentnet.protocols.model.reals import REAL_DECIMALS, Real
 from agentnet.protocols.model.relations import Automaton, Formula, Relation, Table
+from agentnet.protocols.model.schedules import Schedule
 from agentnet.protocols.model.validate import (
     Kinds,
     check_constraint,
@@ -163,6 +164,8 @@ class Builder:
             doubtful = False
             if isinstance(relation, Formula):
                 relation, doubtful = self._formulas[relation.tree]
+            elif isinstance(relation, Schedule):
+                doubtful = depends_on_domains(relation.tree)
             self.add(scope, relation, doubtful)
 
     def require_all(self, trees: Iterable[Tree]) -> None:

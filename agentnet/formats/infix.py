@@ -10,6 +10,7 @@ from agentnet.protocols.model.parser import BARE_NAME, FUNCTIONS, KEYWORDS, TRUT
 from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.reals import Linear, LinearCost
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula
+from agentnet.protocols.model.schedules import Schedule
 
 _IF, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _ATOM = range(9)
 _INFIX = {
@@ -42,7 +43,7 @@ def expression_of(constraint: Constraint) -> str | None:
         return infix((name, *[("var", at) for at in range(len(scope))]), scope)
     if isinstance(relation, Linear):
         return infix(tree_of(relation), scope)
-    return infix(relation.tree, scope) if isinstance(relation, Formula) else None
+    return infix(relation.tree, scope) if isinstance(relation, Formula | Schedule) else None
 
 
 def text_of(tree: Tree) -> str:
@@ -124,6 +125,8 @@ def _written(tree: Tree, names: Sequence[str], least: int) -> str:
         text = symbol + _written(operands[0], names, binding)
     elif name == "if":
         text, binding = "{1} if {0} else {2}".format(*all_of(operands, _OR)), _IF
+    elif name == "list":
+        text, binding = f"[{', '.join(all_of(operands, _IF))}]", _ATOM
     elif name == "in":
         text, binding = (
             f"{_written(operands[0], names, _SUM)} in [{', '.join(all_of(operands[1:], _IF))}]",

@@ -148,6 +148,8 @@ class _Document:
             kind, body = self._serial.relations[at]
             if kind == "formula":
                 pieces.append(_cost(body, scope) if costs else _test(body, scope))
+            elif kind == "schedule":
+                pieces.append(infix(body, scope))
             elif kind in ("all-different", "all-equal"):
                 terms = [("var", position) for position in range(len(scope))]
                 pieces.append(infix((kind.replace("-", "_"), *terms), scope))

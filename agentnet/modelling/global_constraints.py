@@ -10,8 +10,10 @@ from agentnet.modelling.expressions import (
     Expression,
     Operand,
     Term,
+    TreeBuilder,
     Weight,
     compose,
+    condition_of,
     is_collection,
     joined,
     limits_of,
@@ -21,10 +23,12 @@ from agentnet.modelling.expressions import (
 )
 from agentnet.modelling.functions import Operands
 from agentnet.modelling.operators import ModellingError
-from agentnet.protocols.model.constraints import Constraint, tabled
-from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.constraints import Constraint, scheduled, tabled
+from agentnet.protocols.model.decimals import whole
+from agentnet.protocols.model.expression import Tree, Value, substitute
 from agentnet.protocols.model.limits import MAX_TERMS, within
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Table
+from agentnet.protocols.model.schedules import schedule_of
 from agentnet.protocols.model.validate import checked_row, checked_value, shown
 
 
@@ -62,41 +66,59 @@ def all_equal(*terms: Operands) -> Expression:
     return _comparing("all_equal", items, AllEqual(), lambda: pairwise(items), "eq")
 
 
-def no_overlap(starts: Iterable[Any], durations: Operands) -> Expression:
+def no_overlap(starts: Iterable[Any], durations: Operands, present: Operands = True) -> Expression:
     """The condition that of any two tasks, one ends by the time that the other starts.
 
-    Give a duration for each task, or one for all. Durations may be variables.
+    Give a duration for each task, or one for all. Durations may be variables. `present` gives each task a
+    condition, and a task whose condition is false is left out.
     """
     origins = _subjects("no_overlap", starts)
-    lengths = _for_each_task("durations", durations, origins)
-    tasks = [(start, compose("add", [start, length])) for start, length in zip(origins, lengths, strict=True)]
-
-    def tests() -> Iterable[Term]:
-        return ((end_a <= b) | (end_b <= a) for (a, end_a), (b, end_b) in _pairs(tasks))
-
-    return GlobalConstraint(f"no_overlap({origins}, {lengths})", [], tests)
+    return _schedule("no_overlap", origins, [_for_each_task("durations", durations, origins)], present)
 
 
 def cumulative(
-    starts: Iterable[Any], durations: Operands, demands: Operands, capacity: Operand
+    starts: Iterable[Any], durations: Operands, demands: Operands, capacity: Operand, present: Operands = True
 ) -> Expression:
     """The condition that the tasks under way at any one time together demand no more than the capacity.
 
-    Give a duration and a demand for each task, or one for all. Any of them may be variables.
+    Give a duration and a demand for each task, or one for all. Any of them may be variables. `present` gives
+    each task a condition, and a task whose condition is false is left out.
     """
     origins, limit = _subjects("cumulative", starts), term_of(capacity)
     lengths = _for_each_task("durations", durations, origins)
-    heights = _for_each_task("demands", demands, origins)
-    within(len(origins) ** 2, MAX_TERMS, "pairs of tasks")
-    ends = [compose("add", task) for task in zip(origins, lengths, strict=True)]
+    return _schedule(
+        "cumulative", origins, [lengths, _for_each_task("demands", demands, origins), limit], present
+    )
 
-    def load(now: Term) -> Expression:
-        tasks = zip(origins, ends, heights, strict=True)
-        return joined("add", (compose("mul", [h, compose("le", [s, now]), e > now]) for s, e, h in tasks))
 
-    # The load rises only when a task starts, so those are the only moments to look at.
-    text = f"cumulative({origins}, {lengths}, {heights}, {limit!r})"
-    return GlobalConstraint(text, [], lambda: (load(now) <= limit for now in origins or [0]))
+def _schedule(
+    name: str, starts: list[Term], others: Sequence[Term | list[Term]], present: object
+) -> Expression:
+    arguments = [starts, *others]
+    conditions = list(map(condition_of, _one_each("conditions in `present`", present, starts)))
+    if any(isinstance(condition, Expression) or not condition for condition in conditions):
+        arguments.append(conditions)
+    terms: list[Term] = []
+
+    def leaf(term: Term) -> Tree:
+        terms.append(term)
+        return ("var", len(terms) - 1) if isinstance(term, Expression) else term
+
+    def composed(tree: Tree) -> Term:
+        if not isinstance(tree, tuple):
+            return tree
+        return terms[tree[1]] if tree[0] == "var" else compose(tree[0], map(composed, tree[1:]))
+
+    shape = (
+        name,
+        *[("list", *map(leaf, each)) if isinstance(each, list) else leaf(each) for each in arguments],
+    )
+    relation = None
+    # An index that may point outside its array fails only the tests that use it.
+    if not any(isinstance(term, Expression) and term.guard is not None for term in terms):
+        relation = scheduled(schedule_of(whole(substitute(shape, lambda at: TreeBuilder().tree(terms[at])))))
+    text = f"{name}({', '.join(map(repr, arguments))})"
+    return GlobalConstraint(text, terms, lambda: map(composed, schedule_of(shape).tests()), relation)
 
 
 def table(
@@ -192,10 +214,15 @@ def _comparing(
     )
 
 
-def _for_each_task(what: str, given: object, starts: Sequence[Term]) -> list[Term]:
+def _one_each(what: str, given: object, starts: Sequence[Term]) -> list[Term]:
     terms = terms_of(given) if is_collection(given) else [term_of(given)] * len(starts)
     if len(terms) != len(starts):
         raise ModellingError(f"there are {len(starts)} starts, but {len(terms)} {what}")
+    return terms
+
+
+def _for_each_task(what: str, given: object, starts: Sequence[Term]) -> list[Term]:
+    terms = _one_each(what, given, starts)
     for term in terms:
         # A duration such as `end - start` has a negative bound, which other constraints rule out.
         varies = isinstance(term, Expression) and not isinstance(term, Weight)

@@ -12,6 +12,7 @@ import numpy as np
 from agentnet.protocols.aas.boxes import Range, whole
 from agentnet.protocols.engine.tables import to_mask
 from agentnet.protocols.model.bounds import Span, bounds, may_be_undefined, truth
+from agentnet.protocols.model.constraints import written_out
 from agentnet.protocols.model.expression import Value, value_order
 from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.relations import (
@@ -85,7 +86,7 @@ def box_constraints(constraints: Sequence[Constraint], domains: dict[str, Domain
     judge = lru_cache(None)(_judge)
     return [
         BoxConstraint(scope, judge(constraint.relation, tuple(domains[name] for name in scope)))
-        for constraint in constraints
+        for constraint in written_out(constraints)
         for scope in _scopes(constraint)
     ]
 

@@ -15,6 +15,7 @@ from agentnet.protocols.abt.kernel import Kernel, Metered
 from agentnet.protocols.abt.links import FixedLinks
 from agentnet.protocols.abt.masks import OWN, Check, Masks, Term
 from agentnet.protocols.abt.planning import Brief, auto_order, induced_links, role_id
+from agentnet.protocols.model.constraints import written_out
 from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.relations import AllDifferent, AllEqual
 from agentnet.protocols.role import Role, RoleId, Seat
@@ -43,7 +44,7 @@ class Seating:
         self.terms: dict[RoleId, dict[tuple[RoleId, ...], list[Term]]] = defaultdict(dict)
         self.mutual: set[tuple[RoleId, RoleId]] = set()  # the links that both ends know of
         self.masks: dict[tuple[tuple[Term, ...], Domain], Masks] = {}
-        for constraint in seat.part.constraints:
+        for constraint in written_out(seat.part.constraints):
             self._place(constraint)
 
     def add_all_links(self) -> None:

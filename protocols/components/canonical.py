@@ -20,6 +20,7 @@ from agentnet.protocols.model.relations import (
     Row,
     Table,
 )
+from agentnet.protocols.model.schedules import Schedule, is_schedule, schedule_of
 from agentnet.protocols.role import RoleId, Seat
 
 
@@ -27,7 +28,7 @@ class Body(NamedTuple):
     """A relation in a message. With no other field set, it is all-different or all-equal."""
 
     table: tuple[tuple[Row, ...], bool] | None = None
-    formula: tuple[Any] | None = None
+    formula: tuple[Any] | None = None  # or a schedule's tree
     automaton: tuple[tuple[int, ...], tuple[tuple[int, Value, int], ...], tuple[int, ...]] | None = None
     different: bool = False
     circuit: int | None = None
@@ -90,7 +91,7 @@ def _body(relation: Relation) -> Body:
     match relation:
         case Table():
             return Body(table=(relation.rows, relation.allowed))
-        case Formula():
+        case Formula() | Schedule():
             return Body(formula=(relation.tree,))
         case Automaton():
             return Body(automaton=(relation.word, relation.transitions, relation.finals))
@@ -103,7 +104,7 @@ def _relation(body: Body) -> Relation:
     if body.table:
         return Table(*body.table)
     if body.formula:
-        return Formula(*body.formula)
+        return schedule_of(tree) if is_schedule(tree := body.formula[0]) else Formula(tree)
     if body.automaton:
         return Automaton(*body.automaton)
     if body.circuit is not None:

@@ -23,6 +23,7 @@ class Branching:
     def __init__(self, store: Store, count: int) -> None:
         self.store, self.precedences, self._count = store, Precedences(store), count
         self.hints: dict[int, int] = {}  # values to try first
+        self.by_time = True  # whether tasks are placed from first to last, before all other variables
         self._learned: list[Clause] = []
         self._room = _MAX_LEARNED
 
@@ -36,6 +37,10 @@ class Branching:
             return math.inf, None
         if precedences.orderings and (ordering := precedences.most_urgent(precedences.orderings))[1]:
             return min(ordering[0], store.scores[x]), ordering[1]
+        if self.by_time and (urgent := precedences.resources.next_variable(self._count)) is not None:
+            hinted = store.masks[urgent] & self.hints.get(urgent, 0)
+            placement = None if hinted else precedences.resources.placement(urgent)
+            return store.scores[x], placement or self.choice(urgent)
         return store.scores[x], self.choice(x)
 
     def choice(self, x: int) -> Literal:

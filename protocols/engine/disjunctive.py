@@ -1,45 +1,28 @@
-"""Tasks that share a machine, found as cliques of pairwise orderings.
+"""Tasks that share a machine, and have an ordering for each pair.
 
 Overload checking and edge finding (Carlier and Pinson, "An Algorithm for Solving the Job-Shop Problem")
 settle orderings, and a task starts only when all that precede it can have been done. Each rule is written
 for start times, and runs again with time reversed.
 """
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from agentnet.protocols.engine.precedences import Ordering
-from agentnet.protocols.engine.store import FALSE, TRUE, Literal, Propagator, Store
-from agentnet.protocols.engine.values import Slices
-
-# For two tasks: the literal that puts the first before the second, and how long the first then takes.
-_Pairs = dict[int, dict[int, tuple[Literal, int]]]
+from agentnet.protocols.engine.precedences import Pairs
+from agentnet.protocols.engine.store import FALSE, Literal, Propagator, Store
 
 
-def post_machines(store: Store, orderings: Sequence[Ordering]) -> Slices[None]:
-    """Cover the orderings greedily with cliques."""
-    pairs: _Pairs = defaultdict(dict)
-    for flag, x, y, x_shift, y_shift in orderings:
-        offset = store.values[y].items.start - store.values[x].items.start
-        if x_shift + offset > 0 and y_shift - offset > 0:
-            pairs[x][y], pairs[y][x] = ((flag, TRUE), x_shift + offset), ((flag, FALSE), y_shift - offset)
-    uncovered = {x: dict.fromkeys(others) for x, others in pairs.items()}
-    for x, left in uncovered.items():
-        while left:
-            clique = [x]
-            for y in {**left, **pairs[x]}:
-                if all(y in pairs[member] for member in clique):
-                    clique.append(y)
-            for member in clique:
-                for other in clique:
-                    uncovered[member].pop(other, None)
-            if len(clique) > 2:
-                _Machine(store, clique, pairs)
-            yield from store.meter.pause(len(clique) * len(pairs[x]))
+def post_machine(store: Store, starts: Iterable[int], pairs: Pairs) -> None:
+    """For those of the starts that all have orderings, with positive gaps."""
+    tasks: list[int] = []
+    for x in starts:
+        if pairs[x] and all(y in pairs[x] and min(pairs[x][y][1], pairs[y][x][1]) > 0 for y in tasks):
+            tasks.append(x)
+    if len(tasks) > 2:
+        _Machine(store, tasks, pairs)
 
 
 class _Machine(Propagator):
-    def __init__(self, store: Store, tasks: list[int], pairs: _Pairs) -> None:
+    def __init__(self, store: Store, tasks: list[int], pairs: Pairs) -> None:
         self._store, self._tasks = store, tasks
         self._lengths = [min(pairs[x][y][1] for y in tasks if y != x) for x in tasks]
         self._origins = [store.values[x].items.start for x in tasks]

@@ -5,10 +5,11 @@ import math
 from agentnet.protocols.engine.compiler import Compiler, operands_of, renumbered, tabulable
 from agentnet.protocols.engine.precedences import Precedences
 from agentnet.protocols.engine.store import FALSE, TRUE, Literal, Store
-from agentnet.protocols.engine.sums import LinearForm, Sum, TermBuilder, linear_form
+from agentnet.protocols.engine.sums import Sum, TermBuilder
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.bounds import bounds, may_be_undefined
 from agentnet.protocols.model.expression import Tree, substitute
+from agentnet.protocols.model.linearity import LinearForm, linear_form
 from agentnet.protocols.model.relations import Formula
 
 

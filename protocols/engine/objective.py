@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 from agentnet.protocols.engine.compiler import Compiler
 from agentnet.protocols.engine.store import FALSE, TRUE, Literal, Store
-from agentnet.protocols.engine.sums import Sum, TermBuilder, linear_form
+from agentnet.protocols.engine.sums import Sum, TermBuilder
 from agentnet.protocols.engine.terms import Term, Unary
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.expression import Tree, substitute
+from agentnet.protocols.model.linearity import linear_form
 
 
 class Objective:

@@ -5,24 +5,36 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from agentnet.protocols.engine.alldifferent import post_all_different
 from agentnet.protocols.engine.arcs import Arcs, Filtered
 from agentnet.protocols.engine.compiler import Compiler, Scope, operands_of, renumbered, tabulable
-from agentnet.protocols.engine.disjunctive import post_machines
+from agentnet.protocols.engine.disjunctive import post_machine
 from agentnet.protocols.engine.linear import LinearPoster
 from agentnet.protocols.engine.precedences import Precedences
+from agentnet.protocols.engine.quantities import Quantity
 from agentnet.protocols.engine.store import Conflict, Store
+from agentnet.protocols.engine.sums import TermBuilder
 from agentnet.protocols.engine.tables import indices, row_masks
+from agentnet.protocols.engine.timetable import Instants, Task, Timetable
 from agentnet.protocols.engine.values import WIDE_DOMAIN, Memo, Slices, unions
+from agentnet.protocols.model.bounds import bounds
+from agentnet.protocols.model.expression import Tree, is_test, numbered, substitute
+from agentnet.protocols.model.linearity import linear_form
 from agentnet.protocols.model.problem import Constraint
+from agentnet.protocols.model.recognition import recognised
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula, Relation
+from agentnet.protocols.model.schedules import NoOverlap, Schedule
 
 _EQUAL = Formula(("eq", ("var", 0), ("var", 1)))
 _FEW_PAIRS = 400  # a table of this size prunes more than bounds do, at no more cost
 _FEW_GROUPED_PAIRS = 10_000  # of all-different constraints; more would slow the search for a clique
+_FEW_TASKS, _MAX_ORDERED_TASKS = 16, 64  # of a machine with a Boolean for each pair: always, and at most
+# Each task that is placed may move all the others, and the trail keeps a mask for each move.
+_MAX_MOVED_BITS = 2**27
 
 Directed = tuple[Relation, bool]  # true if the relation names the pair's second variable first
 
@@ -32,14 +44,18 @@ def post(store: Store, precedences: Precedences, constraints: Iterable[Constrain
     if not all(store.masks):
         raise Conflict
     poster, degrees = _Poster(store, precedences), [1] * len(store.names)
-    for constraint in constraints:
-        scope = [store.numbers[name] for name in constraint.scope]
-        for x in scope:
-            degrees[x] += 1
-        for positions, relation in poster.pieces(constraint.relation, len(scope)):
-            yield from poster.add(relation, [scope[at] for at in positions])
+    pieces: list[Constraint] = []
+    for scope, relation, _, _ in constraints:
+        degree = len(relation.tasks) if isinstance(relation, Schedule) else 1
+        for name in scope:
+            degrees[store.numbers[name]] += degree
+        for positions, piece in poster.pieces(relation, len(scope)):
+            pieces.append(Constraint(tuple([scope[at] for at in positions]), piece))
+        yield from store.meter.pause(len(scope))
+    for scope, relation, _, _ in (yield from store.meter.paced(recognised(pieces))):
+        yield from poster.add(relation, [store.numbers[name] for name in scope])
     yield from poster.join_pairs()
-    yield from post_machines(store, precedences.orderings)
+    poster.find_times(pieces)
     for x, degree in enumerate(degrees):
         store.reweigh(x, max(degree, store.weights[x]))
     for x in range(len(store.masks)):
@@ -51,6 +67,7 @@ def post(store: Store, precedences: Precedences, constraints: Iterable[Constrain
 class _Poster:
     def __init__(self, store: Store, precedences: Precedences) -> None:
         self.store, self.compiler = store, Compiler(store.meter)
+        self._precedences, self._builder = precedences, TermBuilder(store, self.compiler)
         self.linear = LinearPoster(store, precedences, self.compiler)
         self.pairs: dict[tuple[int, int], list[Directed]] = defaultdict(list)
         self.unequal: dict[int, set[int]] = defaultdict(set)
@@ -75,6 +92,8 @@ class _Poster:
         if not scope:
             if not relation.holds(()):
                 raise Conflict
+        elif isinstance(relation, Schedule):
+            yield from self._add_schedule(relation, variables)
         elif len(scope) == 1 and isinstance(relation, Formula):
             store.restrict(variables[0], (yield from self.compiler.unary(relation, scope[0])), ())
         elif (
@@ -93,6 +112,52 @@ class _Poster:
                 yield from store.meter.pause(len(clause))
         else:
             Filtered(store, variables, self.compiler.filter(relation, scope))
+
+    def _add_schedule(self, schedule: Schedule, variables: list[int]) -> Slices[None]:
+        store, precedences, tasks = self.store, self._precedences, schedule.tasks
+        box = [store.values[x].span(store.values[x].full) for x in variables]
+
+        def least(tree: Tree) -> Any:
+            return (bounds(tree, box) or (0, 0))[0]
+
+        def quantity(tree: Tree) -> Quantity:
+            return Quantity(store, self._builder, substitute(tree, lambda at: ("var", variables[at])))
+
+        is_machine, may_supply = isinstance(schedule, NoOverlap), any(least(t.demand) < 0 for t in tasks)
+        is_light = len(tasks) ** 2 * max(store.values[x].size for x in variables) <= _MAX_MOVED_BITS
+        in_pairs = is_machine and len(tasks) <= (_MAX_ORDERED_TASKS if is_light else _FEW_TASKS)
+        starts = [_shifted(task.start, variables) for task in tasks]
+        for positions, test in map(renumbered, schedule.tests() if in_pairs or may_supply else ()):
+            yield from self.add(test, [variables[at] for at in positions])
+        if in_pairs:
+            post_machine(store, [start[0] for start in starts if start], precedences.before)
+        is_plain = all(starts) and all(isinstance(t.duration, int) and not t.excuses for t in tasks)
+        if may_supply or (in_pairs and is_plain):
+            return
+        timed = []
+        for task in tasks:
+            timed.append(Task(*map(quantity, (*task[:3], _as_test(task.present)))))
+            yield from store.meter.pause(40)
+        capacity = quantity(schedule.capacity)
+        capacity.raise_to(0, [])
+        timetable = Timetable(store, timed, capacity, moves_starts=is_light or len(tasks) <= _FEW_TASKS)
+        if is_machine and not in_pairs and any(least(task.duration) <= 0 for task in tasks):
+            Instants(store, timed)
+        precedences.resources.timetables.append(timetable)
+        for start, each in zip(starts, timed, strict=True):
+            if start:
+                precedences.resources.starts[start[0]].append((timetable, each, start[1]))
+
+    def find_times(self, constraints: Iterable[Constraint]) -> None:
+        """Mark the starts of a timetable as times, and what a comparison sets against them."""
+        store, starts = self.store, self._precedences.resources.starts
+        times = set(starts)
+        for scope, relation, _, _ in constraints if starts else ():
+            match relation:
+                case Formula(("le" | "lt", earlier, ("var", at)) | ("ge" | "gt", ("var", at), earlier)):
+                    if any(store.numbers[scope[other]] in starts for other in numbered(earlier)[0]):
+                        times.add(store.numbers[scope[at]])
+        self._precedences.timed |= {x for x in times if isinstance(store.values[x].items, range)}
 
     def join_pairs(self) -> Slices[None]:
         """One table for all the relations on a pair."""
@@ -144,3 +209,16 @@ class _Poster:
                     if size > len(pool):
                         raise Conflict
             yield from self.store.meter.pause(len(neighbours) * (1 + len(neighbours) // 32))
+
+
+def _shifted(tree: Tree, variables: Sequence[int]) -> tuple[int, int] | None:
+    """The variable and the number, if the tree is their sum."""
+    factors, constant = linear_form(tree)
+    match list(factors.items()):
+        case [(("var", at), 1)]:
+            return variables[at], constant
+    return None
+
+
+def _as_test(tree: Tree) -> Tree:
+    return tree if is_test(tree) else ("ne", tree, 0)

@@ -6,11 +6,14 @@ positions, which differ from values by the start of each range.
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
+from agentnet.protocols.engine.scheduling import Resources
 from agentnet.protocols.engine.store import FALSE, TRUE, Literal, Store
 
 _PUSHES_BETWEEN_CYCLE_CHECKS = 16
+
+Pairs: TypeAlias = dict[int, dict[int, tuple[Literal, int]]]
 
 
 class Edge(NamedTuple):
@@ -35,7 +38,11 @@ class Precedences:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.orderings: list[Ordering] = []
-        self.timed: set[int] = set()  # the variables on some edge
+        # For two tasks: the literal that puts the first before the second, and the gap between their starts.
+        self.before: Pairs = defaultdict(dict)
+        self.resources = Resources(store)
+        self.timed: set[int] = set()  # the variables on some edge, and the other times of a schedule
+        self._ends: set[int] = set()
         self._out: dict[int, list[Edge]] = defaultdict(list)
         self._in: dict[int, list[Edge]] = defaultdict(list)
         self._guarded: dict[int, list[Edge]] = defaultdict(list)
@@ -47,8 +54,9 @@ class Precedences:
         shift = gap + store.values[x].items.start - store.values[y].items.start
         # A longer shift means no more, and would make a mask of its length.
         edge = Edge(x, y, max(-store.values[x].size, min(shift, store.values[y].size)), *guard)
-        for end in {x, y} - self.timed:
+        for end in {x, y} - self._ends:
             store.reactions[end].append(self._bounds_changed)
+        self._ends |= {x, y}
         self.timed |= {x, y}
         self._out[x].append(edge)
         self._in[y].append(edge)
@@ -59,7 +67,11 @@ class Precedences:
         return edge
 
     def add_ordering(self, x: int, y: int, x_gap: int, y_gap: int) -> None:
+        before = self.before
+        if y in before[x] and before[x][y][1] >= x_gap and before[y][x][1] >= y_gap:
+            return  # one that needs as much room is there already
         flag = self._store.boolean()
+        before[x][y], before[y][x] = ((flag, TRUE), x_gap), ((flag, FALSE), y_gap)
         first, second = self.add(x, y, x_gap, (flag, TRUE)), self.add(y, x, y_gap, (flag, FALSE))
         self.orderings.append(Ordering(flag, x, y, first.shift, second.shift))
 
@@ -126,7 +138,7 @@ class Precedences:
         """Refute a cycle of positive length: bounds alone would go round it until a domain is empty."""
         self._raised_by[edge.y] = edge
         self._pushes += 1
-        if self._pushes < _PUSHES_BETWEEN_CYCLE_CHECKS + len(self.timed):
+        if self._pushes < _PUSHES_BETWEEN_CYCLE_CHECKS + len(self._ends):
             return
         self._pushes, masks = 0, self._store.masks
         walks: dict[int, int] = {}

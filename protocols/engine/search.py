@@ -56,6 +56,7 @@ class Search(Branching):
                 store.masks[first[tried][0]],
             ):
                 tried += 1
+            self.by_time = restarts % 2 == 0  # that finds schedules, and dom/wdeg finds proofs
             decision = first[tried] if tried < len(first) else self.best()[1]
             if decision is None:
                 return True

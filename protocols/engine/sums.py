@@ -16,35 +16,11 @@ from agentnet.protocols.engine.terms import Compound, Scaled, Tabulated, Term, l
 from agentnet.protocols.engine.values import WIDE_DOMAIN, Masks, Values, remembered
 from agentnet.protocols.model.costs import CostTable
 from agentnet.protocols.model.expression import Tree, is_test
+from agentnet.protocols.model.linearity import LinearForm, linear_form
 from agentnet.protocols.model.relations import Formula
 
 _MAX_CELLS, _MAX_AXES = 2**14, 12  # of a term that is tabulated
 _Filters = tuple[tuple[int, int], Callable[[Masks], int], Callable[[Masks, int], Any]]
-# A sum: the factor of each term, whose leaves are `("var", x)`, and a constant.
-LinearForm = tuple[dict[Tree, int], int]
-
-
-def linear_form(left: Tree, right: Tree = 0) -> LinearForm:
-    """Of `left - right`."""
-    factors: dict[Tree, int] = {}
-    constant = 0
-    pending = [(right, -1), (left, 1)]
-    while pending:
-        tree, factor = pending.pop()
-        match tree:
-            case int():
-                constant += factor * tree
-            case ("add", *operands):
-                pending += [(operand, factor) for operand in reversed(operands)]
-            case ("sub", a, b):
-                pending += [(b, -factor), (a, factor)]
-            case ("neg", a):
-                pending.append((a, -factor))
-            case ("mul", int() as scale, a) | ("mul", a, int() as scale):
-                pending.append((a, factor * scale))
-            case _:
-                factors[tree] = factors.get(tree, 0) + factor
-    return {tree: factor for tree, factor in factors.items() if factor}, constant
 
 
 class Sum(Propagator):
@@ -104,6 +80,14 @@ class TermBuilder:
                 constant += factor * function.value(())
         self._store.meter.effort += 10 * len(factors)
         return [self._term(scope, parts) for scope, parts in grouped.items()], constant
+
+    def single(self, tree: Tree) -> tuple[Term | None, int]:
+        """A tree as one term and a constant."""
+        terms, constant = self.terms(linear_form(tree))
+        if len(terms) > 1:
+            scope, function = renumbered(tree)
+            return self._term(scope, [(1, function)]), 0
+        return terms[0] if terms else None, constant
 
     def _term(self, scope: tuple[int, ...], parts: list[tuple[int, Formula]]) -> Term:
         domains = tuple(self._store.values[x] for x in scope)

@@ -96,6 +96,16 @@ class Meter:
             self.effort = 0
             yield
 
+    def paced(self, steps: Slices[T]) -> Slices[T]:
+        """Take small steps, each of which counts as a unit of effort."""
+        while True:
+            try:
+                next(steps)
+            except StopIteration as end:
+                result: T = end.value
+                return result
+            yield from self.pause(1)
+
 
 class Memo(dict[Any, Any]):
     """A pure function with its results so far. Search meets the same masks again and again."""

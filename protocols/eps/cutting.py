@@ -13,10 +13,11 @@ from agentnet.protocols.model.constraints import in_order
 from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.relations import AllDifferent, Formula
+from agentnet.protocols.model.schedules import Schedule
 
 _FEW_VALUES = 50  # a domain this small is cut into single values, and a larger one into halves
 _FEW_QUANTITIES = 12  # a quantity with more values is left to the Halver
-_ON_QUANTITIES = {"add", "sub", "mul", "lt", "le", "gt", "ge"}
+_ON_QUANTITIES = {"add", "sub", "mul", "lt", "le", "gt", "ge", "list"}
 _CANDIDATES = 12  # variables that are compared for each decision
 _ITEMS_PER_SLICE = 2000
 
@@ -134,7 +135,9 @@ class Cutter:
 
 def _quantities(constraint: Constraint) -> Iterator[str]:
     """The variables that it adds, multiplies or orders, or equates with such a term."""
-    for node in subtrees(constraint.relation.tree) if isinstance(constraint.relation, Formula) else ():
+    for node in (
+        subtrees(constraint.relation.tree) if isinstance(constraint.relation, Formula | Schedule) else ()
+    ):
         if isinstance(node, tuple):
             terms = [term for term in node[1:] if isinstance(term, tuple)]
             if node[0] in _ON_QUANTITIES or (node[0] == "eq" and any(t[0] in _ON_QUANTITIES for t in terms)):

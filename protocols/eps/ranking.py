@@ -7,7 +7,6 @@ from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.expression import Tree, Value, substitute
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.relations import Formula
 from agentnet.protocols.parts import bearer
 from agentnet.protocols.role import Goal
 

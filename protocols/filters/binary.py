@@ -2,14 +2,26 @@
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.constraints import written_out
 from agentnet.protocols.model.problem import Constraint, Domain, Problem
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Relation
+from agentnet.protocols.model.schedules import NoOverlap, Schedule
 
 MEMORY_LIMIT = 4 << 30
 _PAIR_BYTES = 300  # its arcs, and the Python objects that list it while tables are built
+
+
+def in_pairs(constraints: Iterable[Constraint]) -> Iterator[Constraint]:
+    """The constraints, with the schedules written out whose tests may be on two variables."""
+    for constraint in constraints:
+        scope, relation, _, _ = constraint
+        if isinstance(relation, Schedule) and (len(scope) <= 2 or isinstance(relation, NoOverlap)):
+            yield from written_out([constraint])
+        else:
+            yield constraint
 
 
 def is_filtered(constraint: Constraint) -> bool:

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field
 
-from agentnet.protocols.filters.binary import is_filtered, unary_relations
+from agentnet.protocols.filters.binary import in_pairs, is_filtered, unary_relations
 from agentnet.protocols.filters.broadcast import Broadcaster
 from agentnet.protocols.filters.network import BinaryNetwork
 from agentnet.protocols.filters.unary import trimmed
@@ -28,7 +28,9 @@ class FilterParameters(Parameters):
 
 def filtered_part(problem: Problem) -> Problem:
     """The constraints that a filter reads, with no owners, and long ranges cut down to their bounds."""
-    constraints = [c._replace(owner=None) if c.owner else c for c in problem.constraints if is_filtered(c)]
+    constraints = [
+        c._replace(owner=None) if c.owner else c for c in in_pairs(problem.constraints) if is_filtered(c)
+    ]
     part = problem.derive(constraints=constraints, costs=[], shares={})  # costs remove no value
     for name, relations in unary_relations(part).items():
         variable = part.variables[name]

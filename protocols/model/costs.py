@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from agentnet.protocols.model.expression import Tree, Value, numbered, without_global
+from agentnet.protocols.model.constraints import without_global
+from agentnet.protocols.model.expression import Tree, Value, numbered
 from agentnet.protocols.model.reals import LinearCost
 from agentnet.protocols.model.relations import Formula, Row
 

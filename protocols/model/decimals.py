@@ -13,6 +13,7 @@ from numbers import Rational, Real
 from typing import Any, TypeAlias, TypeVar
 
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.constraints import without_global
 from agentnet.protocols.model.costs import Cost, CostTable, preference
 from agentnet.protocols.model.expression import (
     COMPARISONS,
@@ -21,11 +22,11 @@ from agentnet.protocols.model.expression import (
     Value,
     evaluator,
     numbered,
-    without_global,
 )
 from agentnet.protocols.model.limits import MAX_DIGITS, within
 from agentnet.protocols.model.reals import LinearCost
 from agentnet.protocols.model.relations import Formula, Row
+from agentnet.protocols.model.schedules import ARGUMENTS, Schedule, Task, schedule_of
 from agentnet.protocols.model.validate import check_number, checked_row, checked_value, shown, tree_size
 
 Exact: TypeAlias = int | Fraction
@@ -161,6 +162,8 @@ def as_fraction(tree: Tree) -> tuple[Tree, int]:
     """A tree of the model, and the positive integer to divide it by, to get exactly this tree's value."""
     if not isinstance(tree, tuple) or tree[0] == "var":
         return tree, 1
+    if tree[0] in ARGUMENTS:
+        return _whole_schedule(schedule_of(tree)).tree, 1
     number = constant(tree)
     if isinstance(number, float):
         raise InputError("an infinite cost can only forbid: it cannot be a gain, or part of a calculation")
@@ -185,6 +188,20 @@ def as_fraction(tree: Tree) -> tuple[Tree, int]:
         common = _bounded(math.lcm(common, bottom))
     operands[first:] = [scaled(top, common // bottom) for top, bottom in fractions[first:]]
     return (name, *operands), 1 if name in (*COMPARISONS, *GLOBALS, "in", "div", "floordiv") else common
+
+
+def _whole_schedule(schedule: Schedule) -> Schedule:
+    """Times are scaled alike, and so are the demands and the capacity."""
+    tasks = schedule.tasks
+    times = _alike([term for task in tasks for term in (task.start, task.duration)])
+    capacity, *demands = _alike([schedule.capacity, *(task.demand for task in tasks)])
+    present = [whole(task.present) for task in tasks]
+    return type(schedule)(tuple(map(Task, times[::2], times[1::2], demands, present)), capacity)
+
+
+def _alike(terms: list[Tree]) -> list[Tree]:
+    scaled_alike: Any = whole(("list", *terms))
+    return list(scaled_alike[1:])
 
 
 def decimals_for(denominator: int) -> int:

@@ -92,6 +92,12 @@ def is_test(tree: Tree) -> bool:
     return isinstance(tree, tuple) and tree[0] in (*COMPARISONS, "in", "not", "xor", "and", "or")
 
 
+def is_total(tree: Tree) -> bool:
+    """Whether the tree plainly has a value everywhere: each divisor and exponent is a positive number."""
+    partial = (node for node in subtrees(tree) if isinstance(node, tuple) and node[0] in (*DIVISIONS, "pow"))
+    return all(isinstance(node[2], int) and node[2] > 0 for node in partial)
+
+
 def subtrees(tree: Tree) -> Iterator[Tree]:
     """The tree and everything below it, from the left."""
     pending = [tree]
@@ -131,13 +137,6 @@ def joined(name: str, operands: Sequence[Tree]) -> Tree:
     if not operands:
         return int(name == "and")
     return operands[0] if len(operands) == 1 else (name, *operands)
-
-
-def without_global(tree: Tree) -> Tree:
-    """The tree, with one of GLOBALS at its root written out in operators."""
-    if isinstance(tree, tuple) and tree[0] in GLOBALS:
-        return joined("and", pair_tests(tree[0], tree[1:]))
-    return tree
 
 
 def value_order(value: Value) -> tuple[bool, Value]:

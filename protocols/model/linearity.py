@@ -17,6 +17,31 @@ _FIXES = {
     "or": "of the tests that `or` joins, only one may be on real variables; add a 0..1 variable for each",
     **dict.fromkeys(("abs", "min", "max"), "add a real variable, and a constraint for each side of it"),
 }
+# A sum: the factor of each term, whose leaves are `("var", x)`, and a constant.
+LinearForm = tuple[dict[Tree, int], int]
+
+
+def linear_form(left: Tree, right: Tree = 0) -> LinearForm:
+    """Of `left - right`."""
+    factors: dict[Tree, int] = {}
+    constant = 0
+    pending = [(right, -1), (left, 1)]
+    while pending:
+        tree, factor = pending.pop()
+        match tree:
+            case int():
+                constant += factor * tree
+            case ("add", *operands):
+                pending += [(operand, factor) for operand in reversed(operands)]
+            case ("sub", a, b):
+                pending += [(b, -factor), (a, factor)]
+            case ("neg", a):
+                pending.append((a, -factor))
+            case ("mul", int() as scale, a) | ("mul", a, int() as scale):
+                pending.append((a, factor * scale))
+            case _:
+                factors[tree] = factors.get(tree, 0) + factor
+    return {tree: factor for tree, factor in factors.items() if factor}, constant
 
 
 class Sum(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any
 
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model import spelling
-from agentnet.protocols.model.constraints import Domain, Variable
+from agentnet.protocols.model.constraints import Domain, Variable, without_global
 from agentnet.protocols.model.decimals import DECIMAL, Exact, as_fraction, constant, exact, leaf, written
 from agentnet.protocols.model.expression import (
     GLOBALS,
@@ -22,11 +22,11 @@ from agentnet.protocols.model.expression import (
     is_test,
     joined,
     pair_tests,
-    without_global,
 )
 from agentnet.protocols.model.indexing import always_among, element
 from agentnet.protocols.model.limits import MAX_TERMS, within
 from agentnet.protocols.model.reals import Real
+from agentnet.protocols.model.schedules import ARGUMENTS
 from agentnet.protocols.model.syntax_mistakes import COMMA, RANGE, syntax_mistake, wrong_operator
 from agentnet.protocols.model.validate import checked_value, decimal, shown, too_deep, tree_size, unknown
 from agentnet.protocols.model.vocabulary import Vocabulary
@@ -47,7 +47,7 @@ KEYWORDS = frozenset(["and", "or", "not", "in", "if", "else", "elif", "return", 
 FUNCTIONS = {name: name for name in ("abs", "min", "max", "div", "mod", "xor", "pow")}
 FUNCTIONS |= {"sum": "add", "prod": "mul", "all": "and", "any": "or"}
 TRUTHS = {"true": 1, "false": 0}  # in any letter case, unless a variable has the name
-_CALLABLE = FUNCTIONS | {name: name for name in (*GLOBALS, "and", "or", "not", "if", "implies")}
+_CALLABLE = FUNCTIONS | {name: name for name in (*GLOBALS, *ARGUMENTS, "and", "or", "not", "if", "implies")}
 
 _LOOKALIKES = {"\u2264": "<=", "\u2265": ">=", "\u2260": "!=", "\u2212": "-", "\u2013": "-", "\u00d7": "*"}
 _LOOKALIKES |= dict.fromkeys("\u2018\u2019\u201c\u201d", "a straight quote (')")
@@ -70,7 +70,7 @@ _OF_NOTHING = {"add": 0, "mul": 1, "and": 1, "or": 0, "xor": 0}
 
 
 def parse(text: str, variables: Mapping[str, Variable] | None = None) -> Tree:
-    """The tree of a constraint or a cost. Its root, and only its root, may be one of GLOBALS.
+    """The tree of a constraint or a cost. Its root, and only its root, may be one of GLOBALS or a schedule.
 
     It may hold decimals, which `decimals.whole` or `decimals.in_decimals` takes out.
     """
@@ -386,7 +386,9 @@ class Parser:
         if "." in name and self._vocabulary:
             raise self.refusal(f"a name with round brackets goes in backticks, as in `{name}(1)`")
         if name.lower() not in _CALLABLE:
-            raise unknown("function", name, [*FUNCTIONS, *GLOBALS])
+            raise unknown("function", name, [*FUNCTIONS, *GLOBALS, *ARGUMENTS])
+        if name.lower() in ARGUMENTS:
+            return self._schedule(name.lower(), arguments)
         if len(arguments) == 1 and isinstance(arguments[0], ast.List | ast.Tuple):
             arguments = arguments[0].elts
         operator = _CALLABLE[name.lower()]
@@ -399,6 +401,36 @@ class Parser:
                 raise InputError(f"{name}() takes {wanted} argument(s), not {len(arguments)}")
         operands = map(self.tree, arguments)
         return _implication(*operands) if operator == "implies" else (operator, *operands)
+
+    def _schedule(self, name: str, arguments: Sequence[ast.expr]) -> Tree:
+        roles = ARGUMENTS[name]
+        if len(arguments) - len(roles) not in (0, 1) or (starts := _elements(arguments[0])) is None:
+            example = "[a, b], [3, 2]" + ", [1, 2], 2" * ("capacity" in roles)
+            raise InputError(
+                f"{name}() takes {', '.join(roles)} and, if some tasks may be absent, a list of which are"
+                f" present, as in {name}({example})"
+            )
+        operands: list[Tree] = []
+        for role, argument in zip((*roles, "tests of presence"), arguments, strict=False):
+            listed = _elements(argument)
+            if isinstance(argument, ast.Set):
+                raise InputError(f"the order of the {role} matters, so write them in [...]")
+            if role == "capacity":
+                if listed is not None:
+                    raise InputError("the capacity is one number or expression, not a list")
+                operands.append(self.tree(argument))
+                continue
+            if listed is None:
+                within(
+                    len(starts) * tree_size(one := self.tree(argument)), MAX_TERMS, "terms in an expression"
+                )
+            terms = [one] * len(starts) if listed is None else list(map(self.tree, listed))
+            if len(terms) != len(starts):
+                raise InputError(f"there are {len(starts)} starts, but {len(terms)} {role}")
+            if role in ("durations", "demands") and any((constant(term) or 0) < 0 for term in terms):
+                raise InputError(f"{role} cannot be negative")
+            operands.append(("list", *terms))
+        return (name, *operands)
 
 
 def _marker(node: ast.expr) -> str | None:

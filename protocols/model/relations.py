@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from agentnet.protocols.model.expression import Evaluator, Tree, Value, evaluator, subtrees
 from agentnet.protocols.model.reals import Linear
+from agentnet.protocols.model.schedules import Schedule
 
 Row: TypeAlias = tuple[Value | None, ...]
 
@@ -140,10 +141,12 @@ class Pairwise:
         return len(self.uses) // self.USE.size
 
 
-Relation: TypeAlias = Table | Formula | AllDifferent | AllEqual | Automaton | Circuit | Pairwise | Linear
+Relation: TypeAlias = (
+    Table | Formula | AllDifferent | AllEqual | Automaton | Circuit | Pairwise | Linear | Schedule
+)
 
 
 def mentions_strings(relation: Relation) -> bool:
     if isinstance(relation, Table):
         return any(str in map(type, row) for row in relation.rows)
-    return isinstance(relation, Formula) and str in map(type, subtrees(relation.tree))
+    return isinstance(relation, Formula | Schedule) and str in map(type, subtrees(relation.tree))

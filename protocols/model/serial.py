@@ -24,6 +24,7 @@ from agentnet.protocols.model.relations import (
     Row,
     Table,
 )
+from agentnet.protocols.model.schedules import Schedule, schedule_of
 
 DomainForm: TypeAlias = (
     tuple[Literal["range"], int, int]
@@ -32,7 +33,7 @@ DomainForm: TypeAlias = (
 )
 Use: TypeAlias = tuple[tuple[str, ...], int, str | None]  # a scope, a relation's position and an owner
 
-# The type of each kind of relation's body. A formula's is a tree, which `restored` checks.
+# The type of each kind of relation's body. A formula's or a schedule's is a tree, which `restored` checks.
 BODIES: dict[str, Any] = {
     "table": tuple[bool, tuple[int, ...]],  # whether the rows are allowed, and their positions
     "cost-table": tuple[int, tuple[int, ...], tuple[int, ...]],  # the default, rows' positions, their costs
@@ -138,6 +139,8 @@ def _written(relation: object, rows: defaultdict[Any, int]) -> tuple[str, Any]:
     match relation:
         case Formula():
             return "formula", relation.tree
+        case Schedule():
+            return "schedule", relation.tree
         case Table():
             return "table", (relation.allowed, tuple(map(rows.__getitem__, relation.rows)))
         case CostTable():
@@ -162,6 +165,13 @@ def _read(kind: str, body: Any, rows: tuple[Row, ...]) -> Any:
             if not all(map(_is_node, subtrees(body))):
                 raise ValueError("a formula is not an expression")
             return Formula(body)
+        case "schedule":
+            schedule = schedule_of(body)
+            if not all(_is_node(node) for term in schedule.terms for node in subtrees(term)):
+                raise ValueError("a term of a schedule is not an expression")
+            if not schedule.is_regular:
+                raise ValueError("a schedule has a negative amount, or a term that may have no value")
+            return schedule
         case "table":
             return Table(tuple([rows[at] for at in body[1]]), body[0])
         case "cost-table":

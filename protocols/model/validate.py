@@ -22,6 +22,7 @@ from agentnet.protocols.model.limits import (
 from agentnet.protocols.model.linearity import Linearity
 from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula, Row, Table
+from agentnet.protocols.model.schedules import Schedule
 
 # Which of int and str something can be. Empty for an empty or unknown domain, which fits anywhere.
 Kinds: TypeAlias = frozenset[type]
@@ -142,17 +143,21 @@ def check_constraint(constraint: Constraint, variables: Mapping[str, Variable]) 
         check_number(relation.tree, scope, domains)
         if Real in map(type, domains):
             Linearity(scope, domains).rules(relation.tree)
+    elif isinstance(relation, Schedule):
+        _refuse_reals(scope, domains, f", and not in {relation.tree[0]}")
+        tree_size(relation.tree)
+        check_number(relation.tree, scope, domains)
     elif not isinstance(relation, Linear):
         _refuse_reals(scope, domains)
         if isinstance(relation, Table):
             _check_table(relation, scope, domains)
 
 
-def _refuse_reals(scope: Sequence[str], domains: Sequence[Domain]) -> None:
+def _refuse_reals(scope: Sequence[str], domains: Sequence[Domain], ending: str = "") -> None:
     for name, domain in zip(scope, domains, strict=True):
         if isinstance(domain, Real):
             kind = "has too wide a domain" if domain.whole else "is a real variable"
-            raise InputError(f"{name} {kind}, so it can stand only in linear terms")
+            raise InputError(f"{name} {kind}, so it can stand only in linear terms{ending}")
 
 
 def _narrowed(domains: Sequence[Domain]) -> list[Domain]:

@@ -13,6 +13,7 @@ from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.expression import GLOBALS, Tree, Value, is_test, numbered
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.relations import Row
+from agentnet.protocols.model.schedules import is_schedule, schedule_of
 from agentnet.protocols.model.validate import nearest, shown
 
 _WIDEST_SET = 200
@@ -34,6 +35,10 @@ class Meaning:
 
     def expression(self, tree: Tree, text: str, test: bool) -> str | None:
         """The first warning for a well-typed constraint or preference (a test), or for another cost."""
+        if is_schedule(tree):
+            tasks = schedule_of(tree).tasks
+            tests = (task.present for task in tasks if task.present not in (0, 1))
+            return next((doubt for test in tests for doubt in self._doubts(test, text, True)), None)
         if doubt := next(self._doubts(tree, text, test, root=True), None):
             return doubt
         if not test:

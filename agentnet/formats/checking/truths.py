@@ -11,6 +11,7 @@ from agentnet.protocols.model.parser import TRUTHS
 from agentnet.protocols.model.problem import Domain, Problem, Variable
 from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.relations import Automaton, Formula, Table
+from agentnet.protocols.model.schedules import Schedule
 from agentnet.protocols.model.validate import shown
 
 _WORDS = TRUTHS | {"yes": 1, "no": 0, "on": 1, "off": 0}
@@ -67,7 +68,7 @@ def is_read_otherwise(problem: Problem) -> bool:
         elif not flags.isdisjoint(scope):
             leaves: list[Tree] = [("var", name) for name in scope]
             tree: Tree = ("all_equal", *leaves)
-            if isinstance(relation, Formula):
+            if isinstance(relation, Formula | Schedule):
                 tree = substitute(relation.tree, leaves.__getitem__)
             if with_truths(tree, domain_of) != tree:
                 return True

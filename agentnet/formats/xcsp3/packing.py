@@ -1,4 +1,4 @@
-"""XCSP3's packing and scheduling constraints, as expressions."""
+"""XCSP3's packing and scheduling constraints."""
 
 import re
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from agentnet.formats.xcsp3.arguments import Global, Trees, plus, start_index
 from agentnet.formats.xmltree import flag
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Tree, joined
+from agentnet.protocols.model.schedules import Cumulative, NoOverlap, Task
 
 
 def no_overlap(c: Global) -> Trees:
@@ -18,8 +19,16 @@ def no_overlap(c: Global) -> Trees:
     else:
         origins, lengths = ([[term] for term in c.terms(tag)] for tag in ("origins", "lengths"))
     c.match("lengths", lengths, origins)
-    c.afford(5 * len(origins) ** 2)
     ignored = flag(c.element, "zeroIgnored", True)
+    if all(len(box) == 1 for box in (*origins, *lengths)):
+        tasks = []
+        for (start,), (length,) in zip(origins, lengths, strict=True):
+            low, high = c.span(length)
+            present = 1 if not (ignored and low <= 0 <= high) else 0 if low == high else ("ne", length, 0)
+            tasks.append(Task(start, length, 1, present))
+        yield NoOverlap(tuple(tasks)).tree
+        return
+    c.afford(5 * len(origins) ** 2)
     boxes = [list(zip(*box, strict=True)) for box in zip(origins, lengths, strict=True)]
     for a, b in combinations(boxes, 2):
         apart = [("le", plus(*p), q[0]) for pair in zip(a, b, strict=True) for p, q in (pair, pair[::-1])]
@@ -31,13 +40,18 @@ def cumulative(c: Global) -> Trees:
     """The load passes the condition at every moment, also when no task runs."""
     origins = c.terms("origins")
     lengths, heights, test = c.terms("lengths", origins), c.terms("heights", origins), c.condition()
-    c.afford(10 * len(origins) ** 2)
     ends = [plus(*task) for task in zip(origins, lengths, strict=True)]
     if c.has("ends"):
         yield from (("eq", *pair) for pair in zip(ends, c.terms("ends", origins), strict=True))
-    # The load only changes when a task starts or ends, and an end cannot take it over an upper limit.
-    limited = re.match(r"\s*\(\s*l[et]\s*,", c.text("condition")) and all(c.span(h)[0] >= 0 for h in heights)
-    for now in origins if limited else origins + ends:
+    match test(0):
+        case ("le" | "lt" as name, 0, limit) if origins and all(c.span(h)[0] >= 0 for h in heights):
+            strict = limit - 1 if isinstance(limit, int) else ("sub", limit, 1)
+            yield Cumulative(
+                tuple(map(Task, origins, lengths, heights)), limit if name == "le" else strict
+            ).tree
+            return
+    c.afford(10 * len(origins) ** 2)
+    for now in origins + ends:  # the load changes at no other time
         tasks = zip(origins, ends, heights, strict=True)
         yield test(("add", *[("mul", h, ("le", start, now), ("lt", now, end)) for start, end, h in tasks]))
 

@@ -12,12 +12,15 @@ from agentnet.formats.weights import negated
 from agentnet.formats.xcsp3.extras import Extras
 from agentnet.formats.xcsp3.identifiers import Identifiers
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.bounds import bounds, span_of
+from agentnet.protocols.model.constraints import written_out
 from agentnet.protocols.model.decimals import in_decimals, whole
 from agentnet.protocols.model.expression import Tree, Value, is_test, numbered, subtrees
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem, Variable
 from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import AllDifferent, Automaton, Circuit, Formula, Relation, Table
+from agentnet.protocols.model.schedules import NoOverlap, Schedule
 from agentnet.protocols.model.validate import kinds_of, tree_size
 
 
@@ -76,11 +79,12 @@ def _refuse_reals(problem: Problem) -> None:
 
 
 def _with_formulas(problem: Problem) -> Problem:
-    """A copy in which a model's rows and cost on integers are exact expressions."""
+    """A copy with exact expressions for a model's rows and cost, and for schedules that XCSP3 lacks."""
     copy = problem.derive(costs=[])
     copy.constraints = [
         c._replace(relation=Formula(whole(tree_of(c.relation)))) if isinstance(c.relation, Linear) else c
-        for c in problem.constraints
+        for given in problem.constraints
+        for c in ([given] if _has_form(given, problem) else written_out([given]))
     ]
     for cost in problem.costs:
         function, decimals = cost.function, problem.objective.decimals
@@ -90,6 +94,22 @@ def _with_formulas(problem: Problem) -> Problem:
         cost = cost._replace(function=copy.in_units(function, decimals))
         copy.costs.append(cost)
     return copy
+
+
+def _has_form(constraint: Constraint, problem: Problem) -> bool:
+    """XCSP3's tasks are two or more, and all present. Each list has only variables, or only integers."""
+    scope, schedule, _, _ = constraint
+    if not isinstance(schedule, Schedule):
+        return True
+    if len(schedule.tasks) < 2 or any(task.excuses for task in schedule.tasks):
+        return False
+    starts, durations, demands, _ = zip(*schedule.tasks, strict=True)
+    lists = (starts, durations, demands, [schedule.capacity])
+    kinds = [{term[0] if isinstance(term, tuple) else "number" for term in terms} for terms in lists]
+    if kinds[0] != {"var"} or any(kind not in ({"var"}, {"number"}) for kind in kinds):
+        return False
+    box = [span_of(domain or (0,)) for domain in problem.domains(scope)]
+    return all((span := bounds(amount, box)) and span[0] >= 0 for amount in durations + demands)
 
 
 def _blocks(problem: Problem) -> dict[tuple[str | None, str, int], list[Constraint]]:
@@ -213,6 +233,15 @@ def _element(relation: Relation, words: Sequence[str], ids: Identifiers) -> str 
             _tagged("start", "q0"),
             _tagged("final", *[f"q{state}" for state in relation.finals]),
         )
+    if isinstance(relation, Schedule):
+        starts, durations, demands = (
+            [_functional(task[at], words, ids) for task in relation.tasks] for at in range(3)
+        )
+        tasks = _tagged("origins", *starts), _tagged("lengths", *durations)
+        if isinstance(relation, NoOverlap):
+            return f'<noOverlap zeroIgnored="false"> {" ".join(tasks)} </noOverlap>'
+        limit = _tagged("condition", f"(le,{_functional(relation.capacity, words, ids)})")
+        return _tagged("cumulative", *tasks, _tagged("heights", *demands), limit)
     if isinstance(relation, Circuit):
         return _tagged("circuit", f'<list startIndex="{relation.first}">', *words, "</list>")
     tag = "allDifferent" if isinstance(relation, AllDifferent) else "allEqual"

@@ -4,22 +4,26 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
-from typing import Any
+from contextlib import suppress
 
 from agentnet.protocols.model.bounds import bounds
+from agentnet.protocols.model.constraints import written_out
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.problem import Constraint, Domain
+from agentnet.protocols.model.recognition import recognised
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
+from agentnet.protocols.model.schedules import Schedule
 from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
 from agentnet.solvers.cpsat.expressions import expressions_of, is_affine
-from agentnet.solvers.cpsat.machines import Task, add_machines, precedence
-from agentnet.solvers.cpsat.model import FALSE, OVER, REACH, TRUE, UNDER, Linear, UntranslatableError, total
-from agentnet.solvers.cpsat.resources import add_resources
+from agentnet.solvers.cpsat.model import FALSE, OVER, TRUE, Linear, UntranslatableError, total
+from agentnet.solvers.cpsat.schedules import add_schedule
 from agentnet.solvers.cpsat.tables import add_automaton, add_table, table_cost
 
 _MAX_TUPLES = 2**16
 _MAX_PAIRS = 2**10
+_MAX_LINEAR_TASKS = 16  # written out as rows; with more, a linear solver is far slower than CP-SAT
+_MAX_WRITTEN_TASKS = 1000
 _MAX_FILTERED = 2**11  # values that are tried one by one against a unary constraint
 _MAX_VALUE_LITERALS = 2**13  # of one all-different
 
@@ -40,31 +44,34 @@ class Translation(Encoding):
                 yield from itertools.repeat(None, 1 + len(domain) // 8)
             else:
                 others.append(constraint)
-        pairs: list[tuple[Task, Task]] = []
-        for constraint in (yield from add_resources(self, others)):
-            match relation := constraint.relation:
-                case AllDifferent():
-                    yield from self._add_all_different(constraint.scope)
-                case AllEqual():
-                    for x, y in itertools.pairwise(map(self.integer, constraint.scope)):
-                        self.add_within(total([(1, x), (-1, y)]), [(0, 0)])
-                case Table():
-                    yield from add_table(self, relation, constraint.scope)
-                case Automaton():
-                    yield from add_automaton(self, relation, constraint.scope)
-                case Circuit():
-                    yield from self._add_circuit(relation, constraint.scope)
-                case Formula() if self.tied.issuperset(constraint.scope) and self._is_better_as_table(
-                    relation, constraint.scope
-                ):
+        for constraint in (yield from recognised(others)):
+            yield from self._add_constraint(constraint)
+
+    def _add_constraint(self, constraint: Constraint) -> Iterator[None]:
+        match relation := constraint.relation:
+            case Schedule():
+                yield from self._add_schedule(relation, constraint)
+            case AllDifferent():
+                yield from self._add_all_different(constraint.scope)
+            case AllEqual():
+                for x, y in itertools.pairwise(map(self.integer, constraint.scope)):
+                    self.add_within(total([(1, x), (-1, y)]), [(0, 0)])
+            case Table():
+                yield from add_table(self, relation, constraint.scope)
+            case Automaton():
+                yield from add_automaton(self, relation, constraint.scope)
+            case Circuit():
+                yield from self._add_circuit(relation, constraint.scope)
+            case Formula() if self.tied.issuperset(constraint.scope) and self._is_better_as_table(
+                relation, constraint.scope
+            ):
+                yield from self._tabulate(constraint)
+            case Formula():
+                try:
+                    expressions_of(self, relation.tree, constraint.scope).require(relation.tree)
+                except UntranslatableError:
                     yield from self._tabulate(constraint)
-                case Formula():
-                    try:
-                        self._add_formula(relation.tree, constraint.scope, pairs)
-                    except UntranslatableError:
-                        yield from self._tabulate(constraint)
-            yield from itertools.repeat(None, len(constraint.scope))
-        yield from add_machines(self, pairs)
+        yield from itertools.repeat(None, len(constraint.scope))
 
     def cost(self, costs: Sequence[Cost]) -> Generator[None, None, Linear]:
         """A sum that each solution can bring down to its cost, or lower if some cost is beyond CP-SAT."""
@@ -94,15 +101,16 @@ class Translation(Encoding):
             and all(map(is_affine, parts))
         )
 
-    def _add_formula(self, tree: Any, scope: Sequence[str], pairs: list[tuple[Task, Task]]) -> None:
-        expressions = expressions_of(self, tree, scope)
-        match tree:
-            case ("or", ("le" | "lt" | "ge" | "gt", _, _) as one, ("le" | "lt" | "ge" | "gt", _, _) as other):
-                a, b = (precedence(*expressions.comparison(order, UNDER)) for order in (one, other))
-                if a and b and (a[0][0], a[1]) == (b[1], b[0][0]) and max(a[0][1], b[0][1]) < REACH:
-                    pairs.append((a[0], b[0]))
-                    return
-        expressions.require(tree)
+    def _add_schedule(self, schedule: Schedule, constraint: Constraint) -> Iterator[None]:
+        if not self.is_linear:
+            with suppress(UntranslatableError):
+                add_schedule(self, schedule, constraint.scope)
+                return
+        if len(schedule.tasks) > (_MAX_LINEAR_TASKS if self.is_linear else _MAX_WRITTEN_TASKS):
+            self.left_out += (constraint,)
+            return
+        for test in written_out([constraint]):
+            yield from self._add_constraint(test)
 
     def _add_all_different(self, scope: Sequence[str]) -> Iterator[None]:
         sizes = [len(self.domains[name]) for name in scope]

@@ -1,18 +1,14 @@
-"""CP-SAT's intervals and resources, in the shapes by which `agentnet.solvers.cpsat` knows them again."""
+"""CP-SAT's intervals and resources."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
-from agentnet.formats.models.cpsat.context import Context, any_of, total
+from agentnet.formats.models.cpsat.context import Context, any_of, negation, total
 from agentnet.formats.models.draft import between
-from agentnet.protocols.model.expression import Tree, joined
-
-
-class _Task(NamedTuple):
-    start: Tree
-    end: Tree
-    presence: Sequence[int]  # literals
+from agentnet.protocols.model.constraints import scheduled
+from agentnet.protocols.model.expression import joined
+from agentnet.protocols.model.schedules import Cumulative, NoOverlap, Schedule, Task
 
 
 def interval(c: Context, given: Any) -> None:
@@ -22,46 +18,43 @@ def interval(c: Context, given: Any) -> None:
         c.require(("ge", size.tree, 0))
 
 
-def _tasks(c: Context, indices: Iterable[int]) -> list[_Task]:
+def _tasks(c: Context, indices: Iterable[int]) -> list[Task]:
     tasks = []
     for constraint in map(c.model.constraints.__getitem__, indices):
         start, size = c.sum(constraint.interval.start), c.sum(constraint.interval.size)
-        # Only a start plus a size shows the solver how long the task is.
-        tasks.append(_Task(start.tree, total((1, start), (1, size)).tree, constraint.enforcement_literal))
+        present = joined("and", list(map(c.literal, constraint.enforcement_literal)))
+        tasks.append(Task(start.tree, size.tree, 1, present))
     return tasks
 
 
+def _require(c: Context, schedule: Schedule) -> None:
+    constraint = None if c.enforcement else scheduled(schedule)
+    # Only an expression can be enforced, or have a wide variable's digits put into it.
+    if constraint and c.wide.keys().isdisjoint(constraint.scope):
+        c.draft.add(constraint.scope, constraint.relation)
+    else:
+        c.afford_pairs(len(schedule.tasks) * (1 + isinstance(schedule, Cumulative)))
+        c.require(*schedule.tests())
+
+
 def no_overlap(c: Context, given: Any) -> None:
-    _apart(c, [_tasks(c, given.intervals)])
+    _require(c, NoOverlap(tuple(_tasks(c, given.intervals))))
 
 
 def no_overlap_2d(c: Context, given: Any) -> None:
-    _apart(c, [_tasks(c, given.x_intervals), _tasks(c, given.y_intervals)])
-
-
-def _apart(c: Context, axes: list[list[_Task]]) -> None:
     """Of each two boxes, one is absent, or they lie apart on some axis."""
-    c.afford_pairs(len(axes[0]))
-    for one, other in combinations(zip(*axes, strict=True), 2):
-        absent = c.excuses(dict.fromkeys(literal for task in one + other for literal in task.presence))
+    boxes = list(zip(_tasks(c, given.x_intervals), _tasks(c, given.y_intervals), strict=True))
+    c.afford_pairs(len(boxes))
+    for one, other in combinations(boxes, 2):
+        absent = dict.fromkeys(negation(task.present) for task in one + other)
         orders = [("le", a.end, b.start) for p in zip(one, other, strict=True) for a, b in (p, p[::-1])]
         c.require(any_of([*absent, *orders]))
 
 
 def cumulative(c: Context, given: Any) -> None:
-    tasks, capacity = _tasks(c, given.intervals), c.sum(given.capacity).tree
-    c.afford_pairs(2 * len(tasks))
-    heights = [
-        joined("mul", [c.sum(demand).tree, *map(c.literal, task.presence)])
-        for demand, task in zip(given.demands, tasks, strict=True)
-    ]
-    # The load rises only when a task starts.
-    for now in dict.fromkeys(task.start for task in tasks):
-        pairs = zip(heights, tasks, strict=True)
-        load = [("mul", height, ("le", task.start, now), ("lt", now, task.end)) for height, task in pairs]
-        c.require(("le", ("add", *load), capacity))
-    if not tasks:
-        c.require(("ge", capacity, 0))
+    pairs = zip(_tasks(c, given.intervals), given.demands, strict=True)
+    tasks = tuple(task._replace(demand=c.sum(demand).tree) for task, demand in pairs)
+    _require(c, Cumulative(tasks, c.sum(given.capacity).tree))
 
 
 def reservoir(c: Context, given: Any) -> None:
