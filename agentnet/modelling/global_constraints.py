@@ -91,9 +91,7 @@ def cumulative(
     )
 
 
-def _schedule(
-    name: str, starts: list[Term], others: Sequence[Term | list[Term]], present: object
-) -> Expression:
+def _schedule(name: str, starts: list[Term], others: Sequence[Any], present: object) -> Expression:
     arguments = [starts, *others]
     conditions = list(map(condition_of, _one_each("conditions in `present`", present, starts)))
     if any(isinstance(condition, Expression) or not condition for condition in conditions):

@@ -6,7 +6,7 @@ import numpy as np
 
 from agentnet.protocols.engine.precedences import Precedences
 from agentnet.protocols.engine.store import Clause, Literal, Store
-from agentnet.protocols.engine.values import lower_half
+from agentnet.protocols.engine.values import lower_half, rough_size
 
 _MANY_VALUES = 512  # a larger domain is halved, not tried value by value
 _MAX_LEARNED = 2000
@@ -37,11 +37,18 @@ class Branching:
             return math.inf, None
         if precedences.orderings and (ordering := precedences.most_urgent(precedences.orderings))[1]:
             return min(ordering[0], store.scores[x]), ordering[1]
-        if self.by_time and (urgent := precedences.resources.next_variable(self._count)) is not None:
-            hinted = store.masks[urgent] & self.hints.get(urgent, 0)
-            placement = None if hinted else precedences.resources.placement(urgent)
-            return store.scores[x], placement or self.choice(urgent)
+        if self.by_time and precedences.resources.timetables:
+            return store.scores[x], self._in_time(x)
         return store.scores[x], self.choice(x)
+
+    def _in_time(self, otherwise: int) -> Literal:
+        """Place the next task. Once all are placed, the times that follow them take their first values."""
+        resources = self.precedences.resources
+        x = otherwise if (urgent := resources.next_variable(self._count)) is None else urgent
+        is_time = x in self.precedences.timed or x in resources.starts
+        if is_time and not self.store.masks[x] & self.hints.get(x, 0):
+            return resources.placement(x) or self.choice(x)
+        return self.choice(x)
 
     def choice(self, x: int) -> Literal:
         """A decision that narrows a variable which is not fixed."""
@@ -49,7 +56,7 @@ class Branching:
         hinted = mask & self.hints.get(x, 0)
         if hinted and hinted != mask:
             return x, hinted
-        many = mask.bit_count() > _MANY_VALUES
+        many = rough_size(mask) > _MANY_VALUES
         return x, lower_half(mask) if many else self.store.values[x].first_choice(mask)
 
     def remember(self, clause: Clause) -> None:

@@ -32,9 +32,9 @@ from agentnet.protocols.model.schedules import NoOverlap, Schedule
 _EQUAL = Formula(("eq", ("var", 0), ("var", 1)))
 _FEW_PAIRS = 400  # a table of this size prunes more than bounds do, at no more cost
 _FEW_GROUPED_PAIRS = 10_000  # of all-different constraints; more would slow the search for a clique
-_FEW_TASKS, _MAX_ORDERED_TASKS = 16, 64  # of a machine with a Boolean for each pair: always, and at most
-# Each task that is placed may move all the others, and the trail keeps a mask for each move.
-_MAX_MOVED_BITS = 2**27
+# On a small resource, each task that is placed may move all the others, and the trail keeps a mask for each
+# move. On a large one, that would take more time and memory than it saves.
+_FEW_TASKS, _MANY_TASKS, _MAX_MOVED_BITS = 16, 64, 2**27
 
 Directed = tuple[Relation, bool]  # true if the relation names the pair's second variable first
 
@@ -124,8 +124,9 @@ class _Poster:
             return Quantity(store, self._builder, substitute(tree, lambda at: ("var", variables[at])))
 
         is_machine, may_supply = isinstance(schedule, NoOverlap), any(least(t.demand) < 0 for t in tasks)
-        is_light = len(tasks) ** 2 * max(store.values[x].size for x in variables) <= _MAX_MOVED_BITS
-        in_pairs = is_machine and len(tasks) <= (_MAX_ORDERED_TASKS if is_light else _FEW_TASKS)
+        bits = len(tasks) ** 2 * max(store.values[x].size for x in variables)
+        is_small = len(tasks) <= _FEW_TASKS or (len(tasks) <= _MANY_TASKS and bits <= _MAX_MOVED_BITS)
+        in_pairs = is_machine and is_small
         starts = [_shifted(task.start, variables) for task in tasks]
         for positions, test in map(renumbered, schedule.tests() if in_pairs or may_supply else ()):
             yield from self.add(test, [variables[at] for at in positions])
@@ -140,9 +141,9 @@ class _Poster:
             yield from store.meter.pause(40)
         capacity = quantity(schedule.capacity)
         capacity.raise_to(0, [])
-        timetable = Timetable(store, timed, capacity, moves_starts=is_light or len(tasks) <= _FEW_TASKS)
+        timetable = Timetable(store, timed, capacity, moves_starts=is_small)
         if is_machine and not in_pairs and any(least(task.duration) <= 0 for task in tasks):
-            Instants(store, timed)
+            Instants(store, timetable)
         precedences.resources.timetables.append(timetable)
         for start, each in zip(starts, timed, strict=True):
             if start:

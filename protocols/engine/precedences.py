@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from agentnet.protocols.engine.scheduling import Resources
 from agentnet.protocols.engine.store import FALSE, TRUE, Literal, Store
+from agentnet.protocols.engine.tables import lowest
 
 _PUSHES_BETWEEN_CYCLE_CHECKS = 16
 
@@ -108,7 +109,7 @@ class Precedences:
         masks = store.masks
         store.checks += len(edges)
         store.meter.effort += len(edges)
-        low = (masks[x] & -masks[x]).bit_length() - 1
+        low = lowest(masks[x])
         for edge in edges:
             _, y, shift, guard, on = edge
             state, least = masks[guard], low + shift

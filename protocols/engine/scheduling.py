@@ -1,8 +1,12 @@
 """The search for a schedule: the task that can start first goes next, at the first time that it fits."""
 
+import math
+from bisect import bisect_left
 from collections import defaultdict
+from operator import attrgetter
 
 from agentnet.protocols.engine.store import Literal, Store
+from agentnet.protocols.engine.tables import lowest
 from agentnet.protocols.engine.timetable import Task, Timetable
 
 
@@ -14,29 +18,35 @@ class Resources:
 
     def next_variable(self, count: int) -> int | None:
         """An open variable, among the first `count`, of the most urgent task."""
-        store, best, choice = self._store, None, None
+        scores = self._store.scores
+        tasks: list[Task] = []
         for timetable in self.timetables:
-            store.meter.effort += len(timetable.tasks)
-            for task in timetable.tasks:
-                task.refresh(store.masks)
-                key = task.earliest, task.latest
-                if not task.is_absent and (best is None or key < best):
-                    for x in task.scope:
-                        if x < count and store.scores[x] != float("inf"):
-                            best, choice = key, x
-                            break
-        return choice
+            timetable.profile()
+            tasks += timetable.tasks
+        self._store.meter.effort += len(tasks)
+        for task in sorted(tasks, key=attrgetter("earliest", "latest")):
+            for x in () if task.is_absent else task.scope:
+                if scores[x] < math.inf and x < count:
+                    return x
+        return None
 
     def placement(self, x: int) -> Literal | None:
-        """The first value of a start at which its tasks fit all their resources, if there is one."""
+        """The first value of a time at which the tasks that start then fit their resources, if any."""
         values, mask = self._store.values[x], self._store.masks[x]
-        while x in self.starts and mask:
-            value = values.last(bit := mask & -mask)
-            fit = max(
-                timetable.first_fit(task, value + offset) - offset
-                for timetable, task, offset in self.starts[x]
-            )
-            if fit == value:
-                return x, bit
-            mask &= values.between(fit, values.items[-1])
-        return None
+        place = lowest(mask)
+        while True:
+            time = values.items[place]
+            fits = (table.first_fit(task, time + gap) - gap for table, task, gap in self.starts.get(x, ()))
+            later = bisect_left(values.items, max(fits, default=time))
+            if later == place:
+                return x, 1 << place
+            if not (rest := mask >> later):
+                return None
+            place = later if rest & 1 else later + lowest(rest)
+
+    def first_start(self) -> int | None:
+        """The earliest start on the large resources, if there are any."""
+        large = [table for table in self.timetables if not table.moves_starts]
+        for table in large:
+            table.profile()
+        return min((task.earliest for table in large for task in table.tasks), default=None)

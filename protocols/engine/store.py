@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
-from agentnet.protocols.engine.values import SLICE_EFFORT, Meter, Slices, Values
+from agentnet.protocols.engine.values import SLICE_EFFORT, WIDE_DOMAIN, Meter, Slices, Values, rough_size
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
 
@@ -52,6 +52,7 @@ class Store:
         self.values: list[Values] = []
         self.masks: list[int] = []
         self.weights: list[int] = []
+        self._sizes: list[Callable[[int], int]] = []  # how to count the values in a mask
         self.scores = array("d")  # dom/wdeg, and infinite once a variable is fixed
         self.blamed: dict[int, None] = {}  # the variables whose weight has grown
         self.meter, self.checks = Meter(), 0
@@ -84,6 +85,7 @@ class Store:
         self.values.append(values)
         self.masks.append(values.full)
         self.weights.append(1)
+        self._sizes.append(rough_size if values.size > WIDE_DOMAIN else int.bit_count)
         self.scores.append(values.size if values.size > 1 else math.inf)
         self.latest.append(-1)
         self._queued.append(False)
@@ -125,7 +127,7 @@ class Store:
             masks, latest, scores, weights = self.masks, self.latest, self.scores, self.weights
             mark = self.marks[depth]
             for x, masks[x], _, _, latest[x] in reversed(self.trail[mark:]):
-                scores[x] = masks[x].bit_count() / weights[x]
+                scores[x] = self._sizes[x](masks[x]) / weights[x]
             del self.trail[mark:], self.labels[mark:], self.marks[depth:]
             self._facts_are_due = bool(self._facts)
         while self._queue:
@@ -147,7 +149,7 @@ class Store:
             self.trail.append((x, before, allowed, reason, self.latest[x]))
             self.latest[x] = len(self.trail) - 1
         self.masks[x] = mask
-        size = mask.bit_count()
+        size = self._sizes[x](mask)
         self.scores[x] = size / self.weights[x] if size > 1 else math.inf
         if not self._queued[x]:
             self._queued[x] = True
@@ -174,7 +176,7 @@ class Store:
 
     def reweigh(self, x: int, weight: int) -> None:
         self.weights[x] = weight
-        size = self.masks[x].bit_count()
+        size = self._sizes[x](self.masks[x])
         self.scores[x] = size / weight if size > 1 else math.inf
 
     def conflict(self, literals: Sequence[Literal], label: int = 0) -> Conflict:

@@ -19,6 +19,7 @@ Grid: TypeAlias = NDArray[np.bool_]
 
 _FEW_TUPLES = 24  # below this, NumPy's overhead outweighs its speed
 _FEW_BITS = 96
+_HEAD_BITS = 2**14
 _MAX_AXES = 32
 _INT64_REACH = 2**62
 
@@ -79,6 +80,13 @@ def indices(mask: int) -> list[int]:
 
 
 def lowest(mask: int) -> int:
+    if (length := mask.bit_length()) > _HEAD_BITS:  # a pass over all of a wide mask is slow
+        if mask == 1 << length - 1:
+            return length - 1
+        width = _HEAD_BITS
+        while not (head := mask & (1 << width) - 1):
+            width *= 2
+        mask = head
     return (mask & -mask).bit_length() - 1
 
 

@@ -6,13 +6,14 @@ there. Durations and demands count with their least values, and no demand is neg
 """
 
 from bisect import bisect_left, bisect_right
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain, compress
+from operator import is_not
 from typing import NamedTuple
 
 from agentnet.protocols.engine.quantities import Quantity
 from agentnet.protocols.engine.store import Literal, Propagator, Store
-from agentnet.protocols.engine.values import Masks
 
 
 class Task:
@@ -22,14 +23,12 @@ class Task:
         self.start, self.duration, self.demand, self.present = start, duration, demand, present
         # In the order to decide them.
         self.scope = [*present.scope, *duration.scope, *demand.scope, *start.scope]
-        self._seen: Masks | None = None
+        self.refresh()
 
-    def refresh(self, masks: list[int]) -> None:
-        if (now := tuple([masks[x] for x in self.scope])) != self._seen:
-            self._seen = now
-            self.earliest, self.latest = self.start.least(), self.start.most()
-            self.length, self.height = self.duration.least(), self.demand.least()
-            self.is_present, self.is_absent = self.present.least() > 0, self.present.most() < 1
+    def refresh(self) -> None:
+        self.earliest, self.latest = self.start.least(), self.start.most()
+        self.length, self.height = self.duration.least(), self.demand.least()
+        self.is_present, self.is_absent = self.present.least() > 0, self.present.most() < 1
 
     def fills(self, time: int) -> bool:
         return self.is_present and self.latest <= time < self.earliest + self.length
@@ -46,14 +45,21 @@ class Task:
 class _Profile(NamedTuple):
     times: list[int]
     loads: list[int]  # from each time to the next; the last is 0
+    tasks: list[Task]  # that have a part in it
 
 
 class Timetable(Propagator):
     """With `moves_starts` off it only finds overloads, and the search asks it where a task fits."""
 
     def __init__(self, store: Store, tasks: Sequence[Task], capacity: Quantity, moves_starts: bool) -> None:
-        self._store, self.tasks, self._capacity, self._moves_starts = store, tasks, capacity, moves_starts
-        store.subscribe(self, [*capacity.scope, *(x for task in tasks for x in task.scope)])
+        self._store, self.tasks, self._capacity, self.moves_starts = store, tasks, capacity, moves_starts
+        self._users: dict[int, list[Task]] = defaultdict(list)
+        for task in tasks:
+            for x in task.scope:
+                self._users[x].append(task)
+        self._seen = [0] * len(self._users)  # their masks when the profile was made
+        self._profile = _Profile([], [], []) if self._users else self._new_profile()
+        store.subscribe(self, [*capacity.scope, *self._users])
         store.schedule(self)
 
     def run(self) -> None:
@@ -67,19 +73,29 @@ class Timetable(Propagator):
         limit = capacity.most()
         self._check_energy(limit)
         for task in self.tasks:
-            if task.length > 0 and not task.is_absent:
+            may_change = self.moves_starts or not task.is_present or task.height > limit
+            if may_change and task.length > 0 and not task.is_absent:
                 self._fit(task, profile, limit)
 
     def profile(self) -> _Profile:
-        changes: dict[int, int] = {}
-        self._store.meter.effort += 4 * len(self.tasks)
-        for task in self.tasks:
-            task.refresh(self._store.masks)
-            if task.fills(task.latest):
-                for time, change in (task.latest, task.height), (task.earliest + task.length, -task.height):
-                    changes[time] = changes.get(time, 0) + change
+        """Bring it, and the tasks' bounds, up to date."""
+        masks = list(map(self._store.masks.__getitem__, self._users))
+        # By identity, as a wide mask is slow to compare.
+        if changed := list(compress(self._users.values(), map(is_not, masks, self._seen))):
+            for task in chain.from_iterable(changed):
+                task.refresh()
+            self._seen, self._profile = masks, self._new_profile()
+        return self._profile
+
+    def _new_profile(self) -> _Profile:
+        self._store.meter.effort += 2 * len(self.tasks)
+        sure = [t for t in self.tasks if t.latest < t.earliest + t.length and t.is_present and t.height]
+        changes: dict[int, int] = defaultdict(int)
+        for task in sure:
+            changes[task.latest] += task.height
+            changes[task.earliest + task.length] -= task.height
         times = sorted(changes)
-        return _Profile(times, list(accumulate(map(changes.__getitem__, times))))
+        return _Profile(times, list(accumulate(map(changes.__getitem__, times))), sure)
 
     def first_fit(self, task: Task, time: int) -> int:
         """The first start from this time on at which the profile leaves room for the task."""
@@ -88,7 +104,7 @@ class Timetable(Propagator):
 
     def _obstacles(self, task: Task, profile: _Profile, room: int, start: int) -> Iterator[tuple[int, int]]:
         """The full windows that the task meets in turn, as it moves from this start to the end of each."""
-        times, loads = profile
+        times, loads, _ = profile
         for at in range(max(bisect_right(times, start) - 1, 0), len(times) - 1 if task.length > 0 else 0):
             if times[at] >= start + task.length:
                 break
@@ -110,8 +126,8 @@ class Timetable(Propagator):
             if windows and windows[-1][1] > task.latest:
                 reason = task.start.why_at_least(task.earliest) + task.start.why_at_most(task.latest)
                 task.present.lower_to(0, reason + [why for window in windows for why in why_full(*window)])
-        elif task.earliest < task.latest and self._moves_starts:
-            present, (times, loads) = task.present.why_at_least(1), profile
+        elif task.earliest < task.latest and self.moves_starts:
+            present, (times, loads, _) = task.present.why_at_least(1), profile
             for start, end in self._obstacles(task, profile, room, task.earliest):
                 if task.start.least() <= start - task.length:
                     break  # an expression's bound need not have followed the last move
@@ -132,10 +148,10 @@ class Timetable(Propagator):
         """The reason that tasks use so much throughout a window, which lies in one step of the profile."""
         reason: list[Literal] = []
         self._store.meter.effort += 10 + len(self.tasks) // 4
-        for task in self.tasks:
+        for task in self._profile.tasks:
             if load <= 0:
                 break
-            if task.fills(start) and task.height and task is not besides:
+            if task.fills(start) and task is not besides:
                 reason += task.why_within(end - task.length, start)
                 load -= task.height
         return reason
@@ -153,16 +169,15 @@ class Timetable(Propagator):
 class Instants(Propagator):
     """On a machine, a task that takes no time has no part in the profile, yet may not lie inside another."""
 
-    def __init__(self, store: Store, tasks: Sequence[Task]) -> None:
-        self._store, self._tasks = store, tasks
-        store.subscribe(self, [x for task in tasks for x in task.scope])
+    def __init__(self, store: Store, timetable: Timetable) -> None:
+        self._store, self._timetable = store, timetable
+        store.subscribe(self, [x for task in timetable.tasks for x in task.scope])
         store.schedule(self)
 
     def run(self) -> None:
         store = self._store
-        for task in self._tasks:
-            task.refresh(store.masks)
-        present = [task for task in self._tasks if task.is_present]
+        self._timetable.profile()
+        present = [task for task in self._timetable.tasks if task.is_present]
         for a in [task for task in present if task.length <= 0]:
             store.meter.effort += len(present)
             for b in present:

@@ -17,6 +17,7 @@ Filter: TypeAlias = Callable[[Masks], Masks | None]
 
 SLICE_EFFORT = 5000  # a unit is about one revision of an arc
 WIDE_DOMAIN = 2048
+_LONG_MASK = 2**16
 _MEMORY_BYTES = 64 * 2**20
 
 
@@ -64,7 +65,10 @@ class Values:
 
     def first_choice(self, mask: int) -> int:
         """The bit of the value that comes first in the problem's own order."""
-        return next((1 << place for place in self._preferred if mask >> place & 1), mask & -mask)
+        for place in self._preferred:
+            if mask >> place & 1:
+                return 1 << place
+        return 1 << lowest(mask) if mask else 0
 
     def span(self, mask: int) -> Span:
         if self.numeric or not mask & (mask - 1):
@@ -74,6 +78,17 @@ class Values:
     def between(self, low: int, high: int) -> int:
         start, stop = bisect_left(self.items, low), bisect_right(self.items, high)
         return (1 << stop) - (1 << start) if start < stop else 0
+
+
+def rough_size(mask: int) -> int:
+    """The number of values in a mask, or its length if that is very long and ends in a long run of values."""
+    length = mask.bit_length()
+    if length > _LONG_MASK:  # counting would take most of a search's time
+        if mask >> length - WIDE_DOMAIN == (1 << WIDE_DOMAIN) - 1:
+            return length
+        if mask == 1 << length - 1:
+            return 1
+    return mask.bit_count()
 
 
 def lower_half(mask: int) -> int:

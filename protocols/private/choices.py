@@ -41,6 +41,9 @@ class Choices:
         if not ordering:
             if self._witness.follow_defaults():
                 return DONE
+            # Whoever starts first goes first: its plan would overturn the plans of those that follow it.
+            if (start := self._knowledge.search.precedences.resources.first_start()) is not None:
+                return min(max(start, 0), DONE - 1)
             score = min((self._store.scores[x] for x in self._knowledge.public), default=math.inf)
         return 0 if score == math.inf else int(score * _BID_SCALE)
 

@@ -128,7 +128,7 @@ class Knowledge:
             Fact(x, allowed & self._certain[x], label | self.basis, True)  # an interval packs small
             for x, known in self.public.items()
             if known != masks[x]
-            for label, allowed in explained(self.store, x, known & ~masks[x]).items()
+            for label, allowed in explained(self.store, x, known ^ known & masks[x]).items()
         ]
         for fact in news:
             self.add(fact)

@@ -273,6 +273,9 @@ class Party(Role):
             for x, seats in self._namers.items():
                 if scores[x] < math.inf:
                     ties |= seats
+            if knowledge.search.precedences.resources.first_start() is not None:
+                # Its moves reach beyond its neighbours, and a large schedule is dear to make again.
+                ties = (1 << self._seat.count) - 1 ^ 1 << self._seat.index
         elif not self._seat.private:
             self._show(out)
         if not knowledge.objective:

@@ -41,6 +41,7 @@ class Witness:
         for cost in knowledge.part.costs:
             for name in cost.scope:
                 self._costs_on[self._store.numbers[name]].append(cost)
+        self._known_defaults: dict[int, tuple[int, int]] = {}
         self._optimisers: dict[bool, Optimiser] = {}
 
     @property
@@ -60,7 +61,10 @@ class Witness:
         return any(self._costs_on[x] for x in self._private)
 
     def default(self, x: int) -> int:
-        return self._store.values[x].first_choice(self._store.masks[x])
+        mask, known = self._store.masks[x], self._known_defaults.get(x)
+        if not known or known[0] is not mask:  # a wide mask is slow to scan, and most stay as they were
+            known = self._known_defaults[x] = mask, self._store.values[x].first_choice(mask)
+        return known[1]
 
     def is_possible(self) -> bool:
         """Whether the facts allow the witness."""
@@ -77,13 +81,17 @@ class Witness:
         """Move the witness to the default values, if that needs no search."""
         if self.is_possible() and not self.departures():
             return True
+        masks, precedences = self._store.masks, self._knowledge.search.precedences
+        old = self.bits or [0] * len(self._store.names)
+        lost = [x for x in self._private if not old[x] & masks[x]]
+        if self._follow(old, [*lost, *(x for x in self._private if x in precedences.timed)]):
+            return True
+        # Only orderings move the private starts apart. On a timetable, they keep their places.
+        return bool(precedences.resources.timetables) and self._follow(old, lost)
+
+    def _follow(self, old: list[int], private: list[int]) -> bool:
         store, knowledge = self._store, self._knowledge
-        masks, old, timed = (
-            store.masks,
-            self.bits or [0] * len(store.names),
-            knowledge.search.precedences.timed,
-        )
-        moved = [*knowledge.public, *(x for x in self._private if x in timed or not old[x] & masks[x])]
+        moved = [*knowledge.public, *private]
         changed = {x: bit for x in moved if (bit := self.default(x)) != old[x]}
         values = self.values | {store.names[x]: store.values[x].last(bit) for x, bit in changed.items()}
         touched = {id(c): c for x in changed for c in self._constraints_on[x]}

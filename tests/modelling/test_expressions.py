@@ -47,7 +47,7 @@ def names(problem):
         ("agentnet.all_different([x, y + 1, x])", "all_different(x, y + 1, x)"),
         ("agentnet.all_equal(x, y)", "all_equal(x, y)"),
         ("b | agentnet.all_different(x, y, z)", "b or all_different(x, y, z)"),
-        ("agentnet.no_overlap([x, y], [2, z + 2])", "x + 2 <= y or y + z + 2 <= x"),
+        ("agentnet.no_overlap([x, y], [2, z + 2])", "no_overlap([x, y], [2, z + 2])"),
         ("agentnet.array([3, y, 7, 1, 0, 2])[x + 2] == z", "[3, y, 7, 1, 0, 2][x + 2] == z"),
         ("np.int64(2) * x <= np.int8(3)", "2 * x <= 3"),
     ],
