@@ -10,6 +10,7 @@ from agentnet.protocols.model.problem import Problem
 from agentnet.solvers.highs import HIGHS
 from tests.support import judge
 from tests.support.problems import costed_problem, seeds
+from tests.support.schedules import random_schedule
 from tests.support.slices import finished
 
 
@@ -39,6 +40,20 @@ def test_models_hold_every_solution_and_most_hold_no_more():
     problems = map(costed_problem, seeds(150))
     exact = [check(p) for p in problems if all(v.domain for v in p.variables.values())]
     assert 0.6 * len(exact) < sum(exact) < len(exact)
+
+
+def test_a_small_schedule_is_written_out_and_a_large_one_claims_no_exactness():
+    problems = [random_schedule(seed)[0] for seed in seeds(20)]
+    for problem in problems:
+        problem.add_cost("a + 2 * b - c - k - p")
+    assert sum(map(check, problems)) > 0.7 * len(problems)
+    large = Problem()
+    for at in range(30):
+        large.add_variable(f"s{at}", range(99))
+    large.add_constraint(f"no_overlap([{', '.join(large.variables)}], 2)")
+    relaxation = finished(HIGHS.relaxation(large, ()))
+    finished(relaxation.model([]))
+    assert not relaxation.is_exact
 
 
 @pytest.mark.parametrize(

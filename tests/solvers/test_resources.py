@@ -1,4 +1,4 @@
-"""Cumulative constraints in CP-SAT's own form, against enumeration."""
+"""Machines and resources in CP-SAT's own form, against enumeration."""
 
 import itertools
 import random
@@ -11,6 +11,7 @@ from agentnet.solvers import find_optimiser
 from agentnet.solvers.cpsat.translation import Translation
 from tests.solvers.test_cpsat import reply_to
 from tests.support.problems import seeds
+from tests.support.schedules import random_schedule, solutions
 from tests.support.written import problem_of
 
 
@@ -48,7 +49,7 @@ def test_cp_sat_finds_exactly_the_solutions():
         recognised += native_resources(problem)
         names, optimiser = list(problem.variables), find_optimiser()(problem, seed)
         tuples = [dict(zip(names, row, strict=True)) for row in itertools.product(*problem.domains(names))]
-        solutions = [each for each in tuples if not problem.broken_by(each)]
+        found = [each for each in tuples if not problem.broken_by(each)]
         for fixed in range(len(names) + 1):
             given = dict(rng.sample(list(rng.choice(tuples).items()), fixed))
             query = Query(
@@ -56,10 +57,41 @@ def test_cp_sat_finds_exactly_the_solutions():
             )
             reply, left = (
                 reply_to(optimiser, query),
-                [each for each in solutions if given.items() <= each.items()],
+                [each for each in found if given.items() <= each.items()],
             )
             assert reply.solution in left if left else reply.failure, seed
     assert recognised > 20
+
+
+@pytest.mark.timeout(0)
+def test_cp_sat_finds_exactly_the_solutions_of_a_schedule():
+    for seed in seeds(40):
+        (problem, written_out), rng = random_schedule(seed), random.Random(seed)
+        names, rows, optimiser = (
+            list(problem.variables),
+            solutions(written_out),
+            find_optimiser()(problem, seed),
+        )
+        for fixed in range(len(names) + 1):
+            given = {
+                at: rng.choice(problem.domains(names)[at]) for at in rng.sample(range(len(names)), fixed)
+            }
+            left = [row for row in rows if all(row[at] == value for at, value in given.items())]
+            query = Query({names[at]: (v,) for at, v in given.items()}, style=rng.choice(["usual", "lean"]))
+            reply = reply_to(optimiser, query)
+            assert tuple(map(reply.solution.get, names)) in left if left else reply.failure, seed
+
+
+def test_pairs_that_are_written_out_become_one_machine():
+    lengths = {"a": 3, "b": 2, "c": 4, "d": 1}
+    pairs = [
+        f"{x} + {m} <= {y} or {x} > {y} + {n - 1}"
+        for (x, m), (y, n) in itertools.combinations(lengths.items(), 2)
+    ]
+    problem = problem_of(dict.fromkeys(lengths, range(30)), *pairs)
+    model = Translation({name: variable.domain for name, variable in problem.variables.items()})
+    list(model.add_constraints(problem.constraints))
+    assert [line.split("{")[1] for line in model.constraints] == ["interval"] * 4 + ["no_overlap"]
 
 
 GIGA = 10**9

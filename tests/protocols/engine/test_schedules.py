@@ -10,14 +10,7 @@ from agentnet.protocols.engine.store import Conflict, Store
 from agentnet.protocols.model.problem import Problem
 from tests.support.problems import seeds
 from tests.support.schedules import random_schedule, solutions
-
-
-def finished(slices):
-    try:
-        while True:
-            next(slices)
-    except StopIteration as end:
-        return end.value
+from tests.support.slices import finished
 
 
 class Auditor:
@@ -88,12 +81,12 @@ def test_every_reason_is_sound_and_every_answer_is_right(size, monkeypatch):
     assert auditor.audited > 50
 
 
-@pytest.mark.parametrize("rule", ["no_overlap({}, 600)", "cumulative({}, 600, 2, 3)"])
+@pytest.mark.parametrize("rule", ["no_overlap({}, 900)", "cumulative({}, 900, 2, 2)"])
 @pytest.mark.parametrize("room", [0, -1])
 def test_many_tasks_fill_their_horizon_or_are_refuted_with_no_search(rule, room):
     problem, names = Problem(), [f"s{at}" for at in range(100)]
     for name in names:
-        problem.add_variable(name, range((59_401 if "no" in rule or not room else 39_401) + room))
+        problem.add_variable(name, range(99 * 900 + 1 + room))
     problem.add_constraint(rule.format(f"[{', '.join(names)}]"))
     search = Search(problem)
     if room:
