@@ -35,6 +35,7 @@ _FEW_GROUPED_PAIRS = 10_000  # of all-different constraints; more would slow the
 # On a small resource, each task that is placed may move all the others, and the trail keeps a mask for each
 # move. On a large one, that would take more time and memory than it saves.
 _FEW_TASKS, _MANY_TASKS, _MAX_MOVED_BITS = 16, 64, 2**27
+_ORDERED_TASKS = 20  # a Boolean for each pair gives better schedules, but with more tasks none in good time
 
 Directed = tuple[Relation, bool]  # true if the relation names the pair's second variable first
 
@@ -126,7 +127,9 @@ class _Poster:
         is_machine, may_supply = isinstance(schedule, NoOverlap), any(least(t.demand) < 0 for t in tasks)
         bits = len(tasks) ** 2 * max(store.values[x].size for x in variables)
         is_small = len(tasks) <= _FEW_TASKS or (len(tasks) <= _MANY_TASKS and bits <= _MAX_MOVED_BITS)
-        in_pairs = is_machine and is_small
+        in_pairs = is_machine and (
+            len(tasks) <= _FEW_TASKS or (len(tasks) <= _ORDERED_TASKS and bits <= _MAX_MOVED_BITS // 4)
+        )
         starts = [_shifted(task.start, variables) for task in tasks]
         for positions, test in map(renumbered, schedule.tests() if in_pairs or may_supply else ()):
             yield from self.add(test, [variables[at] for at in positions])

@@ -42,11 +42,14 @@ class Auditor:
 
 
 @pytest.mark.timeout(0)
-@pytest.mark.parametrize("size", ["small", "as if large", "with wide terms"])
+@pytest.mark.parametrize("size", ["small", "without orderings", "as if large", "with wide terms"])
 def test_every_reason_is_sound_and_every_answer_is_right(size, monkeypatch):
     if size == "as if large":
-        monkeypatch.setattr(posting, "_FEW_TASKS", 0)
-        monkeypatch.setattr(posting, "_MANY_TASKS", 0)
+        for limit in "_FEW_TASKS", "_ORDERED_TASKS", "_MANY_TASKS":
+            monkeypatch.setattr(posting, limit, 0)
+    elif size == "without orderings":
+        for limit in "_FEW_TASKS", "_ORDERED_TASKS":
+            monkeypatch.setattr(posting, limit, 0)
     elif size == "with wide terms":
         monkeypatch.setattr(posting, "_FEW_PAIRS", 0)
         monkeypatch.setattr(sums, "_MAX_CELLS", 0)
