@@ -83,7 +83,11 @@ TOO_MUCH = {
     "domain": "variables: {x: 0..99999999999999999999999}",
     "domain in pieces": xcsp3("", '<var id="x"> 0..9000000 9000002..18000000 </var>'),
     "repeat": xcsp3("<allEqual> 1x99999999999 </allEqual>"),
-    "pairs": xcsp3("<noOverlap><origins> x[] </origins><lengths> 1x20000 </lengths></noOverlap>", WIDE),
+    "pairs": xcsp3(
+        "<cumulative><origins> x[] </origins><lengths> 1x20000 </lengths><heights> 1x20000 </heights>"
+        "<condition> (ne,1) </condition></cumulative>",
+        WIDE,
+    ),
     "digits": ONE + "x < " + "9" * 5000,
     "exponent": ONE + "x ** 9 ** 9 ** 9 > 0",
     "brackets": ONE + "(" * 5000 + "x" + ")" * 5000,

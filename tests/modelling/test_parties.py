@@ -110,10 +110,10 @@ def test_labels_give_the_name_and_the_line_and_tell_entries_apart():
     line = inspect.currentframe().f_lineno - 1
     problem.require(cells > 0)
     labels = [c.label for c in problem.constraints]
-    assert {(label.name, label.file, label.line) for label in labels[:4]} == {
+    assert {(label.name, label.file, label.line) for label in labels[:2]} == {
         ("machine", "test_parties.py", line)
     }
-    assert labels[4:] == ["v[0] > 0", "v[1] > 0", "v[2] > 0"]
+    assert labels[2:] == ["v[0] > 0", "v[1] > 0", "v[2] > 0"]
     assert len({label.number for label in labels}) == 4
 
 

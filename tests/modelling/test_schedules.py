@@ -89,7 +89,7 @@ def test_an_explanation_names_the_pairs_that_were_written():
         length = 10 if "d" in (x.name, y.name) else 20
         site.require((x + length <= y) | (y + length <= x), name=x.name + y.name)
     result = agentnet.solve(problem, simulate=True, explain=True)
-    assert sorted(each["name"] for each in result.conflict) == ["ab", "ac", "bc"]
+    assert sorted(each["constraint"] for each in result.conflict) == ["ab", "ac", "bc"]
 
 
 @pytest.mark.parametrize(
