@@ -135,8 +135,7 @@ class _Poster:
             yield from self.add(test, [variables[at] for at in positions])
         if in_pairs:
             post_machine(store, [start[0] for start in starts if start], precedences.before)
-        is_plain = all(starts) and all(isinstance(t.duration, int) and not t.excuses for t in tasks)
-        if may_supply or (in_pairs and is_plain):
+        if may_supply or (in_pairs and all(starts) and schedule.is_fixed):
             return
         timed = []
         for task in tasks:

@@ -69,6 +69,11 @@ class Schedule:
         negative = any(isinstance(amount, int) and amount < 0 for amount in amounts)
         return not negative and is_total(self.tree)
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether every task is present, and has a number for its duration."""
+        return all(isinstance(task.duration, int) and not task.excuses for task in self.tasks)
+
     def tests(self) -> Iterator[Tree]:
         """Expressions that all hold just where it does. Their size is the square of its own."""
         raise NotImplementedError

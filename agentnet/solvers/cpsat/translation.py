@@ -13,7 +13,7 @@ from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.recognition import recognised
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
-from agentnet.protocols.model.schedules import Schedule
+from agentnet.protocols.model.schedules import NoOverlap, Schedule
 from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
 from agentnet.solvers.cpsat.expressions import expressions_of, is_affine
 from agentnet.solvers.cpsat.model import FALSE, OVER, TRUE, Linear, UntranslatableError, total
@@ -22,7 +22,9 @@ from agentnet.solvers.cpsat.tables import add_automaton, add_table, table_cost
 
 _MAX_TUPLES = 2**16
 _MAX_PAIRS = 2**10
-_MAX_LINEAR_TASKS = 16  # written out as rows; with more, a linear solver is far slower than CP-SAT
+# Written out as rows. With more, CP-SAT's own constraint is far faster than a linear solver, but it gains
+# less where a machine's tasks vary in duration or may be absent.
+_MAX_LINEAR_TASKS, _MAX_LINEAR_VARYING_TASKS = 16, 100
 _MAX_WRITTEN_TASKS = 1000
 _MAX_FILTERED = 2**11  # values that are tried one by one against a unary constraint
 _MAX_VALUE_LITERALS = 2**13  # of one all-different
@@ -106,7 +108,9 @@ class Translation(Encoding):
             with suppress(UntranslatableError):
                 add_schedule(self, schedule, constraint.scope)
                 return
-        if len(schedule.tasks) > (_MAX_LINEAR_TASKS if self.is_linear else _MAX_WRITTEN_TASKS):
+        varies = isinstance(schedule, NoOverlap) and not schedule.is_fixed
+        most_linear = _MAX_LINEAR_VARYING_TASKS if varies else _MAX_LINEAR_TASKS
+        if len(schedule.tasks) > (most_linear if self.is_linear else _MAX_WRITTEN_TASKS):
             self.left_out += (constraint,)
             return
         for test in written_out([constraint]):
