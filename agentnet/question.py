@@ -12,9 +12,10 @@ from agentnet.files import check_writable
 from agentnet.options import FILTERS, Options, Previous
 from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Constraint, Problem
-from agentnet.protocols.model.reals import REAL_DECIMALS
-from agentnet.protocols.model.validate import checked_number, shown
+from agentnet.protocols.model.reals import REAL_DECIMALS, Real
+from agentnet.protocols.model.validate import checked_number, checked_value, shown
 from agentnet.protocols.parts import check_whole, with_holders
 from agentnet.protocols.role import Algorithm, Goal, Parameters
 from agentnet.result import Result
@@ -58,8 +59,8 @@ class Question:
     def to_search(cls, problem: Problem | None, options: Options) -> Self:
         parts = () if options.parts is None else _part_names(problem, options.parts)
         whole = None if parts else _whole(problem, options)
-        earlier = None if options.previous is None else _earlier(options.previous, "previous")
-        start = None if options.start is None else _earlier(options.start, "start")
+        earlier = None if options.previous is None else _earlier(options.previous, "previous", whole)
+        start = None if options.start is None else _earlier(options.start, "start", whole)
         goal, is_private = _goal(whole, options), bool(parts) or options.private
         name, filter, why = options.algorithm, options.filter, None
         if name == "auto":
@@ -155,7 +156,7 @@ def _flaw(problem: Problem, values: Values) -> str | None:
     return f"has no value for {first.name}{more}"
 
 
-def _earlier(previous: Previous, keyword: str) -> Earlier:
+def _earlier(previous: Previous, keyword: str, problem: Problem | None) -> Earlier:
     """From a result, the file that holds one, or a plain mapping of names to values."""
     source, keys = keyword, previous.to_dict() if isinstance(previous, Result) else previous
     if not isinstance(keys, Mapping):
@@ -170,10 +171,19 @@ def _earlier(previous: Previous, keyword: str) -> Earlier:
     if not all(isinstance(name, str) for name in values):
         raise InputError(f"{source}: expected a Result, or a mapping of variables' names to their values")
     try:
-        checked = {name: checked_number(value) for name, value in values.items()}
+        checked = {name: _value(name, value, problem) for name, value in values.items()}
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return Earlier(checked, job, is_result and "disclosed" in keys)
+
+
+def _value(name: str, value: object, problem: Problem | None) -> Value:
+    """Only a real variable takes a float. With private parts, only its owner knows which those are."""
+    if problem is None or name not in problem.variables:
+        number = checked_number(value)
+        return int(number) if isinstance(number, float) and number.is_integer() else number
+    domain = problem.variables[name].domain
+    return checked_number(value) if isinstance(domain, Real) and not domain.whole else checked_value(value)
 
 
 def _read_json(path: Any, keyword: str) -> Mapping[str, Any]:

@@ -10,10 +10,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from agentnet.protocols.model.bounds import bounds, span_of
+from agentnet.protocols.model.constraints import written_out
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.expression import Tree, Value, substitute
 from agentnet.protocols.model.problem import Constraint, Problem, formula
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula, Relation
+from agentnet.protocols.model.schedules import Schedule
 from agentnet.protocols.role import Seat
 
 
@@ -104,6 +106,8 @@ def _conjuncts(constraint: Constraint) -> Iterator[Constraint]:
             )
         case AllEqual():
             yield from (constraint._replace(scope=pair) for pair in itertools.pairwise(constraint.scope))
+        case Schedule():
+            yield from written_out([constraint])
         case Formula(("and", *operands)):
             for operand in operands:
                 yield from _conjuncts(formula(_named(operand, constraint.scope), constraint.owner))
