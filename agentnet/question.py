@@ -179,11 +179,12 @@ def _earlier(previous: Previous, keyword: str, problem: Problem | None) -> Earli
 
 def _value(name: str, value: object, problem: Problem | None) -> Value:
     """Only a real variable takes a float. With private parts, only its owner knows which those are."""
-    if problem is None or name not in problem.variables:
+    if problem is None:
         number = checked_number(value)
         return int(number) if isinstance(number, float) and number.is_integer() else number
-    domain = problem.variables[name].domain
-    return checked_number(value) if isinstance(domain, Real) and not domain.whole else checked_value(value)
+    domain = problem.variables[name].domain if name in problem.variables else None
+    is_real = not domain.whole if isinstance(domain, Real) else domain is None and problem.has_reals
+    return checked_number(value) if is_real else checked_value(value)
 
 
 def _read_json(path: Any, keyword: str) -> Mapping[str, Any]:
