@@ -109,7 +109,9 @@ def _has_form(constraint: Constraint, problem: Problem) -> bool:
     if kinds[0] != {"var"} or any(kind not in ({"var"}, {"number"}) for kind in kinds):
         return False
     box = [span_of(domain or (0,)) for domain in problem.domains(scope)]
-    return all((span := bounds(amount, box)) and span[0] >= 0 for amount in durations + demands)
+    least = int(isinstance(schedule, NoOverlap))  # ACE cannot read one in which a task of no length counts
+    amounts = durations if least else durations + demands
+    return all((span := bounds(amount, box)) and span[0] >= least for amount in amounts)
 
 
 def _blocks(problem: Problem) -> dict[tuple[str | None, str, int], list[Constraint]]:
@@ -239,7 +241,7 @@ def _element(relation: Relation, words: Sequence[str], ids: Identifiers) -> str 
         )
         tasks = _tagged("origins", *starts), _tagged("lengths", *durations)
         if isinstance(relation, NoOverlap):
-            return f'<noOverlap zeroIgnored="false"> {" ".join(tasks)} </noOverlap>'
+            return _tagged("noOverlap", *tasks)
         limit = _tagged("condition", f"(le,{_functional(relation.capacity, words, ids)})")
         return _tagged("cumulative", *tasks, _tagged("heights", *demands), limit)
     if isinstance(relation, Circuit):

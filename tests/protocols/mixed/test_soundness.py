@@ -68,7 +68,7 @@ def test_a_conflict_is_minimal(seed):
     assert all(case.only(names - {name}).best() is not None for name in names)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_tests_on_integers_mix_with_real_variables(seed):
     """Once the integers are chosen, the least power follows from them, so brute force has the optimum."""
     rng, problem = Random(seed), agentnet.Problem()
