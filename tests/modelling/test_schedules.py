@@ -47,7 +47,7 @@ def test_a_saved_problem_has_the_same_solutions(tmp_path, suffix):
         assert suffix == "xml" or read.constraints[0][:2] == problem.constraints[0][:2]
 
 
-@pytest.mark.parametrize("text", ["no_overlap([a, b], [2, 0])", "cumulative([a, b], [k, k], [1, 2], 2)"])
+@pytest.mark.parametrize("text", ["no_overlap([a, b], [2, 1])", "cumulative([a, b], [k, k], [1, 2], 2)"])
 def test_xcsp3_has_its_own_form_for_plain_tasks(tmp_path, text):
     problem = problem_of(DOMAINS, text)
     agentnet.save(problem, tmp_path / "tasks.xml")
