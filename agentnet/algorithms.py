@@ -53,9 +53,9 @@ def check_features(name: str, algorithm: Algorithm, goal: Goal) -> None:
                 able += [other] if find(other).features.issuperset(goal.features) else []
         hint = f"these can: {', '.join(able)}" if able else "no installed algorithm can"
         raise MissingFeatureError(f"{name} cannot {' or '.join(missing)}; {hint}")
-    if goal.reals and name in catalog.MODULES:
-        for feature in (feature for feature in goal.features if feature in _NOT_WITH_REALS):
-            raise MissingFeatureError(f"{name} cannot {PURPOSES[feature]} with real variables or a planner")
+    clashes = [PURPOSES[feature] for feature in goal.features if feature in _NOT_WITH_REALS]
+    if clashes and goal.reals and name in catalog.MODULES:
+        raise MissingFeatureError(f"{name} cannot {clashes[0]} with real variables or a planner")
 
 
 def settings(name: str, algorithm: Algorithm, given: Mapping[str, Any]) -> Parameters:

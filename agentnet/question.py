@@ -170,20 +170,21 @@ def _earlier(previous: Previous, keyword: str, problem: Problem | None) -> Earli
         raise InputError(f"{source}: {job!r:.40} is not the id of a job")
     if not all(isinstance(name, str) for name in values):
         raise InputError(f"{source}: expected a Result, or a mapping of variables' names to their values")
+    has_reals = bool(problem and problem.has_reals)
     try:
-        checked = {name: _value(name, value, problem) for name, value in values.items()}
+        checked = {name: _value(name, value, problem, has_reals) for name, value in values.items()}
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     return Earlier(checked, job, is_result and "disclosed" in keys)
 
 
-def _value(name: str, value: object, problem: Problem | None) -> Value:
+def _value(name: str, value: object, problem: Problem | None, has_reals: bool) -> Value:
     """Only a real variable takes a float. With private parts, only its owner knows which those are."""
     if problem is None:
         number = checked_number(value)
         return int(number) if isinstance(number, float) and number.is_integer() else number
     domain = problem.variables[name].domain if name in problem.variables else None
-    is_real = not domain.whole if isinstance(domain, Real) else domain is None and problem.has_reals
+    is_real = not domain.whole if isinstance(domain, Real) else domain is None and has_reals
     return checked_number(value) if is_real else checked_value(value)
 
 

@@ -38,6 +38,7 @@ class ModelPricing(Pricing):
         self._built, self._solver, self._model = built, solver, built.model
         self._program, self._loaded = solver.precise(built.model), built.model
         self._choices = Choices(built.model.low, built.model.high, built.model.integer)
+        self._is_limited = np.isfinite(built.model.high - built.model.low)[shared]
         self._reach = math.inf
         self._latest: Vector | None = None  # the last solution, to start a search from
 
@@ -100,7 +101,7 @@ class ModelPricing(Pricing):
                 break
         if best is None:
             return NO_PATTERN
-        point = yield from self._settled(model, best[: len(mean)], mean)
+        point = yield from self._settled(model, best[: len(mean)], is_committed=True)
         return self._choices.pattern_of(point)
 
     def values(self, shares: Shares) -> Assignment:
@@ -115,7 +116,7 @@ class ModelPricing(Pricing):
         noise = _CANCELLED * (abs(costs[at]) + abs(prices).max(initial=0.0) / 10)
         costs[at] += prices
         # Where a price cancels a cost, what rounding leaves must not draw a column on for ever.
-        costs[at] *= np.isfinite(self._model.high - self._model.low)[at] | (abs(costs[at]) > noise)
+        costs[at] *= self._is_limited | (abs(costs[at]) > noise)
         low, high = self._choices.bounds(self.restriction)
         return self._model._replace(costs=costs, low=low, high=high)
 
@@ -155,15 +156,17 @@ class ModelPricing(Pricing):
             self._latest = yield from self._settled(model, solved.values.clip(model.low, model.high))
         return solved
 
-    def _settled(self, model: Model, point: Vector, mean: Vector | None = None) -> Slices[Vector]:
+    def _settled(self, model: Model, point: Vector, is_committed: bool = False) -> Slices[Vector]:
         """Offer a search's point. A large coefficient can turn a nearly whole choice into a leak."""
         columns = self._choices.columns
-        if (point[columns] != np.rint(point[columns])).any() or mean is not None:
+        if (point[columns] != np.rint(point[columns])).any() or is_committed:
             low, high = model.low.copy(), model.high.copy()
             low[columns] = high[columns] = np.rint(point[columns])
             if (tight := (yield from self._relax(model._replace(low=low, high=high))).values) is not None:
                 self._add(tight)
-                if mean is None and model.costs @ (tight - point) <= 1e-9 * (abs(model.costs) @ abs(tight)):
+                if not is_committed and model.costs @ (tight - point) <= 1e-9 * (
+                    abs(model.costs) @ abs(tight)
+                ):
                     return tight
         self._add(point, is_searched=True)
         return point

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agentnet.protocols.engine.solver import Assignment, Query, Reply
+from agentnet.protocols.engine.solver import Assignment, Query
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.eps.solvers import Solvers
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
@@ -13,10 +13,10 @@ from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.prices.mixed.black_box import Found, Oracle
 from agentnet.protocols.prices.mixed.part_model import integer_costs, is_coded, number_of
 from agentnet.protocols.prices.offers.linear import ROUNDING, Vector
+from agentnet.protocols.prices.offers.pricing import with_effort
 from agentnet.protocols.role import Seat
 
 _BITS = 36  # of the priced cost, for a solver of integers
-_SLICE_EFFORT = 0.004
 
 
 class OptimiserOracle(Oracle):
@@ -46,7 +46,7 @@ class OptimiserOracle(Oracle):
             self._charge(name, int(price)) for name, price in zip(self._names, rounded, strict=True) if price
         ]
         query = Query(domains, charges, int(weight) * has_costs, effort=effort)
-        (solution, bound, failure), spent = yield from self._timed(query)
+        (solution, bound, failure), spent = yield from with_effort(self._solvers.ask_strongest(query))
         self._latest = solution or self._latest
         if failure or bound is None:
             return Found(solution, math.inf if failure else -math.inf, spent, not failure)
@@ -56,17 +56,6 @@ class OptimiserOracle(Oracle):
         error = float((abs(rounded / weight - prices) + ROUNDING * abs(prices)) @ sizes)
         least = (bound / weight - error + self._constant * has_costs) * self._unit
         return Found(solution, least, spent, not is_proved)
-
-    def _timed(self, query: Query) -> Slices[tuple[Reply, float]]:
-        asking, spent = self._solvers.ask_strongest(query), 0.0
-        try:
-            while True:
-                yield next(asking)
-                spent += _SLICE_EFFORT
-        except StopIteration as end:
-            return end.value, spent
-        finally:
-            asking.close()
 
     def _charge(self, name: str, price: int) -> Cost:
         domain = self._part.variables[name].domain

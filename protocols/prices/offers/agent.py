@@ -184,12 +184,10 @@ class OfferAgent(Tasks):
         self, opening: Open, layout: Layout, hub: Hub | None, quotes: Mapping[int, Prices]
     ) -> None:
         """Those of the variables that are priced by the unit. With --fair or --from they would mislead."""
+        if not self._seat.goal.costs or opening.change or opening.ceiling is not None:
+            return
         part, prices = self._seat.part, dict[str, float]()
-        for other, measures in (
-            layout.measures.items()
-            if self._seat.goal.costs and not opening.change and opening.ceiling is None
-            else ()
-        ):
+        for other, measures in layout.measures.items():
             paid = (
                 -hub.charged()[other]
                 if hub and other in self._links.down

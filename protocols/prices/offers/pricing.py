@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from agentnet.protocols.engine.solver import Assignment
+from agentnet.protocols.engine.solver import Assignment, Reply
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.prices.offers.linear import (
     TOLERANCE,
@@ -15,6 +15,7 @@ from agentnet.protocols.prices.offers.messages import Call, Offer
 
 BRIEF_EFFORT = 0.25  # for a price: a round waits for its slowest party
 LONGEST_EFFORT = 60.0  # for a solution, however often that was too little
+_SLICE_EFFORT = 0.004
 
 
 class Terms(NamedTuple):
@@ -67,3 +68,15 @@ class Pricing(ABC):
             known = self._known[key] = offer._replace(number=self._count)
             self.offers[self._count], self.measures[self._count] = known, measures
         return known
+
+
+def with_effort(asking: Slices[Reply], effort: float = 0.0) -> Slices[tuple[Reply, float]]:
+    """An optimiser's reply, and this effort with that of its slices added."""
+    try:
+        while True:
+            yield next(asking)
+            effort += _SLICE_EFFORT
+    except StopIteration as end:
+        return end.value, effort
+    finally:
+        asking.close()

@@ -16,11 +16,17 @@ from agentnet.protocols.prices.offers.linear import (
     Vector,
 )
 from agentnet.protocols.prices.offers.messages import Call, Offer
-from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT, Answer, Pricing, Terms
+from agentnet.protocols.prices.offers.pricing import (
+    BRIEF_EFFORT,
+    LONGEST_EFFORT,
+    Answer,
+    Pricing,
+    Terms,
+    with_effort,
+)
 from agentnet.protocols.role import Seat
 
 _PRICE_BITS = 20  # to which prices are rounded, for a solver of integers
-_SLICE_EFFORT = 0.004
 _FIRST_TRIES = 4
 _MAX_LISTED = 10_000  # values; a wider range keeps its holes, and the plan's check minds them
 
@@ -73,16 +79,8 @@ class SolverPricing(Pricing):
             del self._solutions[number]
 
     def _ask(self, query: Query) -> Slices[Reply]:
-        asking = self._optimiser.ask(query)
-        try:
-            while True:
-                yield next(asking)
-                self.effort += _SLICE_EFFORT
-        except StopIteration as end:
-            reply: Reply = end.value
-            return reply
-        finally:
-            asking.close()
+        reply, self.effort = yield from with_effort(self._optimiser.ask(query), self.effort)
+        return reply
 
     def _domains(self, terms: Terms) -> dict[str, Domain]:
         domains: dict[str, Domain] = {}
