@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice, product
 from xml.etree.ElementTree import Element
 
 from agentnet.formats.builder import INTEGER, Builder, Memo, integer, pieces
@@ -14,7 +15,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.decimals import Weight, leaf, weight
 from agentnet.protocols.model.expression import COMPARISONS, Tree, joined, substitute
 from agentnet.protocols.model.limits import MAX_TABLE_CELLS, within
-from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.relations import Row, Table
 from agentnet.protocols.model.validate import shown, tree_size, unknown
 
@@ -42,6 +43,7 @@ class Xcsp2Reader:
         self._variables = self._build.problem.variables
         self._rows: Memo[str, Row] = Memo(lambda text: tuple(map(integer, text.split())))
         self._tables = Memo(self._table)
+        self._unlisted = Memo(_unlisted)
         self._predicates = Memo(self._predicate)
         self._listed_agents: dict[str, Element] = {}
         self._definitions: dict[str, Element] = {}
@@ -123,9 +125,16 @@ class Xcsp2Reader:
         definition = self._document.current = self._definitions[reference]
         if definition.tag == "relation":
             table = self._tables[definition, len(scope)]
-            return (
-                self._build.table(scope, table) if isinstance(table, Table) else weighted.table(scope, table)
-            )
+            if isinstance(table, Table):
+                return self._build.table(scope, table)
+            if "defaultCost" not in definition.attrib:
+                row = self._unlisted[table, self._build.problem.domains(scope)]
+                if row is not None:
+                    cause = (
+                        f"has no cost for the tuple {shown(' '.join(map(str, row)))} of {self._build.label}"
+                    )
+                    raise InputError(f"relation {reference!r} {cause}; list it, or add defaultCost")
+            return weighted.table(scope, table)
         count, tree = self._predicates[definition]
         self._document.current = constraint
         terms = list(map(self._term, scope if given is None else _text(given).split()))
@@ -190,7 +199,18 @@ class Xcsp2Reader:
             if cost is None:
                 raise InputError("the first tuple of a soft relation needs a cost, as in infinity: 1 1")
             listed[row] = cost
+        if "defaultCost" not in relation.attrib:
+            # No tuple will take the default, and one of the listed costs leaves the table's bounds tight.
+            return WeightTable(listed, min(listed.values(), default=0))
         return WeightTable(listed, self._weights[attribute(relation, "defaultCost")])
+
+
+def _unlisted(use: tuple[WeightTable, tuple[Domain, ...]]) -> Row | None:
+    """A tuple of the domains that the table gives no cost."""
+    table, domains = use
+    # `product` copies each domain, and one value more than the table has rows is enough to find a gap.
+    rows = product(*(islice(domain, len(table.listed) + 1) for domain in domains))
+    return next((row for row in rows if row not in table.listed), None)
 
 
 def _text(element: Element) -> str:

@@ -117,6 +117,45 @@ def test_xcsp2_soft_relations_and_functions(read, text, listed, default, initial
     assert worth(read(text)) == expected(total, range(3), range(3))
 
 
+def without_default(tuples, *scopes, presentation=""):
+    constraints = "".join(f'<constraint name="c({s})" scope="{s}" reference="R"/>' for s in scopes)
+    return f"""<instance><presentation {presentation}/>
+    <domains><domain name="two">0 1</domain><domain name="more">0..2</domain></domains>
+    <variables><variable name="A" domain="two"/><variable name="B" domain="two"/>
+    <variable name="C" domain="more"/></variables>
+    <relations><relation name="R" semantics="soft">{tuples}</relation></relations>
+    <constraints>{constraints}</constraints></instance>"""
+
+
+@pytest.mark.parametrize(
+    ("tuples", "presentation", "costs"),
+    [
+        ("4:0 0|0 1|7:1 0|2.5:1 1", "", [[4, 4], [7, 2.5]]),
+        ("infinity:0 0|3:0 1|1 0|5:1 1|-9:8 8", "", [[FORBIDDEN, 3], [3, 5]]),
+        ("-infinity:0 0|3:0 1|6:1 0|5:1 1", 'maximize="true"', [[-FORBIDDEN, 3], [6, 5]]),
+    ],
+    ids=["costs", "a tuple outside the domains", "utilities"],
+)
+def test_a_soft_relation_that_lists_every_tuple_needs_no_default(read, tuples, presentation, costs):
+    problem = read(without_default(tuples, "A B", "B B", presentation=presentation))
+    assert worth(problem) == expected(lambda a, b, c: costs[a][b] + costs[b][b], range(2), range(2), range(3))
+
+
+@pytest.mark.parametrize(
+    ("tuples", "scopes", "missing"),
+    [
+        ("4:0 0|0 1|1 1", ["A B"], "'1 0' of c(A B)"),
+        ("4:0 0|0 1|0 1|8 8", ["A B"], "'1 0' of c(A B)"),
+        ("4:0|5:1", ["A", "C"], "'2' of c(C)"),
+        ("", ["A"], "'0' of c(A)"),
+    ],
+    ids=["a gap", "as many tuples, but not the same", "a wider domain in its second use", "no tuples"],
+)
+def test_a_soft_relation_with_no_default_is_refused_for_a_tuple_it_lacks(refusal, tuples, scopes, missing):
+    message = refusal(without_default(tuples, *scopes))
+    assert f"line 5: relation 'R' has no cost for the tuple {missing}; list it, or add defaultCost" in message
+
+
 WCSP = """sample 3 3 5 {top}
 2 3 3
 0 2 0
