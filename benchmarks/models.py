@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import UnavailableError
-from benchmarks.resources import Group, Instance, Row, at_most, file_in, module_in, run
+from benchmarks.runner import Group, Instance, Row, at_most, file_in, module_in, run
 from benchmarks.workloads import Target
 
 MODELS = Path(os.environ.get("AGENTNET_MODELS", Path(__file__).parents[2] / "shared" / "models"))

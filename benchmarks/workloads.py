@@ -3,9 +3,9 @@
     python -m benchmarks.workloads verdicts costs --json figures.json --plot figures.png
     python -m benchmarks.workloads explain supply-6-6-100-1
 
-The modes are verdicts, delayed (verdicts with 20 ms of delay each way), costs, explain and replan. Any other
-word is a problem that families.py builds, in the folder that AGENTNET_WORKLOADS names. With no mode, the
-figures in the --json file are drawn again.
+The modes are verdicts, delayed (verdicts with 20 ms of delay each way), costs, delayed-costs, explain and
+replan. Any other word is a problem that families.py builds, in the folder that AGENTNET_WORKLOADS names. With
+no mode, the figures in the --json file are drawn again.
 """
 
 import argparse
@@ -66,10 +66,10 @@ def verdict_targets(rows: Sequence[Figures]) -> Iterator[Target]:
     yield f"the largest agent peaked at {peak:.0f} MB (at most 300)", peak <= 300
 
 
-def costs(name: str, settings: Settings) -> Figures:
+def costs(name: str, settings: Settings, faults: Sequence[str] = ()) -> Figures:
     case, known = central.build(name), central.expected(name)
-    with running(_parts(case, costs=True)) as parties:
-        outcome = parties.solve(settings.seconds, *settings.flags)
+    with running(_parts(case, costs=True), *["--allow-faults"] * bool(faults)) as parties:
+        outcome = parties.solve(settings.seconds, *faults, *settings.flags)
         peak = max(agent.peak_megabytes for agent in parties.usage().values())
     cost, result, saving = _cost(case, outcome), outcome.result, known["blind"] - known["best"]
     score = 0.0
@@ -93,10 +93,13 @@ def costs(name: str, settings: Settings) -> Figures:
     }
 
 
-def cost_targets(rows: Sequence[Figures]) -> Iterator[Target]:
+def cost_targets(rows: Sequence[Figures], mean: float = 0.95, lowest: float = 0.8) -> Iterator[Target]:
     scores = [row["score"] for row in rows]
-    yield f"the mean score is {statistics.mean(scores):.3f} (at least 0.95)", statistics.mean(scores) >= 0.95
-    yield f"the lowest score is {min(scores):.3f} (at least 0.8)", min(scores) >= 0.8
+    yield (
+        f"the mean score is {statistics.mean(scores):.3f} (at least {mean})",
+        statistics.mean(scores) >= mean,
+    )
+    yield f"the lowest score is {min(scores):.3f} (at least {lowest})", min(scores) >= lowest
 
 
 def explain(name: str, settings: Settings) -> Figures:
@@ -167,6 +170,9 @@ MODES = {
     "verdicts": Mode(verdicts, verdict_targets, 60),
     "delayed": Mode(partial(verdicts, faults=DELAY), lambda rows: iter(()), 60),
     "costs": Mode(costs, cost_targets, 30, "sat"),
+    "delayed-costs": Mode(
+        partial(costs, faults=DELAY), partial(cost_targets, mean=0.9, lowest=0.7), 30, "sat"
+    ),
     "explain": Mode(explain, explain_targets, 120, "unsat"),
     "replan": Mode(replan, replan_targets, 30, "sat"),
 }

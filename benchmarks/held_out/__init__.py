@@ -1,15 +1,32 @@
-"""Generated problems of shared resources, kept apart from tuning. Seed 1 has been used, so seed 2 judges."""
+"""Generated problems of several parties, kept apart from tuning. Seed 1 is for trying, and seed 2 judges."""
 
+from collections.abc import Iterable
 from random import Random
 
+from benchmarks.held_out.channels import Channels
 from benchmarks.held_out.charging import Charging
+from benchmarks.held_out.contractors import Contractors
+from benchmarks.held_out.exams import Exams
+from benchmarks.held_out.factories import Factories
 from benchmarks.held_out.farms import Farms
 from benchmarks.held_out.kind import Kind
 from benchmarks.held_out.roads import Roads
 from benchmarks.held_out.slots import Slots
+from benchmarks.held_out.workshops import Workshops
 
-KINDS = {"charging": Charging, "slots": Slots, "farms": Farms, "roads": Roads}
-NAMES = [f"{kind}-2" for kind in KINDS]
+RESOURCE_KINDS = {"charging": Charging, "slots": Slots, "farms": Farms, "roads": Roads}
+PEER_KINDS = {
+    "workshops": Workshops,
+    "factories": Factories,
+    "contractors": Contractors,
+    "channels": Channels,
+    "exams": Exams,
+}
+KINDS = RESOURCE_KINDS | PEER_KINDS
+
+
+def names(kinds: Iterable[str]) -> list[str]:
+    return [f"{kind}-2" for kind in kinds]
 
 
 def is_name(name: str) -> bool:

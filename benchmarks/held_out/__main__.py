@@ -3,8 +3,9 @@
 import argparse
 import json
 
-from benchmarks.held_out import NAMES, build, is_name
+from benchmarks.held_out import KINDS, build, is_name, names
 
+NAMES = names(KINDS)
 parser = argparse.ArgumentParser(prog="python -m benchmarks.held_out", description=__doc__)
 parser.add_argument("name", metavar="NAME", help=f"{', '.join(NAMES)}, or one of these with another seed")
 name = parser.parse_args().name

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 from typing import Any, NamedTuple, TypeAlias
 
 from ortools.sat.python import cp_model
@@ -17,8 +18,8 @@ class Part:
     def __init__(self) -> None:
         self.variables: dict[str, str | list[int]] = {}
         self.share: dict[str, list[str]] = {}
-        self.constraints: list[str] = []
-        self.costs: list[str] = []
+        self.constraints: list[str | dict[str, Any]] = []
+        self.costs: list[str | dict[str, Any]] = []
 
     def declare(self, name: str, domain: str | list[int], *readers: str) -> str:
         self.variables[name] = domain
@@ -47,7 +48,7 @@ class Kind(ABC):
         """Put the whole problem, with its objective, into the model."""
 
     def document(self) -> dict[str, Any]:
-        return {"warnings": False, "agents": {party: vars(part) for party, part in self.parts().items()}}
+        return document(self.parts())
 
     def cost(self, plan: Plan) -> int | None:
         """As `judge`, and None as well if a value is missing."""
@@ -69,6 +70,24 @@ class Kind(ABC):
         return Reference(cost, bound, plan)
 
 
+def document(parts: Mapping[str, Part]) -> dict[str, Any]:
+    return {"warnings": False, "agents": {party: vars(part) for party, part in parts.items()}}
+
+
+def call(function: str, *arguments: list[Any] | int) -> str:
+    """The text of a call, in which the names and tests of a list stand without quotes."""
+    texts = (f"[{', '.join(map(str, a))}]" if isinstance(a, list) else str(a) for a in arguments)
+    return f"{function}({', '.join(texts)})"
+
+
+def peak(tasks: Iterable[tuple[int, int, int]]) -> int:
+    """The most that is in use at once, given each task's start, duration and demand."""
+    changes = [
+        change for start, length, demand in tasks for change in ((start, demand), (start + length, -demand))
+    ]
+    return max(accumulate(demand for _, demand in sorted(changes)), default=0)
+
+
 def added(terms: Iterable[str]) -> str:
     return " + ".join(terms) or "0"
 
@@ -78,6 +97,21 @@ def one_of(model: cp_model.CpModel, values: Iterable[int]) -> dict[int, cp_model
     flags = {value: model.new_bool_var("") for value in values}
     model.add_exactly_one(flags.values())
     return flags
+
+
+def excess(model: cp_model.CpModel, term: cp_model.LinearExprT, most: int) -> cp_model.IntVar:
+    """max(0, term), as long as it is minimised."""
+    above = model.new_int_var(0, most, "")
+    model.add(above >= term)
+    return above
+
+
+def distance(
+    model: cp_model.CpModel, a: cp_model.LinearExprT, b: cp_model.LinearExprT, most: int
+) -> cp_model.IntVar:
+    apart = model.new_int_var(0, most, "")
+    model.add_abs_equality(apart, a - b)
+    return apart
 
 
 def chosen(flags: Mapping[int, cp_model.IntVar]) -> cp_model.LinearExprT:
