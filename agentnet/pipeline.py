@@ -181,7 +181,16 @@ class Pipeline:
             return min(joined, named or len(problem.variables) or 1)
         # One seed must give one run on every machine, so the simulator does not ask how many cores there are.
         cores = 2 if options.is_simulated else usable_cores()
-        return named or max(min(max(cores, 2), len(problem.variables)), 1)
+        if named and not self._may_share_processes(problem):
+            return named
+        return max(min(max(cores, 2), named or len(problem.variables)), 1)
+
+    def _may_share_processes(self, problem: Problem) -> bool:
+        """With no cost to keep apart and no agent to watch, a process for each agent only wastes time."""
+        options = self._options
+        is_watched = options.private or options.faults or options.trace or options.is_simulated
+        is_common = problem.costs and not any(cost.owner for cost in problem.costs)
+        return bool(self._question.auto and is_common and not (is_watched or options.registry))
 
     def _submission(self, stage: Stage) -> control.Submit:
         options, question, answers = self._options, self._question, self._answers

@@ -25,6 +25,8 @@ from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.owner import PrivateParts, warm_up
 from agentnet.cluster.process import serve_agent
 from agentnet.cluster.streams import log_to_standard_error
+from agentnet.protocols.auto import choose
+from agentnet.protocols.role import Goal
 from agentnet.wire.address import Address
 from agentnet.wire.codec import LENGTH, Vocabulary, framed, pack, unpack, validated, validator
 from agentnet.wire.connection import GREETING_FRAME
@@ -89,6 +91,8 @@ def _load(launch: Launch) -> None:
     for algorithm in map(algorithms.find, launch.algorithms):
         Vocabulary(algorithm.messages)
         validator(algorithm.brief)
+    if len(launch.names) > _FEW_AGENTS and choose(None, Goal()).algorithm in launch.algorithms:
+        solvers.find_linear_solver()
     if launch.private:
         warm_up(launch.algorithms)
         if launch.private.has_costs and len(launch.names) > _FEW_AGENTS and solvers.find_linear_solver():

@@ -5,17 +5,15 @@ reach. Each term of the problem is counted by exactly one seat.
 """
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from agentnet.protocols.model.bounds import bounds, span_of
-from agentnet.protocols.model.constraints import written_out
-from agentnet.protocols.model.costs import Cost, CostTable, cost_of
-from agentnet.protocols.model.expression import Tree, Value, substitute
-from agentnet.protocols.model.problem import Constraint, Problem, formula
-from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula, Relation
-from agentnet.protocols.model.schedules import Schedule
+from agentnet.protocols.model.costs import CostTable
+from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.pieces import conjuncts, summands
+from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.relations import Formula, Relation
 from agentnet.protocols.role import Seat
 
 
@@ -53,7 +51,7 @@ def penalty_of(term: Term, assignment: Mapping[str, Value]) -> int:
 
 def soft_terms(seat: Seat) -> Iterator[Soft]:
     """The seat's costs. A sum is taken apart, so that its variables do not all become neighbours."""
-    for cost in itertools.chain.from_iterable(map(_summands, seat.part.costs)):
+    for cost in itertools.chain.from_iterable(map(summands, seat.part.costs)):
         if isinstance(cost.function, CostTable):
             amounts = [cost.function.default, *(amount for _, amount in cost.function.rows)]
             yield Soft(cost.scope, cost.function, min(amounts), max(amounts))
@@ -67,53 +65,12 @@ def soft_terms(seat: Seat) -> Iterator[Soft]:
 def hard_terms(seat: Seat, weight: int) -> Iterator[Hard]:
     """The constraints that this seat counts. Of several seats that hold one, that is the last."""
     for constraint in seat.part.constraints:
-        for piece in _conjuncts(constraint):
+        for piece in conjuncts(constraint):
             if piece.owner or seat.index == max(seat.owners[x] for x in piece.scope or constraint.scope):
                 yield Hard(piece.scope, piece.relation, weight)
 
 
 def term_scopes(problem: Problem) -> Iterator[tuple[str, ...]]:
     """The variables of each term of a whole problem."""
-    yield from (piece.scope for constraint in problem.constraints for piece in _conjuncts(constraint))
-    yield from (piece.scope for cost in problem.costs for piece in _summands(cost))
-
-
-def _summands(cost: Cost) -> Iterator[Cost]:
-    if isinstance(cost.function, CostTable):
-        yield cost
-        return
-    pending = [(1, _named(cost.function.tree, cost.scope))]
-    while pending:
-        factor, tree = pending.pop()
-        match tree:
-            case ("add", *operands):
-                pending += [(factor, operand) for operand in operands]
-            case ("sub", left, right):
-                pending += [(factor, left), (-factor, right)]
-            case ("neg", operand):
-                pending.append((-factor, operand))
-            case ("mul", *operands) if len(rest := [x for x in operands if not isinstance(x, int)]) == 1:
-                pending.append((factor * math.prod(x for x in operands if isinstance(x, int)), rest[0]))
-            case _:
-                yield cost_of(tree if factor == 1 else ("mul", factor, tree))
-
-
-def _conjuncts(constraint: Constraint) -> Iterator[Constraint]:
-    match constraint.relation:
-        case AllDifferent():
-            yield from (
-                constraint._replace(scope=pair) for pair in itertools.combinations(constraint.scope, 2)
-            )
-        case AllEqual():
-            yield from (constraint._replace(scope=pair) for pair in itertools.pairwise(constraint.scope))
-        case Schedule():
-            yield from written_out([constraint])
-        case Formula(("and", *operands)):
-            for operand in operands:
-                yield from _conjuncts(formula(_named(operand, constraint.scope), constraint.owner))
-        case _:
-            yield constraint
-
-
-def _named(tree: Tree, scope: Sequence[str]) -> Tree:
-    return substitute(tree, lambda position: ("var", scope[position]))
+    yield from (piece.scope for constraint in problem.constraints for piece in conjuncts(constraint))
+    yield from (piece.scope for cost in problem.costs for piece in summands(cost))

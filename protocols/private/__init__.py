@@ -9,7 +9,18 @@ from agentnet.protocols.prices.mixed import messages as mixed_messages
 from agentnet.protocols.prices.offers import messages as offer_messages
 from agentnet.protocols.prices.offers.agent import OfferAgent
 from agentnet.protocols.private.coordinator import Coordinator
-from agentnet.protocols.private.messages import Creeping, Narrow, Recall, Status, Step, coordinator_of
+from agentnet.protocols.private.messages import (
+    Creeping,
+    Narrow,
+    Recall,
+    Status,
+    Step,
+    coordinator_of,
+    mover_of,
+)
+from agentnet.protocols.private.moves import messages as move_messages
+from agentnet.protocols.private.moves.agent import MoveAgent
+from agentnet.protocols.private.moves.direction import has_moves
 from agentnet.protocols.private.party import Party
 from agentnet.protocols.role import Algorithm, Parameters, Role, RoleId, Seat
 
@@ -39,6 +50,8 @@ def _roles(seat: Seat) -> dict[RoleId, Role]:
         seat.count + seat.index: consensus.PriceAgent(seat, lambda: party.knowledge.part),
         3 * seat.count + seat.index: OfferAgent(seat, party.books),
     }
+    if has_moves(seat.goal):
+        roles[mover_of(seat, seat.index)] = MoveAgent(seat, party.books)
     return roles | ({coordinator_of(seat): Coordinator(seat)} if seat.index == 0 else {})
 
 
@@ -54,6 +67,7 @@ ALGORITHMS = {
             **consensus.MESSAGES,
             **offer_messages.MESSAGES,
             **mixed_messages.MESSAGES,
+            **move_messages.MESSAGES,
         },
         roles=_roles,
         parameters=PrivateParameters,

@@ -10,11 +10,9 @@ from typing import Literal
 
 from agentnet.protocols.engine.branching import restart_limit
 from agentnet.protocols.engine.tables import indices
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.messages import DONE
 from agentnet.protocols.private.steps import Steps, Waiting
-
-LONGEST_STRIDE = 64
-_STRAIN_CONFLICTS = 20  # a call of a party's stronger solver counts as so many conflicts
 
 Ending = Literal["solved", "refuted", "spent"]
 
@@ -22,7 +20,7 @@ Ending = Literal["solved", "refuted", "spent"]
 class Backtracking:
     def __init__(self, steps: Steps, has_other_proof: Callable[[], bool]) -> None:
         self.steps, self._has_other_proof = steps, has_other_proof
-        self.stride = LONGEST_STRIDE  # decisions in a turn; it falls with conflicts, and rises without
+        self.stride = tuning.LONGEST_STRIDE  # decisions in a turn; it falls with conflicts, and rises without
         self.conflicts = 0
         self.core = 0  # the reserved levels of the last refutation
         self.at_odds: set[int] = set()  # the seats whose decisions were in the last conflict
@@ -31,7 +29,7 @@ class Backtracking:
 
     @property
     def effort(self) -> int:
-        return self.conflicts + _STRAIN_CONFLICTS * sum(status.strain for status in self.steps.statuses)
+        return self.conflicts + tuning.HARD_CONFLICTS * sum(status.strain for status in self.steps.statuses)
 
     @property
     def work(self) -> int:
@@ -88,11 +86,11 @@ class Backtracking:
                     break
             elif rank := max((steps.statuses[seat].wish for seat in wishing), default=0):
                 seats = [seat for seat in wishing if steps.statuses[seat].wish == rank]
-                yield from steps.order("wish", seats, rank, LONGEST_STRIDE)
+                yield from steps.order("wish", seats, rank, tuning.LONGEST_STRIDE)
             elif steps.solved:
                 return "solved"
             elif not (yield from self._take_turns(tries)):
-                self.conflicts += _STRAIN_CONFLICTS
+                self.conflicts += tuning.HARD_CONFLICTS
                 tries += 1
                 if self.conflicts >= limit:
                     break
@@ -131,8 +129,8 @@ class Backtracking:
             if not tied >> seat & 1:
                 chosen.append(seat)
                 tied |= statuses[seat].ties
-        stride = LONGEST_STRIDE if statuses[first].strain else self.stride
+        stride = tuning.LONGEST_STRIDE if statuses[first].strain else self.stride
         yield from steps.order("decide", chosen, tries, stride)
         if not steps.conflicts:
-            self.stride = min(self.stride + 1, LONGEST_STRIDE)
+            self.stride = min(self.stride + 1, tuning.LONGEST_STRIDE)
         return bool(steps.conflicts) or steps.serial > serial or statuses[first].bid == DONE

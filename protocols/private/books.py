@@ -1,7 +1,7 @@
-"""What a party's search and its offers have in common: its costs, and its share of the best plan."""
+"""What a party's search, offers and moves have in common: its costs, and its share of the best plan."""
 
 from agentnet.protocols.engine.solver import Assignment
-from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.private.messages import Share
 from agentnet.protocols.private.scores import Measure, change_costs, span_of_costs
 from agentnet.protocols.role import Outbox, Seat
@@ -11,6 +11,7 @@ class Books:
     def __init__(self, seat: Seat, has_own_solver: bool) -> None:
         self._seat, self.has_own_solver = seat, has_own_solver
         self.measure = Measure(seat.part, seat.previous)
+        self.recognised: list[Constraint] = []  # its constraints, with the schedules among them found
         # The plan that the job starts from has the number 1.
         self.latest: tuple[int, Assignment] = (1, dict(seat.incumbent.values)) if seat.incumbent else (0, {})
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from agentnet.protocols.engine.store import Literal
 from agentnet.protocols.engine.terms import Unary
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.knowledge import Knowledge
 from agentnet.protocols.private.messages import DONE
 from agentnet.protocols.private.wishes import Wishes
@@ -14,8 +15,6 @@ from agentnet.protocols.private.witness import Witness
 from agentnet.protocols.role import Seat
 
 _BID_SCALE = 2**20
-_RETHINKS = 2  # between two checkpoints
-_FEW_VALUES = 64  # in a larger range a decision moves a bound, and does not fix the value
 
 
 class Decision(NamedTuple):
@@ -64,7 +63,9 @@ class Choices:
         for x in sorted(witness.departures(), key=store.scores.__getitem__):
             bit, values = witness.bits[x], store.values[x]
             if witness.default(x) != bit:
-                is_quantity = x in timed or (isinstance(values.items, range) and values.size > _FEW_VALUES)
+                is_quantity = x in timed or (
+                    isinstance(values.items, range) and values.size > tuning.FEW_VALUES
+                )
                 yield Decision((x, -bit if is_quantity else bit))
 
     def unpinned(self) -> int:
@@ -76,7 +77,7 @@ class Choices:
     def best_rank(self) -> int:
         witness = self._witness
         if witness.cheapest:  # it wishes to rethink
-            return int(witness.cost > witness.found_cost and self.wishes.asked[None] < _RETHINKS)
+            return int(witness.cost > witness.found_cost and self.wishes.asked[None] < tuning.RETHINKS)
         return max((wish.rank for wish in self._open_wishes()), default=0)
 
     def wish(self, least_rank: int) -> Iterator[Decision]:

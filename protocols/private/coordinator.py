@@ -3,20 +3,19 @@
 import math
 
 from agentnet.protocols.prices.offers.messages import TO_COORDINATOR
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
 from agentnet.protocols.private.explaining import explain
 from agentnet.protocols.private.listing import listed
-from agentnet.protocols.private.messages import DONE, Creeping, Status
+from agentnet.protocols.private.messages import DONE, Creeping, Status, mover_of
+from agentnet.protocols.private.moves.direction import Direction
 from agentnet.protocols.private.offering import Offering
 from agentnet.protocols.private.optimising import Optimising
 from agentnet.protocols.private.plans import Plans
 from agentnet.protocols.private.pricing import Pricing
-from agentnet.protocols.private.sharing import Sharing
 from agentnet.protocols.private.steps import Steps, Waiting
 from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat, Verdict
-
-_EFFORT_BEFORE_OFFERS = 0.1
 
 
 class Coordinator(Role):
@@ -34,11 +33,10 @@ class Coordinator(Role):
         self._search = Backtracking(self._steps, lambda: self._pricing.refuted)
         self._plans = plans = Plans(seat, out)
         self._search.is_overtaken = lambda: plans.best is not None
-        self._offering, self._sharing = Offering(seat, plans, out), Sharing(plans)
+        self._offering, self._direction = Offering(seat, plans, out), Direction(seat, plans, out)
+        self._offers_trial = math.inf  # the effort at which it ends
         self._creeping: set[int] = set()  # in this step
         self._plan = self._run(out)
-        if seat.goal.optimises:
-            self._offering.begin()
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
         if isinstance(message, Status):
@@ -49,28 +47,36 @@ class Coordinator(Role):
             self._creeping.add(sender)
             self._pricing.hasten()
             self._offering.hasten()
+        elif sender >= mover_of(self._seat, 0):
+            self._direction.receive(sender, message)
         elif isinstance(message, TO_COORDINATOR):
             self._offering.receive(sender % self._seat.count, message)
         else:
             self._pricing.receive(message)
 
     def work(self, out: Outbox) -> bool:
-        plans = self._plans
+        plans, number = self._plans, self._plans.number
+        if self._steps.effort > tuning.BURST_EFFORT / 2:
+            self._offering.hasten()
+            self._direction.hasten()
+        self._count_effort()
+        is_busy = self._direction.work()
         if self._pricing.refuted and not self._seat.goal.explain:
             out.finish("unsat")
         elif (self._may_search() or self._steps.last_order == "propose") and self._steps.quiet:
             next(self._plan, None)
         if plans.is_proved:
             out.finish("optimal" if plans.best else "sat")
-        if self._steps.effort > _EFFORT_BEFORE_OFFERS:
-            self._offering.hasten()
+        if self._offering.is_open:
+            self._offering.allow(plans.sharing.allowance("offers"))
         if not plans.is_provisional:  # offers soon give up where prices refute
             self._pricing.poll()
-        if self._pricing.has_stalled:  # the search is slow, and prices cannot refute the problem
+        # With no costs, offers are for when the search is slow and prices cannot refute the problem.
+        if (self._seat.goal.optimises or self._pricing.has_stalled) and not self._direction.is_on_trial:
             self._offering.begin()
         if plans.best is None:
             self._name_obstacle(out)
-        return False
+        return is_busy or plans.number > number  # a method may be waiting for a plan
 
     def _name_obstacle(self, out: Outbox) -> None:
         steps = self._steps
@@ -85,15 +91,24 @@ class Coordinator(Role):
             out.stuck_on("conflicts", sorted(self._search.at_odds))
 
     def _may_search(self) -> bool:
-        if not self._offering.is_open:
-            return True
-        allowed = self._sharing.allowances({"search": self._steps.effort, "offers": self._offering.effort})
-        self._offering.allow(allowed["offers"])
-        return self._steps.effort <= allowed["search"]
+        if self._direction.holds_search:
+            return False
+        self._plans.sharing.open("search", debt=tuning.BURST_EFFORT)
+        return self._plans.sharing.may_run("search")
+
+    def _count_effort(self) -> None:
+        plans, sharing = self._plans, self._plans.sharing
+        for method, effort in ("search", self._steps.effort), ("offers", self._offering.effort):
+            sharing.spend(method, effort - sharing.spent[method])
+        if "search" in plans.has_heeded_costs:
+            self._offers_trial = min(self._offers_trial, tuning.TRIAL_WEIGHT * self._steps.effort)
+        if self._offering.effort > self._offers_trial:
+            plans.end_provision()
 
     def _run(self, out: Outbox) -> Waiting[None]:
         verdict = yield from self._verdict()
         self._offering.end()
+        self._direction.end()
         if verdict == "unsat" and self._seat.goal.explain:
             is_easy = self._pricing.has_refuted or not self._search.conflicts
             yield from explain(self._search, self._attempt, is_easy)

@@ -7,10 +7,9 @@ each has left, and nothing else about them.
 
 from collections.abc import Callable
 
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.steps import Waiting
-
-_FIRST_BUDGET = 100
 
 
 def explain(
@@ -20,7 +19,7 @@ def explain(
 
     If the refutation `is_easy` and needed no decision, the first pass keeps it so: its tests need no search.
     """
-    steps, budget = search.steps, 0 if is_easy else _FIRST_BUDGET
+    steps, budget = search.steps, 0 if is_easy else tuning.BRIEF_CONFLICTS
 
     def omit(seats: list[int], count: int) -> Waiting[None]:
         return steps.order("omit", seats, count, retract=steps.levels | sum(1 << seat for seat in seats))
@@ -56,5 +55,5 @@ def explain(
     while any(map(untried, steps.seats)):
         for seat in steps.seats:
             yield from shrink(seat)
-        budget = max(4 * budget, _FIRST_BUDGET)
+        budget = max(4 * budget, tuning.BRIEF_CONFLICTS)
     yield from steps.order("confess", steps.seats, 1)

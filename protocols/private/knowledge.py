@@ -16,6 +16,8 @@ from agentnet.protocols.engine.store import Conflict, Literal
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.problem import Problem
 
+_VALUES_IN_A_SLICE = 2**20
+
 
 class Fact(NamedTuple):
     x: int
@@ -121,15 +123,20 @@ class Knowledge:
     def why(self, literals: Iterable[Literal]) -> int:
         return label_of(self.store, literals) | self.basis
 
-    def publish(self) -> list[Fact]:
+    def publish(self) -> Slices[list[Fact]]:
         """The facts about shared variables that the others do not have yet."""
-        masks = self.store.masks
-        news = [
-            Fact(x, allowed & self._certain[x], label | self.basis, True)  # an interval packs small
-            for x, known in self.public.items()
-            if known != masks[x]
-            for label, allowed in explained(self.store, x, known ^ known & masks[x]).items()
-        ]
+        masks, news = self.store.masks, []
+        for x, known in self.public.items():
+            if known != masks[x]:
+                for label, allowed in explained(self.store, x, known ^ known & masks[x]).items():
+                    # Within the certain values, since an interval packs small.
+                    news.append(Fact(x, allowed & self._certain[x], label | self.basis, True))
+                yield from self.pause(x)
         for fact in news:
             self.add(fact)
+            yield from self.pause(fact.x)
         return news
+
+    def pause(self, x: int) -> tuple[None, ...]:
+        """The end of a slice, if one pass over this variable's mask takes that long."""
+        return (None,) * (self.store.values[x].size > _VALUES_IN_A_SLICE)

@@ -8,13 +8,12 @@ import heapq
 import math
 from collections.abc import Callable
 
-from agentnet.protocols.private.backtracking import LONGEST_STRIDE, Backtracking, Ending
+from agentnet.protocols.private import tuning
+from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.messages import Recall
 from agentnet.protocols.private.scores import Score, score_of
 from agentnet.protocols.private.steps import Waiting
 from agentnet.protocols.role import Goal, Verdict
-
-_CONFLICTS_FOR_ONE_MORE = 200  # spent on finding out whether a full listing is complete
 
 
 def listed(search: Backtracking, goal: Goal) -> Waiting[Verdict]:
@@ -27,7 +26,7 @@ def listed(search: Backtracking, goal: Goal) -> Waiting[Verdict]:
         count += 1
         yield from steps.order("propose", steps.seats, count)
         steps.out.found(count)
-        ending = yield from _next(search, _CONFLICTS_FOR_ONE_MORE if count == goal.solutions else math.inf)
+        ending = yield from _next(search, tuning.BRIEF_CONFLICTS if count == goal.solutions else math.inf)
     return "optimal" if ending == "refuted" else "sat"
 
 
@@ -35,7 +34,7 @@ def _pinned(search: Backtracking, ending: Ending) -> Waiting[Ending]:
     steps = search.steps
     while ending == "solved" and (seats := [seat for seat in steps.seats if steps.statuses[seat].pending]):
         yield from steps.order(
-            "pin", seats, levels=min(max(s.pending for s in steps.statuses), LONGEST_STRIDE)
+            "pin", seats, levels=min(max(s.pending for s in steps.statuses), tuning.LONGEST_STRIDE)
         )
         ending = yield from search.descend(math.inf)
     return ending

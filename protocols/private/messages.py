@@ -89,3 +89,8 @@ class Status(NamedTuple):
 def coordinator_of(seat: Seat) -> RoleId:
     """The first seat's third role, so that the registry sees none of the search."""
     return 2 * seat.count
+
+
+def mover_of(seat: Seat, index: int) -> RoleId:
+    """The role of a seat that takes part in the moves."""
+    return 4 * seat.count + index

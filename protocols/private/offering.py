@@ -17,16 +17,14 @@ from agentnet.protocols.prices.offers.messages import (
     Surveyed,
     Thinking,
 )
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.messages import Share
 from agentnet.protocols.private.plans import Plans
 from agentnet.protocols.private.scores import score_of
 from agentnet.protocols.role import Message, Outbox, Seat
 
-_FEW_SHARED = 12  # variables; the search may well be done with these before a solver is loaded
-_PARTIES_PER_HUB = 2  # at least, counting the hubs
-_DIVES_PER_CEILING = 4
-_THINKING_EFFORT = 0.1  # less than such thought takes, as the lead reports it again
-_STEERING_EFFORT = 0.05  # a smaller change in the lead's allowance is not worth a message
+_THINKING_EFFORT = tuning.BURST_EFFORT / 2  # less than such thought takes, as the lead reports it again
+_STEERING_EFFORT = tuning.BURST_EFFORT / 4  # a smaller change in the allowance is not worth a message
 
 
 class Offering:
@@ -64,7 +62,8 @@ class Offering:
 
     def begin(self) -> None:
         if not self._has_begun and self._seat.count > 1 and self._seat.goal.solutions is None:
-            self.is_running = self._has_begun = self._plans.is_provisional = True
+            self.is_running = self._has_begun = True
+            self._plans.is_provisional = self._plans.finder == "search"
             self._broadcast(Survey(0))
 
     def hasten(self) -> None:
@@ -82,13 +81,14 @@ class Offering:
         if self.is_running:
             self._broadcast(Close(self._opening.episode + 1))
         self.is_running, self._has_begun, self._plans.has_offers = False, True, False
+        self._plans.sharing.close("offers")
         self._plans.end_provision()
 
     def allow(self, effort: float) -> None:
         """Let the lead go on until this much is spent, and tell it of a better plan than its own."""
         plans, told = self._plans, self._steer
         steer = Steer(
-            self._opening.episode, effort - self._other_effort, plans.number * (plans.finder == "search")
+            self._opening.episode, effort - self._other_effort, plans.number * (plans.finder != "offers")
         )
         is_same = steer.effort == told.effort or abs(steer.effort - told.effort) < _STEERING_EFFORT
         if self.is_running and self.has_priced and (not is_same or steer.plan != told.plan):
@@ -122,16 +122,17 @@ class Offering:
             return
         lead = max(surveyed, key=lambda seat: surveyed[seat].rank)
         hubs = tuple(seat for seat in range(count) if surveyed[seat].is_hub and seat != lead)
-        if _PARTIES_PER_HUB * (1 + len(hubs)) > count or not all(
+        if tuning.PARTIES_PER_HUB * (1 + len(hubs)) > count or not all(
             party.has_solver for party in surveyed.values()
         ):
             self._stop()
             return
-        if surveyed[lead].rank[1] <= _FEW_SHARED and not self._is_due:
+        if surveyed[lead].rank[1] <= tuning.FEW_SHARED and not self._is_due:
             return
         change = self._seat.goal.previous * count << max(party.cost_bits for party in surveyed.values())
         self._opening = Open(1, lead, hubs, change, None)
         self._plans.has_offers = True
+        self._plans.sharing.open("offers", on_trial=self._plans.is_provisional)
         self._broadcast(self._opening)
 
     def _follow(self, news: Progress | Closed) -> None:
@@ -142,7 +143,7 @@ class Offering:
                 self._plans.end_provision()
         has_ended = isinstance(news, Closed)
         if goal.fair and not goal.previous and plans.best and self._lowering != 0:
-            if has_ended or self._progress.dives >= _DIVES_PER_CEILING:
+            if has_ended or self._progress.dives >= tuning.DIVES_PER_CEILING:
                 self._lower_ceiling(*plans.best)
         elif has_ended:
             self._stop()

@@ -9,31 +9,22 @@ Every fact is true of all solutions better than the best, whichever move found i
 on no decision proves the best solution optimal.
 """
 
-import math
 from collections.abc import Sequence
 from random import Random
 
 from agentnet.protocols.engine.tables import indices
-from agentnet.protocols.private.backtracking import LONGEST_STRIDE, Backtracking, Ending
+from agentnet.protocols.private import tuning
+from agentnet.protocols.private.acceptance import Acceptance
+from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
 from agentnet.protocols.private.plans import Plans
 from agentnet.protocols.private.pricing import Pricing
-from agentnet.protocols.private.scores import Score, score_of
+from agentnet.protocols.private.scores import Score, saving, score_of
+from agentnet.protocols.private.sharing import Sharing
 from agentnet.protocols.private.steps import Waiting
 from agentnet.protocols.role import Seat, Verdict
 
-_REPAIR_CONFLICTS = 12
-_REBUILD_CONFLICTS = 10
-_FIRST_CONFLICTS = 1000
-_WISH_YIELDS = 0.15  # how often a wish gives way though a plain decision could
-_YIELD_GROWTH = 100  # conflicts after which that has doubled
-_COLD, _HOT = 0.05, 0.5  # temperatures, as shares of what a move that fails usually loses
-_MOVES_PER_SEAT = 10  # in the first cycle from hot to cold
-_SHARES = {"repair": 6, "rebuild": 3, "proof": 1}  # of the work
-_MOST_FOR_PROOFS = 12
-_REWISH = 0.5  # the share of repairs in which parties make new wishes
-_STRIDE = 4  # decisions in a turn, at first
-_WORK_BEFORE_PRICES = 5000
+_MOVES = ("repair", "rebuild", "proof")
 
 
 class Optimising:
@@ -49,9 +40,8 @@ class Optimising:
         self._began = 0
         self._floors = [(0, 0)] * seat.count  # each party's share in any better solution is at least this
         self._rethinks = [0] * seat.count
-        self._patience = float(_REBUILD_CONFLICTS)
-        self._usual_loss = 0.0
-        self._failures = 0  # moves since the best solution
+        self._patience = float(tuning.MOVE_CONFLICTS)
+        self._acceptance, self._sharing = Acceptance(self._rng, seat.count), Sharing()
         search.is_overtaken = lambda: plans.best != self.best
 
     def run(self, solved: bool) -> Waiting[Verdict]:
@@ -66,7 +56,9 @@ class Optimising:
         ending = yield from self._construct()
         self._pricing.stop()
         fruitful = self._search.work
-        spent = dict.fromkeys(_SHARES, 0.0)
+        sharing, spent = self._sharing, dict.fromkeys(_MOVES, 0.0)  # on moves that failed, by weight
+        for move in _MOVES:
+            sharing.open(move, on_trial=move != "proof")
         while ending != "refuted":
             if self._search.is_overtaken():
                 ending = yield from self._construct()
@@ -78,24 +70,24 @@ class Optimising:
             ending = yield from self._move(move)
             if ending != "refuted" and not self._search.is_overtaken():
                 ending = yield from self._conclude(ending)
-            self._failures = self._failures + 1 if self.best == best else 0
-            if self._failures:
-                spent[move] += (10 + self._search.work - work) / self._share(move)
-            else:
+            effort = len(steps.seats) + self._search.work - work
+            sharing.spend(move, effort)
+            self._acceptance.note(has_gained=self.best != best)
+            if self.best != best and self.best:
+                sharing.gain(move, saving(best, self.best))
                 fruitful = self._search.work
+            else:
+                spent[move] += effort / sharing.weight(move)
+            if self._acceptance.has_stalled:
+                sharing.judge(move)
             if (
                 self._may_price
                 and not self._plans.has_offers
-                and self._search.work > 2 * fruitful + _WORK_BEFORE_PRICES
+                and self._search.work > 2 * fruitful + tuning.STATUSES_BEFORE_PRICES
             ):
                 self._may_price = False
                 self._pricing.begin(costs=True)
         return "unsat" if self.best is None else "optimal"
-
-    def _share(self, move: str) -> float:
-        """The longer no move has helped, the likelier it is that none can."""
-        stagnation = self._failures / (_MOVES_PER_SEAT * len(self._steps.seats))
-        return _SHARES[move] + (min(4 * stagnation, _MOST_FOR_PROOFS) if move == "proof" else 0)
 
     def _construct(self) -> Waiting[Ending]:
         """A first solution that minds the costs, or the way to the best one that came from elsewhere."""
@@ -108,11 +100,11 @@ class Optimising:
         serial = -1
         while self._is_resuming and serial < steps.serial and not search.is_overtaken():
             serial = steps.serial
-            yield from steps.order("resume", steps.seats, levels=LONGEST_STRIDE)
+            yield from steps.order("resume", steps.seats, levels=tuning.LONGEST_STRIDE)
         if not (self._is_resuming or steps.conflicts):
             yield from steps.order("rethink", steps.seats)
-        search.stride, self._began = _STRIDE, search.conflicts
-        return (yield from self._complete(_FIRST_CONFLICTS, () if self._is_resuming else steps.seats))
+        search.stride, self._began = tuning.FIRST_STRIDE, search.conflicts
+        return (yield from self._complete(tuning.FIRST_CONFLICTS, () if self._is_resuming else steps.seats))
 
     def _complete(self, budget: int, wishing: Sequence[int]) -> Waiting[Ending]:
         """Reach some solution, whatever it takes, and make it the current one."""
@@ -139,35 +131,19 @@ class Optimising:
 
     def _conclude(self, ending: Ending) -> Waiting[Ending]:
         """Keep a move's solution, or go back."""
-        if ending == "solved" and self._is_acceptable(self._score()):
+        if ending == "solved" and self._acceptance.takes(self._score(), self._current):
             yield from self._accept()
             return ending
         yield from self._steps.restore()
         if self._steps.solved:
             return ending
-        return (yield from self._complete(_REPAIR_CONFLICTS, ()))  # a fact found since rules it out
-
-    def _is_acceptable(self, score: Score) -> bool:
-        """As in simulated annealing, a slightly worse solution is sometimes taken."""
-        if score <= self._current:
-            return True
-        if score[:-1] != self._current[:-1]:
-            return False
-        loss = float(min(score[-1] - self._current[-1], 2**62))
-        self._usual_loss *= 1.1 if loss > self._usual_loss else 1 / 1.1  # it tends to the median
-        self._usual_loss = self._usual_loss or loss
-        return self._rng.random() < math.exp(-loss / (self._temperature() * self._usual_loss))
-
-    def _temperature(self) -> float:
-        """Cold while moves find better solutions. Then it cools from hot, in ever longer cycles."""
-        cycle = math.log(1 + self._failures / (_MOVES_PER_SEAT * len(self._steps.seats)), 1.5)
-        return _COLD if cycle < 1 else _HOT + (_COLD - _HOT) * (cycle % 1)
+        return (yield from self._complete(tuning.MOVE_CONFLICTS, ()))  # a fact found since rules it out
 
     def _move(self, move: str) -> Waiting[Ending]:
         if move == "repair":
             return self._repair()
         if move == "rebuild":
-            return self._rebuild(self._neighbours(self._rng.randint(1, 3)), _REBUILD_CONFLICTS)
+            return self._rebuild(self._neighbours(self._rng.randint(1, 3)), tuning.MOVE_CONFLICTS)
         self._patience *= 2
         return self._rebuild(self._steps.seats, self._patience)
 
@@ -176,7 +152,7 @@ class Optimising:
         decisions, rng = self._steps.decisions, self._rng
         plain = [level for level in levels if not decisions[level].rank]
         wishes = [level for level in levels if decisions[level].rank]
-        share = _WISH_YIELDS * (1 + (self._search.conflicts - self._began) / _YIELD_GROWTH)
+        share = tuning.WISH_YIELDS * (1 + (self._search.conflicts - self._began) / tuning.BRIEF_CONFLICTS)
         if wishes and (not plain or rng.random() < share):
             return min(wishes, key=lambda level: decisions[level].rank + 2 * rng.random())
         return self._search.latest(plain)
@@ -205,7 +181,7 @@ class Optimising:
 
         return (
             yield from self._search.descend(
-                _REPAIR_CONFLICTS, culprit, wishing=steps.seats if self._rng.random() < _REWISH else ()
+                tuning.MOVE_CONFLICTS, culprit, wishing=steps.seats if self._rng.getrandbits(1) else ()
             )
         )
 

@@ -11,6 +11,7 @@ from agentnet.protocols.engine.solver import LocalSolver
 from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.engine.values import Slices, packed, unpacked
 from agentnet.protocols.model.expression import Value
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.books import Books
 from agentnet.protocols.private.choices import Choices, Decision
 from agentnet.protocols.private.knowledge import Fact, Knowledge
@@ -28,8 +29,6 @@ from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.private.wishes import Wishes
 from agentnet.protocols.private.witness import Witness
 from agentnet.protocols.role import Outbox, Role, RoleId, Seat
-
-_CREEPING_SLICES = 100  # of propagation in one step
 
 
 class _Checkpoint(NamedTuple):
@@ -92,7 +91,7 @@ class Party(Role):
         store = self.knowledge.store
         out.checked(store.checks)
         store.checks = 0
-        if store.slices_propagating > _CREEPING_SLICES:
+        if store.slices_propagating > tuning.CREEPING_SLICES:
             store.slices_propagating = 0
             out.send(coordinator_of(self._seat), Creeping())
         return self._thought is not None or self._has_batch()
@@ -123,7 +122,7 @@ class Party(Role):
             conflict = yield from self._think(step, out)
             if conflict is None:
                 conflict = yield from self._decide(step, ranks)
-        told = self._tell(out) if conflict is None else 0
+        told = (yield from self._tell(out)) if conflict is None else 0
         suspects = self._suspects
         pending = suspects.untried() if suspects else self._choices.unpinned() + bool(self._solver)
         status = Status(
@@ -161,11 +160,12 @@ class Party(Role):
             for first, width, holes, label in facts:
                 knowledge.add(Fact(x, unpacked(first, width, holes), label, True))
 
-    def _tell(self, out: Outbox) -> int:
+    def _tell(self, out: Outbox) -> Slices[int]:
         store = self.knowledge.store
         news: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
-        for x, allowed, label, _ in self.knowledge.publish():
+        for x, allowed, label, _ in (yield from self.knowledge.publish()):
             news[x].append((*packed(allowed & store.values[x].full), label))
+            yield from self.knowledge.pause(x)
         letters: dict[int, Narrow] = {}
         for x, facts in news.items():
             name = store.names[x]

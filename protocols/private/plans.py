@@ -1,11 +1,8 @@
-"""The best plan and the bound, which the search and the offers share."""
+"""The best plan and the bound, which all methods share."""
 
-from typing import Literal, TypeAlias
-
-from agentnet.protocols.private.scores import Score
+from agentnet.protocols.private.scores import Score, saving
+from agentnet.protocols.private.sharing import Sharing
 from agentnet.protocols.role import Outbox, Seat
-
-Method: TypeAlias = Literal["search", "offers"]
 
 
 class Plans:
@@ -13,14 +10,13 @@ class Plans:
         self._goal, self._out = seat.goal, out
         self.best: Score | None = seat.incumbent.score if seat.incumbent else None
         self.number = int(self.best is not None)
-        self.finder: Method = "search"
-        self.gains: dict[Method, float] = {"search": 0.0, "offers": 0.0}  # better plans, fading
-        self.unproposed = 0  # seats that have yet to hand a plan to their hosts
+        self.finder, self.sharing = "search", Sharing()
+        self.unproposed = 0  # above 0 while a seat has yet to hand a plan to its host
         self.is_provisional = False  # offers have not ended their first dive, and may do far better
         self.has_offers = False  # at work, so they see to the bound
         self._bound: int | None = None
         self._is_blind = self.best is not None  # the host may hold it to be
-        self.has_heeded_costs = dict.fromkeys(self.gains, False)
+        self.has_heeded_costs = set[str]()
 
     @property
     def is_proved(self) -> bool:
@@ -28,16 +24,15 @@ class Plans:
         is_met = self.best == () or (self._bound is not None and self.best == (self._bound,))
         return is_met and not self.unproposed
 
-    def announce(self, score: Score, finder: Method, is_blind: bool = False) -> int:
+    def announce(self, score: Score, finder: str, is_blind: bool = False) -> int:
         """The plan's number if it is the best, and else 0."""
-        self.has_heeded_costs[finder] |= not is_blind
+        if not is_blind:
+            self.has_heeded_costs.add(finder)
         self._start_patience()
         if self.best is not None and score >= self.best:
             return 0
         if not is_blind:
-            self.gains = {
-                method: gain + 1 if method == finder else gain / 2 for method, gain in self.gains.items()
-            }
+            self.sharing.gain(finder, saving(self.best, score))
         self.best, self.number, self.finder = score, self.number + 1, finder
         self._is_blind = is_blind or self.is_provisional
         self._out.found(self.number, score, blind=self._is_blind)
@@ -45,6 +40,7 @@ class Plans:
 
     def end_provision(self) -> None:
         self.is_provisional = False
+        self.sharing.judge("offers")
         self._start_patience()
 
     def prove(self, total: int) -> None:
@@ -56,6 +52,6 @@ class Plans:
                 self._out.bound(total)
 
     def _start_patience(self) -> None:
-        if self._is_blind and any(self.has_heeded_costs.values()) and not self.is_provisional:
+        if self._is_blind and self.has_heeded_costs and not self.is_provisional:
             self._is_blind = False
             self._out.minds_costs()

@@ -1,11 +1,9 @@
 """When the coordinator calls in price rounds, which run beside the search and cost as much as it does."""
 
 from agentnet.protocols.prices.consensus import Begin, Bounded, End, Refuted, Stalled
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.steps import Steps, Waiting
 from agentnet.protocols.role import Message
-
-_HARDSHIP = 300  # conflicts, of which one in a hard part counts as many
-_STATUSES, _STATUSES_PER_SEAT = 4000, 200  # a single step can take that long, going round a cycle
 
 
 class Pricing:
@@ -20,8 +18,11 @@ class Pricing:
     def watch(self) -> None:
         """Look for a refutation once the search has proved slow, or at once if that has worked before."""
         steps, self.refuted = self._steps, False
-        statuses = _STATUSES + _STATUSES_PER_SEAT * len(steps.seats)
-        self._due = steps.hardship + _HARDSHIP * (not self.has_refuted), steps.statuses_read + statuses
+        statuses = tuning.STATUSES_BEFORE_PRICES + tuning.STATUSES_PER_SEAT * len(steps.seats)
+        self._due = (
+            steps.hardship + tuning.CONFLICTS_BEFORE_PRICES * (not self.has_refuted),
+            steps.statuses_read + statuses,
+        )
 
     def poll(self) -> None:
         if self._due and (self._steps.hardship >= self._due[0] or self._steps.statuses_read >= self._due[1]):

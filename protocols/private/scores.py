@@ -53,3 +53,8 @@ def score_of(shares: Sequence[Share], goal: Goal) -> Score:
     """Of lower bounds on the shares, this is a lower bound on the score."""
     changes, costs = zip(*shares, strict=True)
     return (sum(changes),) * goal.previous + (max(costs),) * goal.fair + (sum(costs),) * goal.costs
+
+
+def saving(old: Score | None, new: Score) -> int:
+    """In the first number that differs. A first plan saves 1."""
+    return next((before - after for before, after in zip(old or (), new, strict=False) if before != after), 1)

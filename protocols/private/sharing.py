@@ -1,40 +1,68 @@
-"""How the search and the offers share the effort: in proportion to the better plans that each has found.
+"""One rule for sharing effort: each method gets it in proportion to what it has gained in this job.
 
-The one that gains more is never held up, since on slow links the other may spend its share waiting.
+The *leader*, whose weight is highest, is never held up, since on slow links it spends its time waiting. The
+others may spend their shares of what it spends.
 """
 
 import math
+from collections import defaultdict
 
-from agentnet.protocols.private.plans import Method, Plans
-
-_HEAD_START = 4  # gains that offers are credited with until their first dive ends
-_FIRST_TURN = 5  # or until they have spent this many times what the search's first good plan took
-_DEBT = 0.2  # with which the search starts, as its first steps are its longest and cannot be held up
-_LEAST_SHARE = 0.1
-_BURST = 0.2  # the effort that a method may be ahead of its share
+from agentnet.protocols.private import tuning
 
 
 class Sharing:
-    def __init__(self, plans: Plans) -> None:
-        self._plans = plans
-        self._first_turn = math.inf
-        self._spent: dict[Method, float] = {"search": 0.0, "offers": 0.0}
-        self._allowed: dict[Method, float] = {"search": -_DEBT, "offers": _BURST}
+    def __init__(self) -> None:
+        self.spent: dict[str, float] = defaultdict(float)
+        self._allowed: dict[str, float] = {}  # of the methods that are at work
+        self._on_trial: set[str] = set()
+        self._gains: dict[str, float] = defaultdict(float)
+        self._effort_at_gain = 0.0
 
-    def allowances(self, spent: dict[Method, float]) -> dict[Method, float]:
-        """Given what each has spent so far, how much it may have spent before it waits."""
-        if self._plans.has_heeded_costs["search"]:
-            self._first_turn = min(self._first_turn, _FIRST_TURN * spent["search"])
-        if spent["offers"] > self._first_turn:
-            self._plans.end_provision()
-        weights = {method: 1 + gain for method, gain in self._plans.gains.items()}
-        weights["offers"] += _HEAD_START * self._plans.is_provisional
-        behind, ahead = sorted(weights, key=weights.__getitem__)
-        share = max(weights[behind] / weights[ahead], _LEAST_SHARE)
-        self._allowed[behind] += share * (spent[ahead] - self._spent[ahead])
-        self._allowed = {
-            ahead: spent[ahead] + _BURST,
-            behind: min(self._allowed[behind], spent[behind] + _BURST),
-        }
-        self._spent = spent
-        return {ahead: math.inf, behind: self._allowed[behind]}
+    def open(self, method: str, on_trial: bool = False, debt: float = 0.0) -> None:
+        """A method that is on trial has yet to show what it can do, and is trusted until `judge`."""
+        self._allowed.setdefault(method, self.spent[method] - debt)
+        if on_trial:
+            self._on_trial.add(method)
+
+    def is_on_trial(self, method: str) -> bool:
+        return method in self._on_trial
+
+    def judge(self, method: str) -> None:
+        self._on_trial.discard(method)
+
+    def close(self, method: str) -> None:
+        self.judge(method)
+        self._allowed.pop(method, None)
+
+    def gain(self, method: str, saving: int) -> None:
+        """A saving counts by the square of the effort so far, since early ones are large and easy."""
+        self._effort_at_gain = sum(self.spent.values())
+        self._gains[method] += min(saving, 2**62) * self._effort_at_gain**2
+
+    def weight(self, method: str) -> float:
+        """While nothing is gained the weights grow equal, as any method may then be the one to help."""
+        if method in self._on_trial:
+            return tuning.TRIAL_WEIGHT
+        if not self._gains[method]:
+            return 1.0
+        freshness = self._effort_at_gain / sum(self.spent.values())
+        return 1 + (tuning.GREATEST_WEIGHT - 1) * freshness * self._gains[method] / sum(self._gains.values())
+
+    def spend(self, method: str, effort: float) -> None:
+        self.spent[method] += effort
+        if effort and method == self._leader():
+            for other, allowed in self._allowed.items():
+                share = self.weight(other) / self.weight(method)
+                self._allowed[other] = min(allowed + share * effort, self.spent[other] + tuning.BURST_EFFORT)
+            self._allowed[method] = self.spent[method]
+
+    def allowance(self, method: str) -> float:
+        """How much it may have spent before it waits."""
+        return math.inf if method == self._leader() else self._allowed.get(method, math.inf)
+
+    def may_run(self, method: str) -> bool:
+        return self.spent[method] <= self.allowance(method)
+
+    def _leader(self) -> str | None:
+        """Among equals it is not the search, whose steps are the least even."""
+        return max(self._allowed, key=lambda method: (self.weight(method), method != "search"), default=None)

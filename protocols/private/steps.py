@@ -8,12 +8,12 @@ from collections.abc import Generator, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias, TypeVar
 
 from agentnet.protocols.engine.tables import indices, lowest
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.messages import DONE, Order, Share, Status, Step
 from agentnet.protocols.private.scores import Score, score_of
 from agentnet.protocols.role import Goal, Outbox
 
-_HARD_CONFLICT = 100  # what a conflict in a hard part is worth in others
-_STATUS_EFFORT, _SLICE_EFFORT = 0.0005, 0.003  # in deterministic seconds
+_HARD_CONFLICT = tuning.CONFLICTS_BEFORE_PRICES // tuning.HARD_PARTS_BEFORE_PRICES  # in hardship
 
 T = TypeVar("T")
 Waiting: TypeAlias = Generator[None, None, T]  # yields while a step is under way
@@ -64,7 +64,7 @@ class Steps:
     def note(self, seat: int, status: Status) -> None:
         self.statuses[seat] = status
         self.statuses_read += 1
-        self.effort += _STATUS_EFFORT + _SLICE_EFFORT * status.slices
+        self.effort += tuning.STATUS_EFFORT + tuning.SLICE_EFFORT * status.slices
         if status.fingerprint:
             self.fingerprints[seat] = status.fingerprint
         self._touched.add(seat)

@@ -12,10 +12,9 @@ from random import Random
 from agentnet.protocols.engine.store import Literal, Store
 from agentnet.protocols.engine.tables import indices, lowest
 from agentnet.protocols.engine.terms import Unary
+from agentnet.protocols.private import tuning
 
 _CHANGE_RANK = 10_000  # above every cost
-_FEW_VALUES = 64
-_RANKS_PER_DOUBLING = 3
 
 
 class Wishes:
@@ -46,7 +45,7 @@ class Wishes:
     def _rank(self, gap: int) -> int:
         if self._change and gap >= self._change:
             return _CHANGE_RANK
-        return min(1 + round(_RANKS_PER_DOUBLING * math.log2(gap)), _CHANGE_RANK - 1)
+        return min(1 + round(tuning.RANKS_PER_DOUBLING * math.log2(gap)), _CHANGE_RANK - 1)
 
     def demand(self, bits: list[int], possible: list[int], rng: Random) -> tuple[Literal, int, Unary] | None:
         """A wish that the witness does not fulfil, the dearer the likelier."""
@@ -67,5 +66,5 @@ class Wishes:
 
 def _halfway(term: Unary, mask: int, least: int) -> int:
     """A cost halfway up from the least."""
-    places = indices(mask) if mask.bit_count() <= _FEW_VALUES else [lowest(mask), mask.bit_length() - 1]
+    places = indices(mask) if mask.bit_count() <= tuning.FEW_VALUES else [lowest(mask), mask.bit_length() - 1]
     return (least + max(least + 1, *(term.of(1 << place) for place in places))) // 2

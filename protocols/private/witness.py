@@ -17,12 +17,9 @@ from agentnet.protocols.model.costs import Cost
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.relations import Formula
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.knowledge import Knowledge
 from agentnet.protocols.role import Outbox, RefusalError, Seat
-
-_EASY_CONFLICTS = 60  # a part that takes the engine more goes to the stronger solver
-_REPAIR_CONFLICTS = 10
-_FIRST_EFFORT, _FIRST_COST_EFFORT = 0.2, 0.5
 
 
 class Witness:
@@ -149,17 +146,17 @@ class Witness:
         if objective and self.cheapest:
             return (
                 yield from minimise(
-                    search, objective, self._take, conflicts=_EASY_CONFLICTS, first=self._defaults()
+                    search, objective, self._take, conflicts=tuning.EASY_CONFLICTS, first=self._defaults()
                 )
             )
-        if solved := (yield from search.solve(_EASY_CONFLICTS, self._defaults())):
+        if solved := (yield from search.solve(tuning.EASY_CONFLICTS, self._defaults())):
             self._take()
         return solved
 
     def _repair(self) -> Slices[bool]:
         """Its private values were dear to find, and often suit other shared ones as well."""
         first, cost = [(x, self.bits[x]) for x in self._private] + self._defaults(), self.cost
-        if not (yield from self._knowledge.search.solve(_REPAIR_CONFLICTS, first)):
+        if not (yield from self._knowledge.search.solve(tuning.MOVE_CONFLICTS, first)):
             return False
         self._take()
         return not self.cheapest or self.cost <= cost
@@ -187,7 +184,7 @@ class Witness:
             cost_weight=int(cheapest),
             ceiling=knowledge.ceiling,
             hint=self.values if cheapest and tries else {},
-            effort=(_FIRST_COST_EFFORT if cheapest else _FIRST_EFFORT) * 2**tries,
+            effort=(tuning.FIRST_COST_EFFORT if cheapest else tuning.FIRST_EFFORT) * 2**tries,
             blame=True,
         )
         reply = yield from self._optimiser(out).ask(query)

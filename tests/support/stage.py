@@ -16,6 +16,9 @@ _ADAPTERS = {}
 
 
 class Stage:
+    class Unfinished(AssertionError):
+        """There is no verdict."""
+
     def __init__(self, name, problem, agents=2, *, private=False, seed=0, previous=None, **parameters):
         """Keywords that are fields of a Seat go to every seat, and the others to the algorithm.
 
@@ -84,10 +87,11 @@ class Stage:
             if not (self.queues or self.busy) or rng.random() < 0.01:
                 self.busy, self.asleep = self.busy | self.asleep, {}
             moves = [*self.queues, *self.busy]
-            assert moves, "deadlock: no message is under way and no role has work"
+            if not moves:
+                raise self.Unfinished("deadlock: no message is under way and no role has work")
             (move,) = rng.choices(moves, [speed[move] for move in moves])
             self.deliver(*move) if isinstance(move, tuple) else self._slice(move)
-        raise AssertionError(f"no verdict after {steps} steps")
+        raise self.Unfinished(f"no verdict after {steps} steps")
 
     def solutions(self):
         """(assignment, score) for each solution that every seat has proposed, in the order found."""

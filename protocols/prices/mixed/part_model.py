@@ -15,8 +15,9 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.constraints import Constraint, Domain, Variable, formula
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
-from agentnet.protocols.model.expression import Tree, Value, numbered, substitute
+from agentnet.protocols.model.expression import Tree, Value, numbered
 from agentnet.protocols.model.linearity import Linearity, Rule
+from agentnet.protocols.model.pieces import named
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula, mentions_strings
@@ -152,7 +153,7 @@ class _Builder:
                 if _is_variable(term):
                     self._costs.append((self._column(term, scope), weight / self._unit))
                 else:
-                    self._rest.costs.append(cost_of(("mul", weight, _named(term, scope))))
+                    self._rest.costs.append(cost_of(("mul", weight, named(term, scope))))
 
     def finish(self, solver: LinearSolver) -> Slices[PartModel]:
         rest, is_linear = self._rest, not (self._rest.constraints or self._rest.costs)
@@ -207,7 +208,7 @@ class _Builder:
     def _column(self, term: Any, scope: Sequence[str]) -> int:
         if _is_variable(term):
             return self._columns[scope[term[1]]]
-        tree = _named(term, scope)
+        tree = named(term, scope)
         if tree not in self._terms:
             names, positional = numbered(tree)
             low, high = bounds(positional, list(map(span_of, self._part.domains(names)))) or (0, 0)
@@ -278,10 +279,6 @@ class _Builder:
 
 def _is_variable(term: Tree) -> bool:
     return isinstance(term, tuple) and term[0] == "var"
-
-
-def _named(tree: Tree, scope: Sequence[str]) -> Tree:
-    return substitute(tree, lambda at: ("var", scope[at]))
 
 
 def _has_holes(domain: Domain) -> bool:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 from agentnet import solvers
-from agentnet.protocols.private import offering
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.coordinator import Coordinator
 from agentnet.protocols.private.plans import Plans
+from tests.support.moves import without_moves
 from tests.support.stage import Stage
 
 
@@ -29,7 +30,7 @@ def offers_alone(problem, dives=3, seed=0, **options):
     def hold_search(coordinator):
         market = coordinator._offering
         ended.update([market._progress[::3]] * bool(market._progress.dives))
-        if (len(ended) >= dives or not market.is_running) and not (
+        if (len(ended) >= dives or (market._has_begun and not market.is_running)) and not (
             coordinator._plans.unproposed or market._shares
         ):
             coordinator._steps.out.finish("unknown")
@@ -39,7 +40,8 @@ def offers_alone(problem, dives=3, seed=0, **options):
     with ExitStack() as patches:
         patches.enter_context(patch.object(Plans, "prove", note_bound))
         patches.enter_context(patch.object(Coordinator, "_may_search", hold_search))
-        patches.enter_context(patch.multiple(offering, _FEW_SHARED=-1, _PARTIES_PER_HUB=0))
+        patches.enter_context(patch.multiple(tuning, FEW_SHARED=-1, PARTIES_PER_HUB=0))
+        patches.enter_context(without_moves())
         stage = Stage("private-search", problem, private=True, seed=seed, **settings | options)
         stage.play(seed, skewed=seed % 2 == 1)
     assert not stage.sent()["step"]

@@ -8,16 +8,19 @@ import pytest
 import agentnet
 from agentnet.chaos.sharing import SHAPES, sharing_problem
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.private import offering
+from agentnet.protocols.private import tuning
 from tests.protocols.offers import kinds
 from tests.support import judge
+from tests.support.moves import without_moves
 from tests.support.parties import Parties
 from tests.support.problems import seeds
 
 
 @pytest.fixture(autouse=True)
 def at_once(monkeypatch):
-    monkeypatch.setattr(offering, "_FEW_SHARED", 0)
+    monkeypatch.setattr(tuning, "FEW_SHARED", 0)
+    with without_moves():
+        yield
 
 
 def solved(problem, **options):

@@ -8,7 +8,7 @@ import pytest
 from agentnet.generators import standard
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.parts import outline_of
-from agentnet.protocols.private import backtracking, witness
+from agentnet.protocols.private import backtracking, tuning, witness
 from agentnet.protocols.role import Goal
 from agentnet.solvers import find_optimiser
 from tests.protocols.engine.test_learning import structured
@@ -39,8 +39,8 @@ def solver(request, monkeypatch):
     """Settings under which every part is easy, or too hard for the engine; and a divisor for the seeds."""
     if request.param == "engine":
         return {}, 1
-    monkeypatch.setattr(witness, "_EASY_CONFLICTS", -1)
-    monkeypatch.setattr(witness, "_REPAIR_CONFLICTS", -1)
+    monkeypatch.setattr(tuning, "EASY_CONFLICTS", -1)
+    monkeypatch.setattr(witness.Witness, "_repair", lambda self: iter(()))
     monkeypatch.setattr(backtracking, "restart_limit", lambda restarts: 1 + restarts)
     return ({"find_optimiser": find_optimiser}, 8) if request.param == "cpsat" else ({}, 3)
 

@@ -16,7 +16,7 @@ from agentnet.protocols.model.expression import OPERATORS
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.parts import outline_of, private_parts
 from agentnet.protocols.prices.offers.messages import MESSAGES
-from agentnet.protocols.private import offering, pricing
+from agentnet.protocols.private import tuning
 from agentnet.sim import SimulatedCluster, Simulation, world
 from tests.support import judge
 from tests.support.problems import seeds
@@ -124,7 +124,7 @@ def leaks(problem, result, heard):
 def test_auto_keeps_to_need_to_know_and_counts_what_it_discloses(monkeypatch):
     messages, statuses = set(), set()
     for seed in seeds(20):
-        monkeypatch.setattr(pricing, "_STATUSES", -(10**6) if seed % 3 == 0 else 4000)
+        monkeypatch.setattr(tuning, "STATUSES_BEFORE_PRICES", -(10**6) if seed % 3 == 0 else 4000)
         goal = GOALS[seed % 5]
         problem = marked_problem(seed, costs=seed % 2 or "fair" in goal)
         result, lines, heard = overheard(problem, "auto", seed, monkeypatch, **goal)
@@ -186,7 +186,7 @@ def market_leaks(problem, heard, fair=False):
 
 
 def test_offers_keep_to_need_to_know_and_count_what_they_disclose(monkeypatch):
-    monkeypatch.setattr(offering, "_FEW_SHARED", 0)
+    monkeypatch.setattr(tuning, "FEW_SHARED", 0)
     messages = set()
     for seed in seeds(6):
         problem = marked_market(seed)

@@ -1,0 +1,52 @@
+"""What a method is to the party that takes part in it."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Mapping
+from random import Random
+
+from agentnet.protocols.model.expression import Value
+from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.private.books import Books
+from agentnet.protocols.private.moves.mail import Mail
+from agentnet.protocols.role import Message, Outbox, RoleId, Seat
+
+
+class Neighbours:
+    """The variables that a party has in common with each of the others."""
+
+    def __init__(self, seat: Seat) -> None:
+        self.common: dict[int, list[str]] = defaultdict(list)
+        self.readers: dict[int, list[str]] = defaultdict(list)  # of its own variables
+        self.owners: dict[int, list[str]] = defaultdict(list)  # of the others that it names
+        for name, seats in seat.shared.items():
+            owner = seat.owners[name]
+            if owner != seat.index:
+                self.owners[owner].append(name)
+            for other in seats:
+                if other != seat.index:
+                    self.common[other].append(name)
+                    if owner == seat.index:
+                        self.readers[other].append(name)
+
+
+class Member(ABC):
+    def __init__(self, seat: Seat, books: Books, neighbours: Neighbours, mail: Mail, out: Outbox) -> None:
+        self.seat, self.books, self.neighbours, self.mail, self.out = seat, books, neighbours, mail, out
+        self.rng = Random(f"{seat.seed} {seat.index}")
+
+    @abstractmethod
+    def tasks(self) -> list[Task[None]]: ...
+
+    @abstractmethod
+    def plan(self, key: int) -> Mapping[str, Value]:
+        """Values for at least the party's own variables, in the plan that the director wants checked."""
+
+    def receive(self, sender: RoleId, message: Message) -> None:
+        self.mail.keep(sender, message)
+
+
+def drawn_within(limits: tuple[float, float], rng: Random) -> float:
+    """Where no one setting suits all problems: a random one, evenly on a logarithmic scale."""
+    low, high = limits
+    return float(low * (high / low) ** rng.random())
