@@ -34,7 +34,7 @@ class Sharing:
         self.judge(method)
         self._allowed.pop(method, None)
 
-    def gain(self, method: str, saving: int) -> None:
+    def gain(self, method: str, saving: float) -> None:
         """A saving counts by the square of the effort so far, since early ones are large and easy."""
         self._effort_at_gain = sum(self.spent.values())
         self._gains[method] += min(saving, 2**62) * self._effort_at_gain**2
@@ -47,6 +47,10 @@ class Sharing:
             return 1.0
         freshness = self._effort_at_gain / sum(self.spent.values())
         return 1 + (tuning.GREATEST_WEIGHT - 1) * freshness * self._gains[method] / sum(self._gains.values())
+
+    def is_gaining(self, method: str) -> bool:
+        """Whether its gains are recent and large enough to keep over half of the greatest weight."""
+        return 2 * self.weight(method) > tuning.GREATEST_WEIGHT
 
     def spend(self, method: str, effort: float) -> None:
         self.spent[method] += effort

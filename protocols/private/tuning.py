@@ -56,11 +56,12 @@ TABLE_CELLS = 2**16  # at most; larger tables come from sums, which prices suit 
 PART_CELLS = 2**20  # at most, so that a round takes some milliseconds
 REPLICAS = (4, 64)  # fewer vary too little, and more add nothing but bytes
 ROUNDS = 40  # longer runs gain less than further runs do; the first takes a third, for an early plan
-LAST_PLANS = 3  # of each replica that count, since one that has not settled flickers
 DAMPING = (0.3, 0.6)  # with less, beliefs swing; with more, they are not settled when the run ends
 NOISE = (0.002, 0.1)  # of a usual cost: enough to break ties, and from below the smallest cost that matters
 REINFORCEMENT = 0.7  # at the end of a run; more freezes beliefs before broken rules are mended
 PENALTY = 8  # a broken rule or a missed deadline, beside the largest cost; more drowns the costs
+ANNEALING_HEAT = (0.01, 0.5)  # in usual costs: from where all is frozen, to where little of a plan is left
+STAGE = 8  # sweeps, in which a change spreads and broken rules are mended; also the stages of a cooling
 FREED_STEP = 1.2  # a replica finds its share within ten runs
 
 # Sequencing
@@ -78,4 +79,6 @@ FAILURES = 10  # in a row show that the parts have rules which it cannot see
 LANES = 2  # moves at a time; with more, they compete for the same room
 PLANNERS_IN_A_MOVE = 4  # at most; with more, a random order is hardly ever as good as the one that stands
 RENT = (0.5, 8.0)  # of a whole resource, in a party's cost for the same time; others wait for it too
+LEAN = (0.02, 1.0)  # of its cost for a unit of time, on its mean start: enough to pack, seldom to delay
+CASCADES = 0.2  # the share of moves that change the parties' order; each takes as long as several others
 TURN_EFFORT = 0.05  # enough to plan some dozens of tasks well; many quick moves beat a few proved ones

@@ -15,6 +15,7 @@ from agentnet.protocols.private.moves.messages import (
     Begin,
     Check,
     Checked,
+    Critical,
     Go,
     Method,
     Poll,
@@ -46,7 +47,7 @@ class MoveAgent(Role):
         self._tasks = [self._describe(), self._check(out)]
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
-        if isinstance(message, Times | Poll | Go):
+        if isinstance(message, Times | Poll | Critical | Go):
             self._members["sequencing"].receive(sender, message)
         elif isinstance(message, Begin):
             member = _MEMBERS[message.method](self._seat, self._books, self._neighbours, self._mail, out)

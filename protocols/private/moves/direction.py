@@ -32,8 +32,8 @@ class Direction:
 
     @property
     def holds_search(self) -> bool:
-        """On wide domains each step of the search takes seconds, so it runs only if sequencing fails."""
-        return self._is_wide and (self.is_on_trial or self._desk.plans.finder == "sequencing")
+        """On wide domains each step of the search takes seconds, so it waits for sequencing to stall."""
+        return self._is_wide and (self.is_on_trial or self._desk.plans.sharing.is_gaining("sequencing"))
 
     @property
     def is_on_trial(self) -> bool:

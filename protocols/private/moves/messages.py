@@ -69,15 +69,23 @@ class Replica(NamedTuple):
     freed: float  # the share of the shared variables that may depart from the anchor
 
 
-BEST = -1
+BEST = ANCHOR = -1
+
+
+class Annealing(NamedTuple):
+    heat: tuple[float, float]  # at the start and at the end
+    parents: tuple[int, ...]  # for each replica, the one that it goes on from, or the ANCHOR
 
 
 class Run(NamedTuple):
+    """Of belief propagation with these replicas, or else of annealing."""
+
     rounds: int
-    replicas: tuple[Replica, ...]
     exponents: tuple[int, int]  # as in `Scale`; the first is the unit of costs
-    anchor: int | None  # a new one: a plan of the last run, or the job's BEST
+    anchor: int | None  # a new one: a replica's plan in the last run, or the job's BEST
     seed: int  # for what each replica frees
+    replicas: tuple[Replica, ...]
+    annealing: Annealing | None
 
 
 class Beliefs(NamedTuple):
@@ -97,21 +105,23 @@ class Round(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """The party's cost in each plan of a run; infinite where one breaks a rule."""
+    """The party's cost in each replica; infinite where one breaks a rule."""
 
     costs: bytes
 
 
 class Timed(NamedTuple):
-    """The shared variables that the sender knows to be times, each with whether its task is optional."""
+    """The shared variables that the sender knows to be times."""
 
-    variables: dict[str, bool]
+    variables: tuple[str, ...]
 
 
 class Uses(NamedTuple):
-    """For each shared time: whether the sender needs its earliest value, and whether its tail."""
+    """The shared times whose heads the sender needs, and whose tails; and the marks of its optional tasks."""
 
-    variables: dict[str, tuple[bool, bool]]
+    heads: tuple[str, ...]
+    tails: tuple[str, ...]
+    marks: tuple[str, ...]
 
 
 class Read(NamedTuple):
@@ -142,6 +152,22 @@ class Proposal(NamedTuple):
     plan: int  # the number of the plan that it adopted, if it did
     work: int  # heads worked out since its last proposal, or the like
     messages: int  # sent meanwhile
+    asked: tuple[int, ...] = ()  # the seats that it told of critical tasks, which will each propose again
+
+
+class Movable(NamedTuple):
+    """An optional task, apart from its resource."""
+
+    sinks: int  # to which it is on a critical path, as bits
+    ready: int
+    tail: tuple[float, ...]  # from its end
+
+
+class Critical(NamedTuple):
+    """Tasks that the receiver might take over, by their marks."""
+
+    poll: int
+    tasks: dict[str, Movable]
 
 
 # A share of one step, as a numerator and a power of two. The step ends when the coordinator has them all.
@@ -159,7 +185,7 @@ class Times(NamedTuple):
 
     credit: Credit
     hops: int  # that are left
-    heads: dict[str, tuple[int, ...]]
+    heads: dict[str, int]
     tails: dict[str, tuple[float, ...]]
     choices: dict[str, Value]
 
@@ -238,7 +264,7 @@ MESSAGES = {
         *TO_COORDINATOR,
         *(Check, Values, Adopt, Begin),
         *(States, Run, Beliefs, Prices),
-        *(Timed, Uses, Prepare, Poll, Go, Times),
+        *(Timed, Uses, Prepare, Poll, Critical, Go, Times),
         *(Turns, Room, Booked, Weigh, Keep),
     )
 }

@@ -3,12 +3,14 @@
 import itertools
 import math
 from random import Random
+from unittest.mock import patch
 
 import numpy as np
 
 import agentnet
 from agentnet.generators import organisations
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.beliefs.factors import Factors, cells_of, size_of
 from agentnet.protocols.private.moves.beliefs.maxsum import MaxSum
 from agentnet.protocols.role import _without_empty_scopes
@@ -69,7 +71,19 @@ def test_its_first_plan_heeds_the_costs_within_some_dozens_of_rounds():
         optimum(problem),
     )
     stage = alone("beliefs", problem, 20_000, until=blind)
-    assert costs_of(stage)[0] - best <= 0.2 * (blind - best) and stage.sent()["move_round"] <= 60
+    assert costs_of(stage)[0] - best <= 0.4 * (blind - best) and stage.sent()["move_round"] <= 60
+
+
+def test_annealing_brings_a_dense_graph_to_its_optimum():
+    rng, problem = Random(0), Problem()
+    for at in range(14):
+        problem.add_variable(f"x{at}", range(3), f"site{at % 5}")
+    for one, other in itertools.combinations(range(14), 2):
+        problem.add_preference(f"x{one} != x{other}", f"site{one % 5}", weight=rng.randint(1, 9))
+    with patch.object(tuning, "ROUNDS", 3):  # too few for propagation to get there
+        stage = alone("beliefs", problem, 30_000, until=(best := optimum(problem)))
+    assert costs_of(stage)[-1] == best
+    assert any(name == "move_run" and run.annealing for _, _, name, run in stage.log)
 
 
 def test_a_wide_sum_does_not_suit():

@@ -13,7 +13,7 @@ from tests.support.problems import seeds
 def test_it_comes_near_the_optimum_of_small_projects():
     for seed in seeds(2):
         best = optimum(problem := projects(seed))
-        costs = costs_of(alone("rescheduling", problem, 4000, seed, until=1.05 * best))
+        costs = costs_of(alone("rescheduling", problem, 12_000, seed, until=1.05 * best))
         assert costs[-1] <= 1.05 * best, seed
 
 

@@ -15,16 +15,20 @@ from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.relations import AllDifferent
 from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private import tuning
+from agentnet.protocols.private.scores import span_of_costs
 
 Array: TypeAlias = NDArray[Any]
 # Variables that move as one. For each, the place in its domain of its value in each state.
 Node: TypeAlias = dict[str, Array]
 
 _MAX_AXES = 16
+_MAX_COST = 2**1000
 
 
 def cells_of(part: Problem) -> int | None:
-    """The work of one round, unless the tables are too large."""
+    """The work of one round, unless the tables are too large, or the costs too large for floats."""
+    if max(map(abs, span_of_costs(part))) > _MAX_COST:
+        return None
     cells = tuning.STATE_CELLS * sum(len(variable.domain) for variable in part.variables.values())
     scopes = set()
     for piece in _pieces(part):

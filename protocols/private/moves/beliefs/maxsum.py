@@ -72,6 +72,15 @@ class MaxSum:
                 np.minimum(np.concatenate(fresh), self.penalty) - self._messages
             )
 
+    def react(self, choices: Array) -> None:
+        """Let the prices be what each state would cost if no other node moved."""
+        if self._batches:
+            self._messages = np.concatenate([batch.reactions(choices) for batch in self._batches])
+
+    def departures(self, choices: Array) -> Array:
+        """Beliefs of 0 in these states, and 1 in all others."""
+        return (self._places != choices[self.node_of_row]).astype(np.float32)  # type: ignore[no-any-return]
+
     def choices(self, beliefs: Array) -> Array:
         """Each node's cheapest state."""
         return np.maximum.reduceat(np.where(beliefs <= 0, self._places, 0), self.starts[:-1])
@@ -107,6 +116,17 @@ class _Tables:
         fresh = [total.min(tuple(at for at in axes if at != axis)) - costs for axis, costs in enumerate(each)]
         return np.concatenate([costs - costs.min(axis=0) for costs in fresh]).reshape(-1, self._replicas)
 
+    def reactions(self, choices: Array) -> Array:
+        states, columns = (
+            [choices[nodes].ravel() for nodes in self._scopes.T],
+            np.arange(self._tables.shape[-1]),
+        )
+        each = (
+            np.moveaxis(self._tables, axis, 0)[(slice(None), *states[:axis], *states[axis + 1 :], columns)]
+            for axis in range(len(states))
+        )
+        return np.concatenate(list(each)).reshape(-1, self._replicas)
+
     def costs(self, choices: Array) -> Array:
         states = (choices[nodes] for nodes in self._scopes.T)
         return self._exact[(*states, np.arange(len(self._scopes))[:, None])].sum(axis=0)  # type: ignore[no-any-return]
@@ -135,11 +155,18 @@ class _AllDifferent:
         loss = incoming - next_best[self.rows]
         return np.maximum(-_least_of_others(loss, self._starts, self._value_of, 0), 0)
 
+    def reactions(self, choices: Array) -> Array:
+        is_taken, takers = self._taken(choices)
+        return np.float32(self._graph.penalty) * (takers[self._value_of] - is_taken).astype(np.float32)
+
     def costs(self, choices: Array) -> Array:
+        return np.where(self._taken(choices)[1].max(axis=0) > 1, np.inf, 0)
+
+    def _taken(self, choices: Array) -> tuple[Array, Array]:
+        """Whether each row is chosen, and by how many nodes each value is."""
         graph = self._graph
         is_taken = (choices + graph.starts[:-1, None])[graph.node_of_row[self.rows]] == self.rows[:, None]
-        takers = np.add.reduceat(is_taken, self._starts, dtype=np.int32)
-        return np.where(takers.max(axis=0) > 1, np.inf, 0)
+        return is_taken, np.add.reduceat(is_taken, self._starts, dtype=np.int32)
 
 
 def _least_of_others(costs: Array, starts: Array, group_of: Array, if_alone: float) -> Array:

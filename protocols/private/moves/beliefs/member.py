@@ -15,9 +15,20 @@ from agentnet.protocols.private.moves.beliefs.maxsum import MaxSum, Summing
 from agentnet.protocols.private.moves.beliefs.views import Views
 from agentnet.protocols.private.moves.mail import in_slices
 from agentnet.protocols.private.moves.member import Member
-from agentnet.protocols.private.moves.messages import BEST, Beliefs, Costs, Prices, Round, Run, Scale, States
+from agentnet.protocols.private.moves.messages import (
+    BEST,
+    Annealing,
+    Beliefs,
+    Costs,
+    Prices,
+    Round,
+    Run,
+    Scale,
+    States,
+)
 
 _FLOAT = np.dtype("<f4")
+_NEVER, _BARELY = np.float32(1e30), np.float32(1e-4)  # what it costs to move: for a node that rests, and else
 
 
 class BeliefMember(Member):
@@ -25,7 +36,7 @@ class BeliefMember(Member):
         return [self._take_part()]
 
     def plan(self, key: int) -> Mapping[str, Value]:
-        states = np.concatenate(self._plans, axis=1)[:, key].tolist()
+        states = self._choices[:, key].tolist()
         return {
             x: values[state]
             for node, state in zip(self._own, states, strict=False)
@@ -37,8 +48,7 @@ class BeliefMember(Member):
         spreads = [round(math.log2(spread)) for spread in sorted(self._factors.spreads())]
         self.mail.report(Scale((spreads[len(spreads) // 2], spreads[-1]) if spreads else None))
         self._anchor: Mapping[str, Value] = {}
-        self._plans: list[Array] = []
-        graph = None
+        graph = summing = None
         while True:
             run: Run = yield from self.mail.order(Run)
             if run.anchor is not None:
@@ -47,10 +57,12 @@ class BeliefMember(Member):
             graph = graph or MaxSum(
                 self._factors, len(run.replicas), 2.0**usual, tuning.PENALTY * 2.0 ** min(largest - usual, 60)
             )
-            yield from self._run(graph, run)
-            self.mail.report(
-                Costs(np.concatenate(list(map(graph.costs, self._plans))).astype("<f8").tobytes())
-            )
+            summing = summing or Summing(self._views.rows, graph.shape)
+            if run.annealing:
+                yield from self._anneal(graph, summing, run.rounds, run.annealing)
+            else:
+                yield from self._propagate(graph, summing, run)
+            self.mail.report(Costs(graph.costs(self._choices).astype("<f8").tobytes()))
 
     def _introduce(self) -> Task[None]:
         """Its own nodes come first, and then those of each owner."""
@@ -66,41 +78,63 @@ class BeliefMember(Member):
             nodes += theirs
         yield from in_slices(factors.build(nodes))
 
-    def _run(self, graph: MaxSum, run: Run) -> Task[None]:
+    def _propagate(self, graph: MaxSum, summing: Summing, run: Run) -> Task[None]:
         """The noise fades, while each belief feeds ever more into the next, until one state stands out."""
         damping, loudness, freed = np.array(run.replicas, np.float32).T
-        noise = loudness * _uniform(self.rng, graph.shape)
-        held, summing = (
+        noise, held = (
+            loudness * _uniform(self.rng, graph.shape),
             self._held(graph, freed, run.seed) * graph.penalty,
-            Summing(self._views.rows, graph.shape),
         )
-        beliefs, self._plans = np.zeros(graph.shape, np.float32), []
+        beliefs: Array = np.zeros(graph.shape, np.float32)
         graph.forget()
         for done in range(1, run.rounds + 1):
             progress = done / (run.rounds + 1)
             reinforced = tuning.REINFORCEMENT * progress**2 * np.minimum(beliefs, graph.penalty / 2)
-            beliefs = yield from self._round(graph, summing, held + (1 - progress) * noise + reinforced)
+            beliefs = yield from self._hear_prices(graph, summing)
+            beliefs += held + (1 - progress) * noise + reinforced
+            yield from self._tell(beliefs := beliefs - graph.least(beliefs))
             graph.update(beliefs, damping)
-            if run.rounds - done < tuning.LAST_PLANS:
-                self._plans.append(graph.choices(beliefs))
-            if self.seat.index == 0:
-                self.mail.report(Round())
-            if not self.neighbours.common:  # it never has to wait
-                yield
+        self._choices = graph.choices(beliefs)
 
-    def _round(self, graph: MaxSum, summing: Summing, bias: Array) -> Task[Array]:
-        beliefs, replicas, views = graph.prices(), graph.shape[1], self._views
-        letters = {owner: Prices(_packed(beliefs[rows])) for owner, rows in self._heard.items()}
-        if prices := (yield from self.mail.exchange(Prices, letters, views.spans)):
-            beliefs += summing(_unpacked(prices, replicas)[views.states])
-        beliefs += bias
-        beliefs -= graph.least(beliefs)
-        if prices:
-            seen = views.of(beliefs)
-            for reader, states in views.spans.items():
+    def _anneal(self, graph: MaxSum, summing: Summing, sweeps: int, annealing: Annealing) -> Task[None]:
+        """In each sweep, half the nodes draw a new state, by what each would cost as the others stand."""
+        anchor = np.zeros((len(self._choices), 1), int)
+        for at, node in enumerate(self._own if self._anchor else ()):
+            anchor[at] = list(zip(*node.values(), strict=True)).index(tuple(map(self._anchor.get, node)))
+        departs = graph.departures(np.hstack([self._choices, anchor])[:, annealing.parents])
+        yield from self._tell(departs, counts=False)
+        for heat in np.linspace(*annealing.heat, sweeps).tolist():
+            graph.react(graph.choices(departs))
+            costs = yield from self._hear_prices(graph, summing)
+            is_resting = _uniform(self.rng, self._choices.shape) < 0.5
+            costs += departs * np.where(is_resting, _NEVER, _BARELY)[graph.node_of_row]
+            costs += (heat + _BARELY / 50) * np.log(
+                _BARELY - np.log(_uniform(self.rng, graph.shape) + 2.0**-33)
+            )
+            yield from self._tell(departs := (costs > graph.least(costs)).astype(np.float32))
+        self._choices = graph.choices(departs)
+
+    def _hear_prices(self, graph: MaxSum, summing: Summing) -> Task[Array]:
+        """What each of its own states costs all parties."""
+        costs = graph.prices()
+        letters = {owner: Prices(_packed(costs[rows])) for owner, rows in self._heard.items()}
+        if prices := (yield from self.mail.exchange(Prices, letters, self._views.spans)):
+            costs += summing(_unpacked(prices, graph.shape[1])[self._views.states])
+        return costs
+
+    def _tell(self, beliefs: Array, counts: bool = True) -> Task[None]:
+        """The rows of the other parties' nodes are filled with what their owners tell."""
+        if self._views.spans:
+            seen = self._views.of(beliefs)
+            for reader, states in self._views.spans.items():
                 self.mail.send(reader, Beliefs(_packed(seen[states])))
-        beliefs[self._own_rows :] = _unpacked((yield from self.mail.gather(Beliefs, self._heard)), replicas)
-        return beliefs
+        beliefs[self._own_rows :] = _unpacked(
+            (yield from self.mail.gather(Beliefs, self._heard)), beliefs.shape[1]
+        )
+        if counts and self.seat.index == 0:
+            self.mail.report(Round())
+        if not self.neighbours.common:  # it never has to wait
+            yield
 
     def _held(self, graph: MaxSum, freed: Array, seed: int) -> Array:
         """How many of the variables that keep their values in the anchor each state would change.

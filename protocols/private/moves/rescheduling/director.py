@@ -1,6 +1,7 @@
 """Which parties plan again, in which order, and whether the result is kept."""
 
 from collections.abc import Sequence
+from random import Random
 
 from agentnet.protocols.prices.tasks import WAITING, Task
 from agentnet.protocols.private import tuning
@@ -15,6 +16,17 @@ def planners_of(shapes: Sequence[Shape]) -> list[int]:
     """The seats that have costs, book tasks with others, and host none themselves."""
     guests = {guest for shape in shapes for guest in shape.guests}
     return [seat for seat in sorted(guests) if shapes[seat].has_costs and not shapes[seat].guests]
+
+
+def _reordered(planners: list[int], rng: Random) -> list[int]:
+    """A few that end near each other, in any order; or one that changes its place, and all behind it."""
+    if rng.random() < tuning.CASCADES:
+        old, new = rng.randrange(len(planners)), rng.randrange(len(planners))
+        planners.insert(new, planners.pop(old))
+        return planners[min(old, new) :]
+    count = rng.randint(1, min(tuning.PLANNERS_IN_A_MOVE, len(planners)))
+    first = rng.randint(0, len(planners) - count)
+    return rng.sample(planners[first : first + count], count)
 
 
 class ReschedulingDirector:
@@ -43,9 +55,7 @@ class ReschedulingDirector:
                 yield from self._adopt()
             while not (free := [seat for seat in self._planners if seat not in self._busy]):
                 yield WAITING
-            count = rng.randint(1, min(tuning.PLANNERS_IN_A_MOVE, len(free)))
-            first = rng.randint(0, len(free) - count)
-            yield from self._try(lane, rng.sample(free[first : first + count], count))
+            yield from self._try(lane, _reordered(free, rng))
 
     def _try(self, lane: int, seats: list[int]) -> Task[None]:
         desk, sharing, best = self._desk, self._desk.plans.sharing, self._desk.plans.best

@@ -42,18 +42,23 @@ def planned(seat: Seat, fixed: Mapping[str, Value], rooms: Sequence[Room], seed:
 
 def _rents(part: Problem, spares: Sequence[Spare], rng: Random) -> tuple[int, list[Cost]]:
     """The weight of its own costs, and what it pays for its use of resources that others need too."""
-    starts = [start.variable for spare in spares for start, *_ in spare.tasks if start.variable]
+    starts = [start for spare in spares for start, *_ in spare.tasks if start.variable]
     least, most = span_of_costs(part)
     if not starts or least == most:
         return 1, []
+    horizon = max(len(part.variables[start.variable].domain) for start in starts)
+    rate = min(most - least, 2**62) / horizon  # its cost for a unit of time
     # Of a whole resource, for a unit of time.
-    rent = min(most - least, 2**62) / max(map(len, part.domains(starts))) * drawn_within(tuning.RENT, rng)
-    weight = max(round(_PRICE_STEPS * max(spare.capacity for spare in spares) / rent), 1)
+    rent = rate * drawn_within(tuning.RENT, rng)
+    weight = max(round(_PRICE_STEPS * max(len(starts), *(spare.capacity for spare in spares)) / rate), 1)
     rents = [
         cost_of(("mul", round(weight * rent / spare.capacity), _use(Task(*map(_tree, amounts)))))
         for spare in spares
         for amounts in spare.tasks
     ]
+    # Tasks also lean early or late, which leaves the room that it does not need in one piece.
+    lean = weight * rate * drawn_within(tuning.LEAN, rng) * rng.choice((1, 1, -1)) / len(starts)
+    rents += [cost_of(("mul", round(lean), _tree(start))) for start in starts if round(lean)]
     return weight, [cost for cost in rents if cost.scope]
 
 

@@ -75,7 +75,7 @@ class Host:
         changes = Counter[int]()
         for variables, terms in tasks:
             if theirs := variables & names:
-                amounts = tuple(self._amount(term, names, values) for term in terms)
+                amounts = tuple(self._amount(term, names) for term in terms)
                 if None not in amounts:
                     guests.append(amounts)
                     continue
@@ -92,20 +92,18 @@ class Host:
         taken = tuple((start, end - start, load) for start, end, load in steps if load > 0)
         return Spare(tuple(guests), int(capacity.value(values)), taken)
 
-    def _amount(self, term: Term, names: Set[str], values: Mapping[str, Value]) -> Amount | None:
-        """A term as a function of at most one of the neighbour's variables."""
-        theirs = [name for name in term.variables if name in names]
-        others = {name: values[name] for name in term.variables if name in values and name not in names}
-        if len(theirs) > 1 or len(theirs) + len(others) < len(term.variables):
+    def _amount(self, term: Term, names: Set[str]) -> Amount | None:
+        """A term of at most one variable, the neighbour's. Any other would show a private value."""
+        if len(term.variables) > 1 or not names >= set(term.variables):
             return None
-        if not theirs:
-            return Amount(int(term.value(others)))
-        (name,), (factors, constant) = theirs, linear_form(term.tree)
+        if not term.variables:
+            return Amount(int(term.value({})))
+        (name,), (factors, constant) = term.variables, linear_form(term.tree)
         if factors == {("var", name): 1}:
             return Amount(constant, name)
         if len(domain := self._part.variables[name].domain) > tuning.FEW_VALUES:
             return None
-        return Amount(0, name, tuple((value, int(term.value(others | {name: value}))) for value in domain))
+        return Amount(0, name, tuple((value, int(term.value({name: value}))) for value in domain))
 
 
 def _runs(places: Sequence[int]) -> Runs:

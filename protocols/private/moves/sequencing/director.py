@@ -45,6 +45,9 @@ class SequencingDirector:
         """Random moves first, and then the best ones until they have long found nothing."""
         desk, stalled = self._desk, 0
         while stalled < tuning.STALLED_MOVES and self._failures < tuning.FAILURES:
+            if self._value == _BROKEN:  # a good plan too, if old heads go round a longest allowed wait
+                self._failures += 1
+                return
             yield from desk.turn("sequencing")
             proposals = yield from self._poll("shake" if shakes > 0 else "propose")
             moves = sorted(
@@ -134,6 +137,8 @@ class SequencingDirector:
             tuning.MESSAGE_EFFORT * told.messages + tuning.TIME_EFFORT * told.work for told in proposals
         )
         self._desk.plans.sharing.spend("sequencing", sum(efforts))
+        for seat in [seat for told in proposals for seat in told.asked]:
+            proposals[seat] = (yield from self._desk.mail.gather(Proposal, [seat]))[seat]
         return proposals
 
     def _go(self, seats: Sequence[int], move: bool = False) -> Task[None]:

@@ -3,13 +3,12 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
-from itertools import chain
 
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.prices.tasks import WAITING, Task
-from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.member import Member
 from agentnet.protocols.private.moves.messages import (
+    Critical,
     Go,
     Outcome,
     Poll,
@@ -23,14 +22,13 @@ from agentnet.protocols.private.moves.messages import (
 from agentnet.protocols.private.moves.sequencing import credit
 from agentnet.protocols.private.moves.sequencing.choices import completed, drawn
 from agentnet.protocols.private.moves.sequencing.exchange import Exchange, Letter
-from agentnet.protocols.private.moves.sequencing.neighbourhood import Fact, Move, Neighbourhood
+from agentnet.protocols.private.moves.sequencing.neighbourhood import Move
 from agentnet.protocols.private.moves.sequencing.network import Network, Orders
+from agentnet.protocols.private.moves.sequencing.proposing import Proposer, marks_of
 from agentnet.protocols.private.moves.sequencing.rules import Rules, UnsuitedError
 from agentnet.protocols.private.moves.sequencing.sinks import Sinks, count_sinks
 from agentnet.protocols.private.moves.sequencing.times import Timeline
 from agentnet.protocols.role import Message, RoleId
-
-_TABU = 2.0**70  # added to a tabu move's estimate, so that it is made only if there is no other
 
 
 class SequencingMember(Member):
@@ -49,9 +47,8 @@ class SequencingMember(Member):
         network = self._network
         self._best = self._previous = network.choices, network.orders
         self._best_values: dict[str, Value] = {}
-        self._tabu: dict[Fact, int] = {}
-        self._polls = self._messages = 0
-        self._move = Move(0, 0, (), ())
+        self._messages = 0
+        self._early: list[Critical] = []  # which came before their poll
         self._settled: set[str] = set()  # the choices that have changed in this step
         self._outcome: Outcome | None = None
         self._costed: tuple[object, ...] = ()
@@ -59,13 +56,17 @@ class SequencingMember(Member):
             while not self._inbox:
                 yield WAITING
             batch, self._inbox = self._inbox, []
-            if isinstance(batch[0][1], Poll):
-                self._answer(batch.pop(0)[1])
-            if batch:
+            if isinstance(batch[0][1], Go | Times):
                 self._propagate(batch)
+                continue
+            for _, message in batch:
+                self._answer(message) if isinstance(message, Poll) else self._early.append(message)
+            while self._early and self._early[0].poll == self._proposer.polls:
+                self._proposer.take_on(self._early.pop())
+                self.mail.report(Proposal(self._proposer.change, 0, 0, 0))
 
     def _prepare(self) -> Task[None]:
-        seat, timeline = self.seat, Timeline(self.books.recognised)
+        seat, timeline = self.seat, Timeline(self.seat.part, self.books.recognised)
         rules, prepare = yield from self._agree_on(timeline)
         times, common = timeline.times, self.neighbours.common
         self._network = network = Network(rules, prepare.sinks)
@@ -75,11 +76,18 @@ class SequencingMember(Member):
         earlier, later = {lag.before for lag in rules.lags}, {lag.after for lag in rules.lags}
         needs_head = {*on_resources, *self._watched, *seat.own, *rules.calendars, *earlier}
         self._exact = [x for x, name in enumerate(network.names) if name in needs_head]
-        needs = {name: (name in needs_head, name in on_resources or name in later) for name in times}
-        letters = {to: Uses({x: needs[x] for x in names if x in times}) for to, names in common.items()}
-        heard = yield from self.mail.exchange(Uses, letters, common)
-        optional = {name for name, is_optional in times.items() if is_optional}
-        self._exchange = Exchange(network, {other: told.variables for other, told in heard.items()}, optional)
+        marks = marks_of(rules, seat.shared)
+        needs = (
+            needs_head & times,
+            (on_resources | later) & times,
+            {x for names in marks.values() for x in names},
+        )
+        letters = {
+            to: Uses(*(tuple(x for x in names if x in each) for each in needs))
+            for to, names in common.items()
+        }
+        self._uses: dict[int, Uses] = yield from self.mail.exchange(Uses, letters, common)
+        self._exchange, self._proposer = Exchange(network, self._uses), Proposer(network, marks, self.rng)
         self._set(drawn(rules, seat.seed), network.orders)
 
     def _agree_on(self, timeline: Timeline) -> Task[tuple[Rules, Prepare]]:
@@ -87,16 +95,16 @@ class SequencingMember(Member):
         mail, common, times = self.mail, self.neighbours.common, timeline.times
         rules, prepare, known = None, Prepare(None), None
         while prepare.first_sink is None:
-            letters = {to: Timed({x: times[x] for x in names if x in times}) for to, names in common.items()}
-            told = dict(times)
-            for letter in (Timed({}), *(yield from mail.exchange(Timed, letters, common)).values()):
+            letters = {to: Timed(tuple(x for x in names if x in times)) for to, names in common.items()}
+            told = len(times)
+            for letter in (Timed(()), *(yield from mail.exchange(Timed, letters, common)).values()):
                 timeline.learn(letter.variables)
             if len(times) != known:
                 known, rules = len(times), None
                 with suppress(UnsuitedError):
                     rules = Rules(self.seat.part, self.books.recognised, timeline)
                 yield
-            mail.report(Read(times != told, count_sinks(rules) if rules else None, len(times)))
+            mail.report(Read(len(times) > told, count_sinks(rules) if rules else None, len(times)))
             prepare = yield from mail.order(Prepare)
         assert rules
         return rules, prepare
@@ -111,13 +119,18 @@ class SequencingMember(Member):
             self._sinks.renew()
 
     def _answer(self, poll: Poll) -> None:
-        network, change, number = self._network, None, 0
+        network, change, number, asked = self._network, None, 0, []
         if poll.is_best:
             self._best, self._best_values = (network.choices, network.orders), self._values()
         self._settled.clear()
         match poll.action:
             case "propose" | "shake":
-                self._previous, change = (network.choices, network.orders), self._propose(poll)
+                self._previous, movable = (network.choices, network.orders), self._proposer.begin(poll)
+                change = self._proposer.change
+                for seat, uses in self._uses.items() if movable else ():
+                    if tasks := {mark: movable[mark] for mark in uses.marks if mark in movable}:
+                        self.mail.send(seat, Critical(self._proposer.polls, tasks))
+                        asked.append(seat)
             case "sort":
                 ready = list(network.heads)
                 for resource, order in enumerate(network.orders):
@@ -127,40 +140,24 @@ class SequencingMember(Member):
             case "undo":
                 self._set(*self._previous)
             case "return":
-                self._tabu.clear()
+                self._proposer.forget()
                 self._set(*self._best)
             case "adopt":
                 number, values = self.books.latest
                 self._choose({name: values[name] for name in network.rules.choices})
                 self._set(network.choices, network.by_start([int(values.get(x, 0)) for x in network.names]))
-        self.mail.report(Proposal(change, number, network.work, self._messages))
-        network.work, self._messages = 0, 2  # a poll and its answer
-
-    def _propose(self, poll: Poll) -> float | None:
-        self._polls += 1
-        around = Neighbourhood(self._network, poll.ends, poll.weights, self.rng)
-        best: tuple[float, float] | None = None
-        for move in chain(
-            around.shifts(), around.transfers(self._exchange.loose_heads, self._exchange.loose_tails)
-        ):
-            is_tabu = any(self._tabu.get(fact, 0) > self._polls for fact in move.makes)
-            rank = (
-                _TABU if is_tabu else self.rng.random() if poll.action == "shake" else move.change,
-                self.rng.random(),
-            )
-            if best is None or rank < best:
-                best, self._move = rank, move
-        return best and float(best[0])
+        self.mail.report(Proposal(change, number, network.work, self._messages, tuple(asked)))
+        network.work, self._messages = 0, 2 + 2 * len(asked)  # each with its answer
 
     def _make(self, move: Move, letters: dict[int, Letter]) -> None:
         network = self._network
         orders = (*network.orders[: move.resource], move.order, *network.orders[move.resource + 1 :])
-        if not self._polls:
+        if not self._proposer.polls:
             self._change({}, letters, network.orders, is_own=True)
         elif move.choices:
             self._change(move.choices, letters, orders, is_own=True)
         else:
-            self._forbid([(resource, b, a) for resource, a, b in move.makes])
+            self._proposer.forbid([(resource, b, a) for resource, a, b in move.makes])
             self._set(network.choices, orders)
 
     def _change(
@@ -180,18 +177,17 @@ class SequencingMember(Member):
             self._is_broken = True
             return
         self._settled |= mended.keys()
-        for name in mended.keys() - (() if is_own else news):
+        for name in sorted(mended.keys() - (() if is_own else news)):
             for other in self.seat.shared.get(name, ()):
                 if other != self.seat.index:
                     letters[other].choices[name] = mended[name]
         self._choose({**network.choices, **mended})
-        kept = network.by_start(network.heads, orders) if self._polls else orders
+        kept = network.by_start(network.heads, orders) if self._proposer.polls else orders
         for resource, (old, new) in enumerate(zip(orders, kept, strict=True)):
-            self._forbid([(resource, number) for number in {t.number for t in old} - {t.number for t in new}])
+            self._proposer.forbid(
+                [(resource, number) for number in {t.number for t in old} - {t.number for t in new}]
+            )
         self._set(network.choices, kept)
-
-    def _forbid(self, facts: list[Fact]) -> None:
-        self._tabu |= dict.fromkeys(facts, self._polls + self.rng.randint(*tuning.TENURE))
 
     def _propagate(self, batch: list[tuple[int, Go | Times]]) -> None:
         network, exchange = self._network, self._exchange
@@ -205,7 +201,7 @@ class SequencingMember(Member):
                 if message.choices and not self._is_broken:
                     self._change(message.choices, letters, network.orders, is_own=False)
             elif message.move:
-                self._make(self._move, letters)
+                self._make(self._proposer.move, letters)
         self._is_broken |= not hops
         outcome = self._outcome
         if self._is_broken:
@@ -214,11 +210,10 @@ class SequencingMember(Member):
         else:
             if has_heads or self._is_stale:
                 network.find_heads()
-                exchange.tell_heads(letters)
                 outcome = self._appraise()
             if has_tails or self._is_stale or network.tails_follow_heads:
                 network.find_tails()
-                exchange.tell_tails(letters)
+            exchange.tell(letters)
             self._is_stale = False
         assert outcome
         reports = outcome != self._outcome or not letters

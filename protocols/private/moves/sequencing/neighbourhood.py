@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.private import tuning
-from agentnet.protocols.private.moves.sequencing.choices import completed
+from agentnet.protocols.private.moves.messages import Movable
 from agentnet.protocols.private.moves.sequencing.network import Network, Placed, Tail, longer
 
 Fact = tuple[int, ...]  # a resource, and a task that is on it, or two tasks in their order
@@ -132,51 +132,27 @@ class Neighbourhood:
         heads = self._network.heads
         return ready < heads[task.time] and all(heads[t.time] + t.offset + t.duration > ready for t in others)
 
-    def transfers(self, loose_heads: Sequence[int], loose_tails: Sequence[Tail]) -> Iterator[Move]:
-        """A critical task comes to a resource on which it is optional. The arguments are as heard."""
-        network, rules = self._network, self._network.rules
-        absent = [
-            (resource, number)
-            for resource, (tasks, capacity, _) in enumerate(rules.resources)
-            if capacity is None
-            for number, task in enumerate(tasks)
-            if len(task.present.variables) == 1
-            and self._critical[network.numbers[task.time]]
-            and not task.present.value(network.choices)
-        ]
-        for resource, number in self._some(absent, lambda pair: len(network.orders[pair[0]])):
-            present = rules.resources[resource].tasks[number].present
-            (name,) = present.variables
-            values = [
-                value for value in rules.choices[name][: tuning.TABLE_CELLS] if present.value({name: value})
-            ]
-            if changes := values and completed(rules, network.choices, {name: self._rng.choice(values)}):
-                choices = {**network.choices, **changes}
-                task = network.placed(resource, number, choices)
-                assert task
-                ready, rest = (
-                    loose_heads[task.time],
-                    longer(network.sink_tails[task.time], 0, loose_tails[task.time]),
-                )
-                for x, y, lag in filter(
-                    None, (network.arc(lag, choices) for lag in rules.lags_on[network.names[task.time]])
-                ):
-                    if y == task.time:
-                        ready = max(ready, lag + (0 if x is None else network.heads[x]))
-                    elif y is not None:
-                        rest = longer(rest, lag, network.tails[y])
-                for move in self._insertions(resource, task, ready, rest):
-                    yield move._replace(choices=changes)
+    def movable(self, resource: int, at: int) -> Movable | None:
+        """None if the task is not critical."""
+        network, task = self._network, self._network.orders[resource][at]
+        if not (sinks := self._critical[task.time]):
+            return None
+        tail = longer(network.no_tail, -task.offset - task.duration, network.rest(resource, at))
+        return Movable(sinks, network.ready(resource, at) + task.offset, tail)
 
-    def _insertions(self, resource: int, task: Placed, ready: int, rest: Tail) -> Iterator[Move]:
+    def insertions(self, resource: int, task: Placed, told: Movable) -> Iterator[Move]:
         """The places that make no cycle: Mastrolilli and Gambardella, "Effective Neighbourhood Functions"."""
         network, order = self._network, self._network.orders[resource]
         heads, tails, gap = network.heads, network.tails, partial(network.gap, resource)
+        ready, rest = (
+            told.ready - task.offset,
+            longer(network.no_tail, task.offset + task.duration, told.tail),
+        )
         for at in range(len(order) + 1):
             head, tail = ready, rest
             if at:
                 previous = order[at - 1]
-                is_earlier = heads[previous.time] <= heads[task.time]
+                is_earlier = heads[previous.time] <= ready
                 if not is_earlier and longer(rest, gap(task, previous), tails[previous.time]) == rest:
                     return
                 head = max(ready, heads[previous.time] + gap(previous, task))
@@ -184,7 +160,7 @@ class Neighbourhood:
                 if heads[order[at].time] + gap(order[at], task) <= ready:
                     continue
                 tail = longer(rest, gap(task, order[at]), tails[order[at].time])
-            change = self._change(longer(network.no_tail, head, tail), self._critical[task.time])
+            change = self._change(longer(network.no_tail, head, tail), told.sinks)
             yield Move(change, resource, (*order[:at], task, *order[at:]), [(resource, task.number)])
             network.work += 4
 

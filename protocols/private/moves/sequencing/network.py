@@ -3,8 +3,7 @@
 What a party *gives* for a time is what its own arcs make of it, without what it has heard of that same time.
 So nothing echoes, and on a graph with no cycle the values settle wherever they start from.
 
-A tail has one entry for each sink, of which the first stands for all deadlines. The *loose* head and tail of
-an optional task leave out the arcs that would go with it.
+A tail has one entry for each sink, of which the first stands for all deadlines.
 """
 
 import math
@@ -170,9 +169,6 @@ class Network:
             heard = self.heard_tails[x]
             tails[x] = tail if heard is self.no_tail else longer(tail, 0, heard)
         self.work += 2 * len(tails)
-
-    def loose_head(self, x: int) -> int:
-        return max([self.lows[x], *(self.heads[w] + lag for w, lag in self.before[x])])
 
     def ready(self, resource: int, at: int) -> int:
         """The head of a task, but for the one before it on the resource."""

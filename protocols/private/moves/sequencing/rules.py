@@ -79,10 +79,6 @@ class Rules:
                     self._add_rule(piece)
         for cost in chain.from_iterable(map(summands, part.costs)):
             self._add_cost(cost)
-        self.lags_on: dict[str | None, list[Lag]] = defaultdict(list)
-        for lag in self.lags:
-            self.lags_on[lag.before].append(lag)
-            self.lags_on[lag.after].append(lag)
 
     def _add_resource(self, schedule: Schedule, scope: Sequence[str]) -> None:
         tasks = []
@@ -115,7 +111,7 @@ class Rules:
             case ("or", *tests) if len(timed := list(filter(self._is_timed, tests))) == 1:
                 others = joined("or", [each for each in tests if each is not timed[0]])
                 yield from self._lags(timed[0], ("and", applies, ("not", others)))
-            case ("eq", left, right):
+            case ("eq", left, right) if self._is_timed(test):
                 options = []
                 for lesser, greater in (left, right), (right, left):
                     try:
@@ -125,7 +121,7 @@ class Rules:
                 if not options:
                     raise UnsuitedError
                 yield from max(options, key=self._forwardness)
-            case _ if sides := sides_of(test):
+            case _ if len(sides := sides_of(test)) == 1:
                 ((lesser, greater),) = sides
                 for operand in _alternatives(lesser):
                     before, after, length = self._difference(operand, greater)

@@ -54,7 +54,7 @@ class Sinks:
         network.sink_tails = list(map(tuple, tails))
 
     def ends(self) -> tuple[tuple[float, float], ...]:
-        """For each entry: the length of its longest path, and what a unit more would cost."""
+        """For each entry: the length of its longest path, and roughly what a unit more would cost."""
         network = self._network
         lateness, weights = [-math.inf] * len(self._secrets), [0.0] * len(self._secrets)
         for x, due, cost_at, entry in self._sinks:
@@ -65,9 +65,15 @@ class Sinks:
             lateness[entry] = max(lateness[entry], head - due)
             weights[entry] += max(min(cost_at(late) - cost_at(early), 2**62), 0) / (late - early)
         return tuple(
-            (float(secret + max(late, IN_TIME)), weight)
+            (float(secret + max(late, IN_TIME)), _rough(weight))
             for secret, late, weight in zip(self._secrets, lateness, weights, strict=True)
         )
+
+
+def _rough(weight: float) -> float:
+    """All parties hear it, so it shows no more than the rank of a wish does."""
+    ranks = tuning.RANKS_PER_DOUBLING
+    return weight and math.pow(2, round(ranks * math.log2(weight)) / ranks)
 
 
 def _cost_at(cost: Cost, name: str, choices: Mapping[str, Value], time: int) -> int:

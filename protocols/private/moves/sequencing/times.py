@@ -1,45 +1,43 @@
-"""Which variables are times: those at which a task starts, and those that follow a time in some rule."""
+"""Which variables are times: those at which a task starts, and those that a rule compares with one."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from agentnet.protocols.model.constraints import Constraint
 from agentnet.protocols.model.expression import Tree, subtrees
 from agentnet.protocols.model.linearity import linear_form
 from agentnet.protocols.model.pieces import named
+from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import Formula
 from agentnet.protocols.private.moves.terms import is_variable, tasks_of, variables_of
 
 
 class Timeline:
-    """`times` tells of each whether it is the start of an optional task."""
-
-    def __init__(self, constraints: Sequence[Constraint]) -> None:
-        self.times: dict[str, bool] = {}
-        for task in tasks_of(constraints):
-            for term in list(linear_form(task.start)[0])[:1]:
-                if is_variable(term):
-                    self.times[term[1]] = self.times.get(term[1], False) or task.present != 1
-        self.starts = set(self.times)
-        self._successors: dict[str, list[str]] = defaultdict(list)
+    def __init__(self, part: Problem, constraints: Sequence[Constraint]) -> None:
+        firsts = (term for task in tasks_of(constraints) for term in list(linear_form(task.start)[0])[:1])
+        self.starts = {term[1] for term in firsts if is_variable(term)}
+        self.times = set(self.starts)
+        self._sizes = {name: len(variable.domain) for name, variable in part.variables.items()}
+        self._comparisons: list[tuple[list[str], str]] = []  # the variables on the lesser side, and the other
         for scope, relation, _, _ in constraints:
             for node in subtrees(named(relation.tree, scope)) if isinstance(relation, Formula) else ():
                 for lesser, greater in sides_of(node):
                     factors = linear_form(lesser, greater)[0]
                     later = [term for term, factor in factors.items() if factor == -1 and is_variable(term)]
-                    for name in variables_of(*factors) if len(later) == 1 else ():
-                        self._successors[name].append(later[0][1])
+                    if len(later) == 1 and (earlier := variables_of(*(t for t in factors if t != later[0]))):
+                        self._comparisons.append((earlier, later[0][1]))
 
-    def learn(self, told: Mapping[str, bool]) -> None:
-        for name, is_optional in told.items():
-            self.times[name] = self.times.get(name, False) or is_optional
-        pending = list(self.times)
-        for name in pending:
-            for later in self._successors.get(name, ()):
-                if later not in self.times:
-                    self.times[later] = False
-                    pending.append(later)
+    def learn(self, told: Iterable[str]) -> None:
+        """Of the variables before a time, one is a time too if it has about as many values."""
+        times, sizes, known = self.times, self._sizes, -1
+        times.update(told)
+        while len(times) > known:
+            known = len(times)
+            times.update(later for earlier, later in self._comparisons if not times.isdisjoint(earlier))
+            for earlier, later in self._comparisons if len(times) == known else ():
+                widest = max(earlier, key=sizes.__getitem__)
+                if later in times and times.isdisjoint(earlier) and 2 * sizes[widest] > sizes[later]:
+                    times.add(widest)
 
 
 def sides_of(test: Any) -> list[tuple[Tree, Tree]]:
