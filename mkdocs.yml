@@ -54,6 +54,7 @@ nav:
       - algorithms.md
       - algorithms/private.md
       - algorithms/offers.md
+      - algorithms/moves.md
       - algorithms/mixed.md
       - algorithms/prices.md
       - algorithms/engine.md

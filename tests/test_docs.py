@@ -116,7 +116,7 @@ def test_an_algorithm_is_in_both_tables_and_its_page_lists_its_messages(name):
     assert re.search(rf"^\|[^|]*`{name}`", revealing, re.M)
     row = re.search(rf"^\|[^|]*`{name}`[^|]*?\]\((algorithms/\w+\.md)\)", choosing, re.M)
     page = (DOCS / row[1]).read_text()
-    for further in re.findall(r"\((prices|offers|mixed)\.md", page):
+    for further in re.findall(r"\((prices|offers|mixed|moves)\.md", page):
         page += (DOCS / f"algorithms/{further}.md").read_text().lower()
-    kinds = [re.sub("^(price|offer|mixed)_", "", kind) for kind in catalog.builtin(name).messages]
+    kinds = [re.sub("^(price|offer|mixed|move)_", "", kind) for kind in catalog.builtin(name).messages]
     assert [kind for kind in kinds if not re.search(rf"\|.*`{re.escape(kind)}[`(]", page)] == []
