@@ -102,8 +102,9 @@ class Coordinator(Role):
             sharing.spend(method, effort - sharing.spent[method])
         if "search" in plans.has_heeded_costs:
             self._offers_trial = min(self._offers_trial, tuning.TRIAL_WEIGHT * self._steps.effort)
-        if self._offering.effort > self._offers_trial:
+        if plans.is_provisional and self._offering.effort > self._offers_trial:
             plans.end_provision()
+            sharing.extend("offers")
 
     def _run(self, out: Outbox) -> Waiting[None]:
         verdict = yield from self._verdict()

@@ -15,6 +15,7 @@ class Sharing:
         self.spent: dict[str, float] = defaultdict(float)
         self._allowed: dict[str, float] = {}  # of the methods that are at work
         self._on_trial: set[str] = set()
+        self._overdue: set[str] = set()
         self._gains: dict[str, float] = defaultdict(float)
         self._effort_at_gain = 0.0
 
@@ -27,8 +28,14 @@ class Sharing:
     def is_on_trial(self, method: str) -> bool:
         return method in self._on_trial
 
+    def extend(self, method: str) -> None:
+        """Its trial is taking long. Until `judge` it is level with the leader, whose gains may be trifles."""
+        self._on_trial.discard(method)
+        self._overdue.add(method)
+
     def judge(self, method: str) -> None:
         self._on_trial.discard(method)
+        self._overdue.discard(method)
 
     def close(self, method: str) -> None:
         self.judge(method)
@@ -43,6 +50,8 @@ class Sharing:
         """While nothing is gained the weights grow equal, as any method may then be the one to help."""
         if method in self._on_trial:
             return tuning.TRIAL_WEIGHT
+        if method in self._overdue:
+            return max(map(self.weight, self._allowed.keys() - self._overdue), default=1.0)
         if not self._gains[method]:
             return 1.0
         freshness = self._effort_at_gain / sum(self.spent.values())

@@ -102,3 +102,12 @@ def test_effort_follows_the_gains_and_evens_out_without_them():
     assert shares(900, "search") == pytest.approx([1, 0.1, 0.1], abs=0.03)
     shares(100_000)
     assert min(shares(900)) > 0.7
+
+
+def test_a_long_trial_is_not_starved_by_another_method_s_small_gains():
+    sharing = Sharing()
+    sharing.open("search"), sharing.open("offers", on_trial=True), sharing.extend("offers")
+    sharing.spend("search", 1), sharing.gain("search", 1)
+    assert sharing.weight("offers") == sharing.weight("search") == tuning.GREATEST_WEIGHT
+    sharing.judge("offers")
+    assert sharing.weight("offers") == 1
