@@ -18,6 +18,7 @@ x-node: &node
     AGENTNET_KEY: /keys/key.pem
     AGENTNET_METRICS: 0.0.0.0:7402
     AGENTNET_MAX_MEMORY: ${AGENTNET_MAX_MEMORY:-1800}  # MB: a job fails before its worker is killed
+    AGENTNET_ALGORITHMS: ${AGENTNET_ALGORITHMS:-}  # all, as workers hold no part; with one, set it to auto
     AGENTNET_ALLOW_FAULTS: ${AGENTNET_ALLOW_FAULTS:-0}
   deploy:
     resources:

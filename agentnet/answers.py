@@ -1,5 +1,6 @@
 """From the registry's answers to a result. Whatever the model can check is checked, and not believed."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -59,6 +60,9 @@ class Answers:
 
     def result(self) -> Result:
         question, last = self._question, self.answers[-1]
+        notices = last.outcome.notices
+        if left_out := sorted({name for n in notices if n.event == control.LEFT_OUT for name in n.agents}):
+            warnings.warn(f"{control.without_parties(left_out)}; see --parts", stacklevel=2)
         return Result(
             algorithm=question.stages[-1].name,
             agents=max(answer.outcome.agents for answer in self.answers),
@@ -74,6 +78,7 @@ class Answers:
                 for start, outcome in self.timeline()
                 for notice in outcome.notices
             ],
+            parties_left_out=left_out or None,
             stats=self._stats(),
             job=last.job or None,
             **self._findings(last),

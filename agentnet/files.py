@@ -1,6 +1,8 @@
-"""Output files."""
+"""Output files, and changes to input files."""
 
 import os
+import secrets
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,6 +21,26 @@ def write_whole(path: str | os.PathLike[str], content: str | bytes, *, private: 
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def write_if_new(path: Path, content: str) -> bool:
+    """Write a private file whole. False if there is one already, even if another process has just made it."""
+    try:
+        _replace(path, content.encode(), True, _link)
+    except FileExistsError:
+        return False
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return True
+
+
+def stamp_of(path: Path) -> object:
+    """It changes whenever the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse a hopeless output path now, and not after the work is done."""
     target = Path(path)
@@ -28,10 +50,19 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {path}: the folder {target.parent} is missing or read-only")
 
 
-def _replace(target: Path, data: bytes, private: bool) -> None:
-    draft = target.with_name(f".{target.name}.{os.getpid()}")
+def _link(draft: Path, target: Path) -> None:
     try:
-        draft.unlink(missing_ok=True)
+        os.link(draft, target)
+    except OSError:  # some file systems have no links
+        target.touch(exist_ok=False)
+        draft.replace(target)
+
+
+def _replace(
+    target: Path, data: bytes, private: bool, move: Callable[[Path, Path], object] = Path.replace
+) -> None:
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")  # containers share process ids
+    try:
         # The mode is set at creation: whoever opened the draft before a later change could still read it.
         mode = 0o600 if private or target.exists() else 0o666
         with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
@@ -40,7 +71,7 @@ def _replace(target: Path, data: bytes, private: bool) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        move(draft, target)
     finally:
         draft.unlink(missing_ok=True)
     with suppress(OSError):  # the new name outlasts a power cut, on systems that can sync a folder

@@ -238,6 +238,7 @@ class Pipeline:
         options, question, earlier = self._options, self._question, self._question.earlier
         # Lock step has no seconds of its own.
         terms = control.Terms(patience=0.0 if options.synchronous else float(options.patience or 0))
+        terms = terms._replace(can_open=bool(options.private))
         if earlier and not options.private:
             values = {} if question.parts and earlier.is_owners else earlier.values
             terms = terms._replace(previous=values, previous_job=earlier.job)

@@ -1,6 +1,7 @@
 """What a job found."""
 
 import reprlib
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Protocol, Self, TypeVar, overload
@@ -54,6 +55,11 @@ class Result:
     cost: int | float | None = None
     disclosed: dict[str, list[str]] | None = None
     prices: dict[str, float] | None = None
+    owner: str | None = None
+    shared: dict[str, Value] | None = None
+    shared_solutions: list[dict[str, Value]] | None = None
+    # Of both
+    parties_left_out: list[str] | None = None
 
     __iter__ = None  # or `__getitem__` would make it look like a sequence
 
@@ -79,13 +85,14 @@ class Result:
     def __getitem__(self, key: str | Readable[Any]) -> Any:
         if self.assignment is None:
             raise InputError(f"this result is {self.status}, so it has no values; check result.solved first")
+        values = ChainMap(self.assignment, self.shared or {})
         if hasattr(key, "value_in"):
-            return key.value_in(self.assignment)
+            return key.value_in(values if self.shared else self.assignment)
         if not isinstance(key, str):
             raise InputError(f"expected a variable, its name, an expression or an array, not {key!r:.80}")
-        if key not in self.assignment:
-            raise InputError(f"this result has no value for {key!r}{suggest(key, self.assignment)}")
-        return self.assignment[key]
+        if key not in values:
+            raise InputError(f"this result has no value for {key!r}{suggest(key, values)}")
+        return values[key]
 
     def __repr__(self) -> str:
         shown = (

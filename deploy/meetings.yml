@@ -35,7 +35,7 @@ x-server: &server
 
 x-person: &person
   <<: *server
-  command: agent --listen 0.0.0.0:7401 --part /own/part.yaml --allow organiser --require alice,bob,carol
+  command: agent --listen 0.0.0.0:7401 --part /own/part.yaml --algorithms auto --allow organiser --require alice,bob,carol
   depends_on:
     registry: {condition: service_healthy}
 

@@ -4,6 +4,9 @@ The first seat sends the others a key that the registry never sees. Each seat th
 digests of the names that it owns, and in clear only the names it needs from others. A part that states a
 `share` offers a name as one digest for each party that may use it. To anyone else it matches nothing, just
 like a name that does not exist. Owners check the share again, and send domains straight to the seats.
+
+Where there are costs, each seat also gives a secret of its own to each of the next few seats. Masks are made
+from these, as in Bonawitz et al., "Practical Secure Aggregation for Privacy-Preserving Machine Learning".
 """
 
 import hmac
@@ -18,10 +21,15 @@ from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, Plan,
 
 NAME = "introduction"
 _ANYONE = ""
+_PADS_SENT = 3  # so up to seven parties all have one with each other, and more need no link to all
 
 
 class Key(NamedTuple):
     key: bytes
+
+
+class Pad(NamedTuple):
+    secret: bytes
 
 
 class Names(NamedTuple):
@@ -30,6 +38,7 @@ class Names(NamedTuple):
     needed: dict[str, tuple[bytes, bytes]]  # as it would be offered to anyone, and to this party
     objective: Objective | None  # if the part has costs
     has_reals: bool
+    left_out: tuple[str, ...]  # the parties that its `share` lists, and the job lacks
 
 
 class Clash(NamedTuple):
@@ -40,6 +49,7 @@ class Clash(NamedTuple):
 class Share(NamedTuple):
     seats: dict[str, tuple[int, ...]]
     objective: Objective | None  # if any part has costs
+    left_out: tuple[str, ...] = ()  # of all parts
 
 
 class Offer(NamedTuple):
@@ -58,7 +68,7 @@ class MisfitError(RefusalError):
 class Introducer(Role):
     """Completes `part` with the foreign variables that it names, and learns `shared` from their owners."""
 
-    def __init__(self, seat: int, agents: tuple[str, ...], own_part: Problem, key: bytes) -> None:
+    def __init__(self, seat: int, agents: tuple[str, ...], own_part: Problem, entropy: bytes) -> None:
         agent = agents[seat]
         self.part = own_part.derive(
             variables={name: variable._replace(owner=agent) for name, variable in own_part.variables.items()},
@@ -67,7 +77,10 @@ class Introducer(Role):
             costs=[cost._replace(owner=agent) for cost in own_part.costs],
             agents=list(agents),
         )
-        self.key = key
+        self._entropy, self.key = entropy, hmac.digest(entropy, b"key", "sha256")
+        self._pads_sent: list[bytes] = []
+        self._pads_heard: dict[int, bytes] = {}
+        self.left_out: tuple[str, ...] = ()
         self.shared: dict[str, tuple[int, ...]] = {}
         self.has_costs = False  # whether any of the parts has
         self._seat, self._agent, self._own, self._share = seat, agent, own_part, own_part.shares.get(agent)
@@ -87,9 +100,14 @@ class Introducer(Role):
                 out.send(SCHEDULER, self._names())
             case Clash(digest, other_seat) if sender == SCHEDULER:
                 self._clash(digest, self.part.agents[other_seat])
-            case Share(seats, objective) if sender == SCHEDULER and not self._has_offered:
+            case Share(seats, objective, left_out) if sender == SCHEDULER and not self._has_offered:
+                self.left_out = left_out
                 self._offer(seats, out)
                 self._adopt(objective)
+                self._send_pads(out)
+                self._report_if_complete(out)
+            case Pad(secret) if sender in self._seats_at(-1):
+                self._pads_heard[sender] = secret
                 self._report_if_complete(out)
             case Offer(domains, seats) if sender != SCHEDULER:
                 for name in self._needed:
@@ -98,6 +116,24 @@ class Introducer(Role):
                         self.part.variables[name] = Variable(name, domain, self.part.agents[sender])
                         self.shared[name] = seats[name]
                 self._report_if_complete(out)
+
+    def mask(self, purpose: object) -> int:
+        """The masks of all seats add up to 0. To know this one takes all who have a pad with it."""
+        text = repr(purpose).encode()
+        added, taken = (
+            sum(int.from_bytes(hmac.digest(pad, text, "sha256")) for pad in pads)
+            for pads in (self._pads_sent, self._pads_heard.values())
+        )
+        return added - taken
+
+    def _seats_at(self, direction: int) -> list[int]:
+        count = len(self.part.agents)
+        return [(self._seat + direction * step) % count for step in range(1, min(_PADS_SENT, count // 2) + 1)]
+
+    def _send_pads(self, out: Outbox) -> None:
+        for seat in self._seats_at(1) if self.has_costs else ():
+            self._pads_sent.append(hmac.digest(self._entropy, f"pad {seat}".encode(), "sha256"))
+            out.send(seat, Pad(self._pads_sent[-1]))
 
     def _digest(self, name: str, party: str) -> bytes:
         return hmac.digest(self.key, repr((name, party)).encode(), "sha256")[:16]
@@ -114,6 +150,7 @@ class Introducer(Role):
             {name: (self._digest(name, _ANYONE), self._digest(name, self._agent)) for name in self._needed},
             self._own.objective if self._own.costs else None,
             self._own.has_reals,
+            tuple(sorted(set().union(*(self._share or {}).values()) - set(self.part.agents))),
         )
 
     def _clash(self, digest: bytes, other: str) -> None:
@@ -150,7 +187,8 @@ class Introducer(Role):
             self.part, self.has_costs = self.part.derive(objective=objective), True
 
     def _report_if_complete(self, out: Outbox) -> None:
-        if self._has_offered and all(name in self.part.variables for name in self._needed):
+        has_pads = len(self._pads_heard) == len(self._pads_sent)
+        if self._has_offered and has_pads and all(name in self.part.variables for name in self._needed):
             # Offers arrive in any order, and a search should not depend on it.
             names = [*self._own.variables, *self._needed]
             self.part = self.part.derive(variables={name: self.part.variables[name] for name in names})
@@ -158,12 +196,13 @@ class Introducer(Role):
 
 
 class Matchmaker(Role):
-    """Works out `outline`, `has_reals`, and `objective` if any part has costs."""
+    """Works out `outline`, `has_reals`, `left_out`, and `objective` if any part has costs."""
 
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
         self.objective: Objective | None = None
         self.has_reals = False
+        self.left_out: tuple[str, ...] = ()
         self._names: dict[int, Names] = {}
         self._complete: set[int] = set()
 
@@ -205,8 +244,9 @@ class Matchmaker(Role):
         if stated := [names.objective for _, names in parts if names.objective is not None]:
             decimals = max(REAL_DECIMALS * self.has_reals, *(o.decimals for o in stated))
             self.objective = Objective(all(o.maximise for o in stated), decimals)
+        self.left_out = tuple(sorted({party for _, names in parts for party in names.left_out}))
         for seat, share in enumerate(shares):
-            out.send(seat, Share(share, self.objective))
+            out.send(seat, Share(share, self.objective, self.left_out))
         by_seat = {name: seat for seat, share in enumerate(shares) for name in share}
         scopes = tuple((seat, (*shares[seat], *names.needed)) for seat, names in parts)
         self.outline = Outline(agents, by_seat, scopes, private=True)
@@ -219,7 +259,7 @@ def _two_owners(name: str, one: str, other: str) -> MisfitError:
 # An agent builds its Introducer itself, since it needs a secret key and has no whole part yet.
 INTRODUCTION = Algorithm(
     summary="Fit private parts together",
-    messages={record.__name__.lower(): record for record in (Key, Names, Clash, Share, Offer, Complete)},
+    messages={record.__name__.lower(): record for record in (Key, Pad, Names, Clash, Share, Offer, Complete)},
     roles=lambda seat: {},
     plan=lambda outline, parameters: Plan(Matchmaker(outline)),
 )

@@ -13,7 +13,7 @@ from typer import Exit, Option
 
 from agentnet.cli import nodes
 from agentnet.cli import options as o
-from agentnet.cluster.agent.owner import Line
+from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.agent.service import Agent
 from agentnet.cluster.streams import print_line
 from agentnet.planner import Planner
@@ -24,6 +24,7 @@ _HEADINGS = {
     "Its private part": ("part", "planner", "results"),
     "Which jobs it takes": (
         "allow",
+        "algorithms",
         "require",
         "max-seconds",
         "max-memory",
@@ -77,6 +78,10 @@ def command(
     allow: Annotated[
         list[str] | None, _option("allow", "CLIENT,...", "Take jobs only from the keys with these names.")
     ] = None,
+    algorithms: Annotated[
+        list[str] | None,
+        _option("algorithms", "NAME,...", "Take only jobs that run one of these. With a part, give `auto`."),
+    ] = None,
     require: Annotated[
         list[str] | None, _option("require", "PART,...", "Take only jobs that include these parts.")
     ] = None,
@@ -101,7 +106,8 @@ def command(
 ) -> None:
     """Run an agent that joins a registry and serves job after job.
 
-    With a part, it prints its own result of each job as a line of JSON. SIGHUP reloads the part and the key.
+    With a part, it prints its own result of each job as a line of JSON, and reads the part again when it
+    changes. SIGHUP reloads the key.
     """
     make = partial(
         _Process,
@@ -116,6 +122,7 @@ def command(
         insecure=insecure,
         results=results,
         allow=_names("--allow", allow),
+        algorithms=_names("--algorithms", algorithms),
         require=_names("--require", require),
         max_seconds=max_seconds,
         max_memory=max_memory,

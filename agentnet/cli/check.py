@@ -37,7 +37,9 @@ _SOLUTION = "The result of `solve --json`, a mapping of names to values, or an X
 def command(
     problem: ProblemFile,
     solution: Annotated[str | None, Argument(metavar="SOLUTION", help=_SOLUTION, show_default=False)] = None,
-    part: Annotated[bool, Option("--part", help="Describe one agent's part.")] = False,
+    part: Annotated[
+        bool, Option("--part", help="It is one agent's part, and SOLUTION its owner's result.")
+    ] = False,
     colors: Colors = None,
     as_json: Json = False,
 ) -> None:
@@ -49,14 +51,17 @@ def command(
             _refuse_unbounded(loaded, problem, part)
         print(json.dumps(facts) if as_json else _description(facts))
         return
-    if part:
-        raise InputError("a solution is verified against the whole problem; leave out --part")
     if problem == solution == "-":
         raise InputError("only one of the two files can be standard input")
+    from agentnet.formats.owner_result import load_owner_result
     from agentnet.formats.solution import load_solutions
 
-    loaded = load(problem, colors=colors)
-    verdict = _verdict(loaded, load_solutions(solution, loaded))
+    if part:
+        loaded, solutions = load_owner_result(solution, load_part(problem))
+    else:
+        loaded = load(problem, colors=colors)
+        solutions = load_solutions(solution, loaded)
+    verdict = _verdict(loaded, solutions)
     if as_json:
         print(json.dumps(verdict))
     elif verdict["broken"]:

@@ -4,11 +4,10 @@ An owner that is killed loses its memory, and the best solution must outlive tha
 values, and others hold them. The key depends on the job and on the part: a changed part opens nothing.
 """
 
-import hashlib
 import hmac
+import secrets
 import struct
 from collections.abc import Iterable, Mapping
-from itertools import count
 from typing import Any
 
 from agentnet.protocols.model.expression import Value
@@ -30,17 +29,13 @@ def part_secret(part: Problem, secret: bytes) -> bytes:
 
 
 class Seal:
-    """One owner's key for one job. The length of what it seals does not depend on the values.
+    """One owner's key for one job. The length of what it seals does not depend on the values."""
 
-    `salt` must differ between any two seals that are used to seal, and does not matter for opening.
-    """
-
-    def __init__(self, part: Problem, secret: bytes, job: str, salt: str = "") -> None:
+    def __init__(self, part: Problem, secret: bytes, job: str) -> None:
         # Imported here, since an agent with no part has no use for it.
         from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
         self._part, self._cipher = part, ChaCha20Poly1305(hmac.digest(secret, job.encode(), "sha256"))
-        self._nonces = count(int.from_bytes(hashlib.sha256(salt.encode()).digest()[: _NONCE_BYTES - 1]))
         kinds = ("d" if isinstance(v.domain, Real) else "Q" for v in part.variables.values())
         self._positions = struct.Struct(f">{''.join(kinds)}")
 
@@ -72,7 +67,9 @@ class Seal:
         return tuple(at for at, flag in enumerate(self._open(b"constraints", sealed)) if flag)
 
     def _close(self, kind: bytes, data: bytes) -> bytes:
-        nonce = next(self._nonces).to_bytes(_NONCE_BYTES)
+        nonce = secrets.token_bytes(
+            _NONCE_BYTES
+        )  # a count would start again with the agent, under the same key
         return nonce + self._cipher.encrypt(nonce, data, kind)
 
     def _open(self, kind: bytes, sealed: bytes) -> bytes:

@@ -13,6 +13,7 @@ from typing import Generic, Self, TypeAlias, TypeVar
 
 from agentnet.cluster.node import Node, Reading
 from agentnet.cluster.watchdog import Watchdog
+from agentnet.files import stamp_of
 from agentnet.protocols.errors import InputError
 from agentnet.wire.address import Address
 from agentnet.wire.identity import Role
@@ -102,7 +103,7 @@ class Service(Generic[_Node]):
     def reload(self) -> bool:
         """Read this node's files again, as SIGHUP does for the command. Tells whether all were good.
 
-        A bad file is logged, and what was read from it before stays in force.
+        A bad file is logged. The old key or list then stays in force, but jobs on a bad part are refused.
         """
         if self._state != "running":
             return False
@@ -133,7 +134,8 @@ class Service(Generic[_Node]):
     def _stuck(self) -> str | None:
         return "its event loop is stuck" if self._watchdog.is_stuck else None
 
-    def _reloaders(self) -> list[Callable[[], None]]:
+    def _reloaders(self) -> list[Callable[[], bool | None]]:
+        """Each raises an error if its file is bad, or else sees to that itself and returns False."""
         return [self._reload_key]
 
     def _files(self) -> set[Path]:
@@ -172,18 +174,17 @@ class Service(Generic[_Node]):
         while not condition() and not self._node.stopped and self._node.world.now() < deadline:
             await asyncio.sleep(_POLL_SECONDS)
 
-    def _attempt(self, step: Callable[[], None]) -> bool:
+    def _attempt(self, step: Callable[[], bool | None]) -> bool:
         try:
-            step()
+            return step() is not False
         except Exception as error:  # whatever a file holds, the node must go on
             is_foreseen = isinstance(error, InputError)
             log.error("not reloaded, so the old one stays in force: %s", error, exc_info=not is_foreseen)
             return False
-        return True
 
     def _changed(self, paths: Iterable[Path]) -> list[Path]:
         """Those of the files that differ from when they were last looked at."""
-        stamps = {path: _stamp(path) for path in paths}
+        stamps = {path: stamp_of(path) for path in paths}
         changed = [path for path, stamp in stamps.items() if self._stamps.get(path, stamp) != stamp]
         self._stamps |= stamps
         return changed
@@ -213,11 +214,3 @@ def software_version() -> str:
         return metadata.version("agentnet-dcsp")
     except metadata.PackageNotFoundError:  # a checkout that is not installed
         return ""
-
-
-def _stamp(path: Path) -> object:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns, status.st_size

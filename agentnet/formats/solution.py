@@ -27,7 +27,7 @@ def load_solutions(path: PathLike, problem: Problem) -> list[dict[str, Value]]:
     with source.blamed():
         start, end = source.text.rfind("<instantiation"), source.text.rfind("</instantiation>")
         if not 0 <= start < end:
-            return [_values(each, problem) for each in _mappings(read_yaml(source.text), problem)]
+            return [values_in(each, problem) for each in _mappings(read_yaml(source.text), problem)]
         if any(isinstance(variable.domain, Real) for variable in problem.variables.values()):
             raise InputError("an XCSP3 instantiation cannot hold real variables; write `name: value` lines")
         # Solvers print it amid their log, each line after a `v`.
@@ -47,7 +47,7 @@ def _mappings(document: object, problem: Problem) -> list[Fields]:
     return found or [document]
 
 
-def _values(document: Fields, problem: Problem) -> dict[str, Value]:
+def values_in(document: Fields, problem: Problem) -> dict[str, Value]:
     assignment = {}
     for line, name, value in document.numbered():
         with at_line(line):

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from agentnet.protocols.model.costs import Objective
@@ -19,6 +20,7 @@ Stuck: TypeAlias = tuple[Obstacle, tuple[int, ...]]  # and the seats concerned
 
 PATIENCE_SECONDS = 30.0
 TIMEOUT = "timeout after"  # how the reason begins
+LEFT_OUT = "a part shares variables with it, but it is not in the job"  # a notice's event
 ANSWER = -1  # the number of the solution that roles hold after `sat`, if they announced none
 JOB_ID = re.compile("[0-9a-f]{8,32}")
 
@@ -253,6 +255,7 @@ class Terms(NamedTuple):
     solutions: tuple[Solution, ...] = ()
     bound: int | None = None
     start: Values | None = None  # private parts start from these values, and their own of `previous_job`
+    can_open: bool = False  # the client can open the sealed values, so a lost owner is not waited for
 
 
 class Submit(NamedTuple):
@@ -315,6 +318,10 @@ class Outcome(NamedTuple):
 
 def no_outcome(reason: str) -> Outcome:
     return Outcome("unknown", reason, 0, 0.0, Tally({}, {}), {}, {})
+
+
+def without_parties(names: Sequence[str]) -> str:
+    return f"a part shares variables with {', '.join(names)}, whose rules this job leaves out"
 
 
 def out_of_time(seconds: float) -> str:

@@ -95,6 +95,8 @@ class Link:
         channel = self.channel
         payload = self._pack((channel.sent + 1, channel.received, name, fields))
         size = len(payload)
+        if size > _BULK_BYTES:
+            self._pack = packer()  # its buffer never shrinks
         if size > MAX_FRAME_BYTES:
             raise OverflowError(f"a message of {size >> 20} MB passes the limit of {MAX_FRAME_BYTES >> 20}")
         frame = LENGTH.pack(size) + payload

@@ -30,6 +30,12 @@ class Leaving(NamedTuple):
     """An agent finishes the jobs that it has, and wants no others."""
 
 
+class Readiness(NamedTuple):
+    """Whether an owner can read its part, each time that changes."""
+
+    is_unreadable: bool
+
+
 class Left(NamedTuple):
     """Another agent is no member any more. One that joins under its name is a stranger."""
 
@@ -73,7 +79,7 @@ class Status(NamedTuple):
     registry: dict[str, Any]
 
 
-RECORDS = (Join, Joined, Rejected, Leaving, Left, Revoked, Call, Relayed, Bye, Ask, Status)
+RECORDS = (Join, Joined, Rejected, Leaving, Readiness, Left, Revoked, Call, Relayed, Bye, Ask, Status)
 
 
 def name_objection(name: str) -> str | None:

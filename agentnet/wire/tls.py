@@ -33,6 +33,7 @@ _VERIFY_CODES = {
     10: "the other end's key has expired: have it made or signed again",
 }
 _READ_BYTES = 2**14  # one record
+_WRITE_BYTES = 2**16  # at a time, since OpenSSL's buffer never shrinks
 
 
 class Credentials:
@@ -184,7 +185,10 @@ class _SecurePipe:
             self._connection.received(b"".join(plain))
 
     def write(self, data: bytes) -> None:
-        if self._is_open:
+        if len(data) > _WRITE_BYTES:
+            for start in range(0, len(data), _WRITE_BYTES):
+                self.write(data[start : start + _WRITE_BYTES])
+        elif self._is_open:
             self._session.write(data)
             self._pipe.write(self._outgoing.read())
 

@@ -24,6 +24,7 @@ spec:
           args: [agent, --listen, "0.0.0.0:7401", --metrics, "0.0.0.0:7402", --max-memory, "1900", --log, json]
           env:
             - {name: AGENTNET_REGISTRY, value: "agentnet-registry:7400"}
+            - {name: AGENTNET_ALGORITHMS, value: auto}  # list others to let clients name them
             - {name: AGENTNET_KEY, value: /keys/key.pem}
           ports:
             - containerPort: 7401

@@ -154,7 +154,7 @@ class Optimising:
         wishes = [level for level in levels if decisions[level].rank]
         share = tuning.WISH_YIELDS * (1 + (self._search.conflicts - self._began) / tuning.BRIEF_CONFLICTS)
         if wishes and (not plain or rng.random() < share):
-            return min(wishes, key=lambda level: decisions[level].rank + 2 * rng.random())
+            return min(wishes, key=lambda level: decisions[level].rank + rng.random())
         return self._search.latest(plain)
 
     def _dear_seat(self) -> int:

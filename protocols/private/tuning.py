@@ -36,7 +36,6 @@ CREEPING_SLICES = 100  # of propagation in one step; only bounds that go round a
 MOVE_CONFLICTS = 10  # a move that works at all mostly works within these
 FIRST_CONFLICTS = 1000  # for the first plan that heeds the costs, which is worth far more than a move
 WISH_YIELDS = 0.15  # how often a wish gives way though a plain decision could, so that hard wishes end
-RANKS_PER_DOUBLING = 3  # of a wish's weight: enough to order them, and too few to show the amount
 RETHINKS = 2  # between two checkpoints; after these, parties only chase each other's changes
 MOVES_PER_SEAT = 10  # that fail before the search counts as stalled; by then each party has had its chances
 HEAT = (0.05, 0.5)  # as shares of a move's usual loss: the first only descends, the second leaves a valley
@@ -68,6 +67,7 @@ FREED_STEP = 1.2  # a replica finds its share within ten runs
 
 WIDE_VALUES = 10_000_000  # in all domains of a part; past these, a step of the search takes a second
 SINKS_OF_A_PARTY = 16  # every tail has a number for each, so more would slow all parties
+RATES_PER_DOUBLING = 3  # of a cost's rate, which all parties hear: enough to steer by, and not the amount
 TENURE = (4, 12)  # moves; with fewer it goes in circles, and with more it forbids the way down
 ESTIMATED_TASKS = 400  # for one proposal, which then takes about as long as a step's messages
 STALLED_MOVES = 200  # with no better plan, after which it has drifted too far to find one

@@ -4,7 +4,6 @@ Others see only a narrower domain, and the coordinator only a rank. A wish that 
 more slack, a few times between two checkpoints.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from random import Random
@@ -45,7 +44,7 @@ class Wishes:
     def _rank(self, gap: int) -> int:
         if self._change and gap >= self._change:
             return _CHANGE_RANK
-        return min(1 + round(tuning.RANKS_PER_DOUBLING * math.log2(gap)), _CHANGE_RANK - 1)
+        return min(gap.bit_length(), _CHANGE_RANK - 1)  # a finer scale would give small weights away
 
     def demand(self, bits: list[int], possible: list[int], rng: Random) -> tuple[Literal, int, Unary] | None:
         """A wish that the witness does not fulfil, the dearer the likelier."""

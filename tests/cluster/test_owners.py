@@ -10,6 +10,7 @@ import pytest
 
 import agentnet
 from agentnet.cluster.agent.policy import Policy
+from agentnet.cluster.agent.result_folder import ResultFolder
 from agentnet.formats import load_part
 from agentnet.generators.standard import queens
 from agentnet.options import Options
@@ -45,12 +46,14 @@ def test_an_owner_is_given_its_own_result(parties, tmp_path):
     assert line == json.loads((tmp_path / "ann" / f"{result.job}.json").read_text())
     assert line == {
         "job": result.job,
+        "owner": "ann",
         "client": None,
         "parts": ["ann", "bo", "cy"],
         "status": "optimal",
         "algorithm": result.algorithm,
         "agents": 3,
         "assignment": {"meet": 3, "therapy": 1},
+        "shared": {},
         "cost": 0,
         "disclosed": {"bo": ["meet"], "cy": []},
     }
@@ -116,8 +119,9 @@ def test_costs_in_different_units_are_added_in_the_finest(parties):
     assert (both.solve().objective, both.last("cost")) == (3.3, {"ann": 3, "bo": 0.3})
 
 
-def test_a_result_that_cannot_be_kept_fails_the_job(parties, tmp_path):
+def test_a_result_that_cannot_be_kept_fails_the_job(parties, tmp_path, monkeypatch):
     both = parties(ann=ANN, bo=BO)
+    monkeypatch.setattr(ResultFolder, "check", lambda self: None)  # as if it had gone during the job
     (tmp_path / "bo").rmdir()
     result = both.solve()
     assert (result.status, result.reason) == (

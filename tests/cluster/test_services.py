@@ -290,6 +290,7 @@ async def test_metrics_and_health(run, problem):
     agents = [await run(Agent(registry.address, part=problem.part(name), metrics=ANY_PORT)) for name in PARTS]
     job, page = (await solve(registry)).job, registry.metrics_address
     assert (metric(page, "agents"), metric(page, 'jobs_total{status="sat"}')) == (2, 1)
+    assert metric(page, 'jobs_total{status="optimal"}') == metric(page, 'jobs_total{status="unknown"}') == 0
     assert not any(word in fetch(page, "/metrics")[1] for word in ("alice", "review", job))
     assert [fetch(page, path)[0] for path in ("/health", "/live", "/other")] == [200, 200, 404]
     assert fetch(agents[0].metrics_address, "/health")[0] == 200

@@ -12,7 +12,7 @@ import pytest
 
 from agentnet.cluster.streams import printable
 from tests.support.corpus import ROOT
-from tests.support.nodes import EXAMPLES, agentnet, fetch, wait_for
+from tests.support.nodes import EXAMPLES, agentnet, ask_status, fetch, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -102,7 +102,7 @@ def test_a_stuck_agent_stops_its_heartbeat_and_fails_its_check(nodes, free_file)
     wait_for(lambda: (503, "its event loop is stuck\n") in checks_of_the_silent())
 
 
-def test_sighup_reloads_the_part_and_a_bad_file_changes_nothing(nodes, part):
+def test_a_changed_part_is_read_again_and_status_shows_a_bad_one(nodes, part):
     def value():
         job = nodes.client("solve", "--parts", "ann").result()["job"]
         (line,) = (line for line in map(json.loads, agent.output().splitlines()) if line["job"] == job)
@@ -111,14 +111,15 @@ def test_sighup_reloads_the_part_and_a_bad_file_changes_nothing(nodes, part):
     registry, agent = nodes.registry(), nodes.agent("ann", "--part", part)
     assert value() == 1
     part.write_text(PART % 22)
-    wait_for(lambda: "ann.yaml has changed" in agent.log())
+    assert value() == 22
     agent.signal(SIGHUP), registry.signal(SIGHUP)
     wait_for(lambda: "reloaded" in agent.log() and "reloaded" in registry.log())
-    for count, bad in enumerate(["agents: [", PART.replace("ann", "bo") % 3], 1):
-        part.write_text(bad)
-        agent.signal(SIGHUP)
-        wait_for(lambda count=count: agent.log().count("old one stays in force") == count)
-    assert value() == 22
+    part.write_text("agents: [")
+    wait_for(lambda: [row["state"] for row in ask_status(nodes.address).agents] == ["cannot read its part"])
+    agent.signal(SIGHUP)
+    wait_for(lambda: agent.log().count("jobs on the part are refused") >= 2)
+    part.write_text(PART % 3)
+    assert value() == 3
 
 
 def test_sigterm_lets_a_job_finish_and_takes_no_new_one(nodes, gated, free_file, tmp_path):

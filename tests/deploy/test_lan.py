@@ -6,7 +6,6 @@ import pytest
 
 from tests.deploy import tools
 from tests.deploy.tools import LABEL, PREFIX, docker, eventually, example
-from tests.support import judge
 
 pytestmark = tools.MARKS
 
@@ -39,14 +38,12 @@ def lan(host_image, clone):
 
 def test_the_guide(lan):
     steps = re.findall(r"(?m)^(\w+)\$ (.*)", tools.section("On a LAN"))
-    *_, queens, filtered, meeting, status, carols = [on(host, line) for host, line in steps]
+    *_, queens, meeting, status, carols = [on(host, line) for host, line in steps]
 
-    assert "abt on 3 agents" in queens
+    assert "eps on 3 agents" in queens
     assert not example("queens.yaml").broken_by(tools.printed_values(queens))
-    left = sum(map(len, judge.closure(example("frequencies.yaml"), singleton=True).values()))
-    assert f"\n{left} of " in filtered
     private = {person: tools.announced_values(on(host, "cat agent.log")) for host, person in HOSTS.items()}
     assert private["carol"] == tools.announced_values(carols)
     tools.check_meeting(tools.printed_values(meeting), private)
     assert len(set(re.findall(r"(\S+):7401", status))) == 3
-    assert "cannot reach" not in queens + filtered + meeting
+    assert "cannot reach" not in queens + meeting

@@ -4,6 +4,8 @@ import socket
 import ssl
 import stat
 import subprocess
+from collections import deque
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,8 +13,10 @@ from agentnet.protocols.errors import InputError
 from agentnet.wire import keyfile, keys
 from agentnet.wire.address import Address
 from agentnet.wire.certificates import key_of
+from agentnet.wire.codec import framed, pack
+from agentnet.wire.connection import Connection
 from agentnet.wire.keyfile import read_key
-from agentnet.wire.tls import load_credentials
+from agentnet.wire.tls import attach, load_credentials
 from tests.support.keys import released_keys
 from tests.support.nodes import EXAMPLES, agentnet, free_port
 
@@ -178,6 +182,24 @@ def test_a_key_that_everyone_can_read_gets_a_warning(cluster_keys, recwarn):
 
 
 @pytest.mark.slow
+def test_a_large_frame_passes_through_tls_in_small_pieces(cluster_keys):
+    credentials, queue, frames, sizes = load_credentials(cluster_keys / "registry.pem"), deque(), [], []
+
+    def end(number):
+        connection, send = Connection(), lambda data: queue.append((1 - number, data))
+        connection.established, connection.on_frame = True, frames.append
+        pipe = SimpleNamespace(local_host="", remote_host="", write=send)
+        return connection, attach(connection, pipe, credentials, listening=bool(number))
+
+    ends = [end(0), end(1)]
+    for frame in (b"", framed(pack(bytes(2**20)))):
+        ends[0][0].write(frame)
+        while queue:
+            number, data = queue.popleft()
+            ends[number][1](data), sizes.append(len(data))
+    assert frames == [bytes(2**20)] and max(sizes) < 2**17
+
+
 def test_the_keys_command(tmp_path):
     def run(*words):
         done = agentnet(*words, cwd=tmp_path)

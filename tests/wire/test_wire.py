@@ -1,4 +1,5 @@
 import random
+import tracemalloc
 from collections import defaultdict
 
 import pytest
@@ -12,7 +13,7 @@ from agentnet.wire.address import Address
 from agentnet.wire.channel import Channel
 from agentnet.wire.codec import ProtocolError, framed, pack, unpack
 from agentnet.wire.connection import Connection, Hello, Refusal, greeting, read_greeting
-from agentnet.wire.link import CONTROL
+from agentnet.wire.link import CONTROL, Link
 from agentnet.wire.problems import pack_problem, unpack_problem
 from agentnet.wire.versions import VERSION
 from tests.support.problems import seeds, varied_problem
@@ -158,6 +159,17 @@ def test_a_channel_delivers_once_and_in_order():
             delivered += channel.arrive(number, number)
         assert all(gap > channel.received for gap in channel.missing())
     assert delivered == list(range(1, 51))
+
+
+def test_a_link_does_not_keep_room_for_its_largest_frame():
+    link = Link(print)
+    tracemalloc.start()
+    try:
+        link.send(membership.Revoked(bytes(2**22)))
+        link.channel.acknowledge(1)
+        assert tracemalloc.get_traced_memory()[0] < 2**18
+    finally:
+        tracemalloc.stop()
 
 
 def test_an_acknowledgement_of_nothing_is_an_error():

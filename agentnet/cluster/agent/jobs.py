@@ -11,6 +11,8 @@ from agentnet.cluster.agent.policy import Admission
 from agentnet.cluster.agent.run import AgentRun, failure
 from agentnet.cluster.host import REGISTRY
 from agentnet.cluster.memory import hand_back_memory
+from agentnet.protocols import introduction, start
+from agentnet.protocols.auto import ON_PRIVATE_PARTS
 from agentnet.protocols.role import RefusalError
 from agentnet.wire import control
 from agentnet.wire.codec import ProtocolError
@@ -92,6 +94,10 @@ class AgentJobs:
 
     def _prepare(self, order: control.Prepare, is_private: bool) -> None:
         try:
+            # Every run is checked, and not just what the registry says that the job will run.
+            is_preparatory = is_private and order.task.algorithm in (introduction.NAME, start.NAME)
+            algorithm = order.search if is_preparatory else order.task.algorithm
+            self._admission.check_algorithm(algorithm, is_private)
             job = self.running.get(order.job) or self._admit(order, is_private)
         except RefusalError as refusal:
             log.warning("job %s: refused, since %s", order.job, refusal)
@@ -100,6 +106,11 @@ class AgentJobs:
         if bool(job.private) != is_private:
             raise RefusalError("a job is on private parts or on a whole problem, not on both")
         log.info("job %s: %s", order.job, order.task.algorithm)
+        if is_private and not is_preparatory and algorithm != ON_PRIVATE_PARTS:
+            log.warning(
+                "job %s: %s can show more of the part than auto does; `--algorithms auto` refuses such jobs",
+                *(order.job, algorithm),
+            )
         if order.faults and self.node.injector:
             self.node.injector.arm(order.job, order.faults, order.task.seed, order.task.head_start)
         self.runs[order.run] = AgentRun(self.node, order, job.private)
@@ -112,7 +123,10 @@ class AgentJobs:
             raise RefusalError("it does not hold the part that it was asked for")
         now = self.node.world.now()
         self._admission.admit(now, order.client, order.agents if is_private else ())
-        private = Participation(self.owner, order) if self.owner and is_private else None
+        private = None
+        if self.owner and is_private:
+            self.owner.get_ready(order.job)
+            private = Participation(self.owner, order)
         self.running[order.job] = AgentJob(now, private)
         return self.running[order.job]
 

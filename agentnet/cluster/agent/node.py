@@ -47,6 +47,7 @@ class Agent(Node):
         self.is_member = self._has_joined = False
         self._rejected_at: float | None = None
         self.complaint = ""  # why it is no member
+        self._is_unreadable = False  # its part, as the registry knows it
         self._connect(delay=0.0)
 
     @property
@@ -67,6 +68,9 @@ class Agent(Node):
         self.uplink.tick(seconds)
         self.peers.tick(seconds)
         self.jobs.tick(seconds)
+        if self.is_member and (owner := self.jobs.owner) and owner.is_unreadable != self._is_unreadable:
+            self._is_unreadable = owner.is_unreadable
+            self.uplink.send(membership.Readiness(owner.is_unreadable))
         if (
             self.uplink.has_connected
             and self.uplink.silent_seconds > _ABANDON_AFTER * self.uplink.silence_limit
@@ -103,8 +107,9 @@ class Agent(Node):
         self._drop_everything()
 
     def _connect(self, delay: float) -> None:
+        self._is_unreadable = False
         hello = Hello("agent", self.world.token(), self.secret)
-        self.uplink = Dialer(self.world, self.settings.registry, hello, self._handle)
+        self.uplink: Dialer = Dialer(self.world, self.settings.registry, hello, self._handle)
         self.uplink.on_first_welcome, self.uplink.on_refusal = self._join, self._refused
         if self.injector:
             self.injector.watch("registry", self.uplink)

@@ -1,31 +1,27 @@
 """The private part that an agent brings, and the results that its owner is given."""
 
-import hashlib
-import json
 import logging
-import os
 import secrets
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from agentnet import algorithms
+from agentnet.cluster.agent.part_file import PartFile
 from agentnet.cluster.agent.planning import Planning
+from agentnet.cluster.agent.result_folder import Line, ResultFolder
 from agentnet.cluster.seal import Seal, part_secret
-from agentnet.files import write_whole
 from agentnet.protocols import introduction
-from agentnet.protocols.auto import choose
+from agentnet.protocols.auto import ON_PRIVATE_PARTS
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.planned import with_planned_cost
-from agentnet.protocols.role import Goal, RefusalError
+from agentnet.protocols.role import RefusalError
 from agentnet.wire.codec import Vocabulary, validator
 from agentnet.wire.control import Values
 from agentnet.wire.problems import unpack_problem
 
-Line: TypeAlias = dict[str, Any]  # an owner's result, as docs/commands.md describes it
-
+UNREADABLE = "it cannot read its part"
 _REMEMBERED_JOBS = 16
 
 log = logging.getLogger(__name__)
@@ -46,18 +42,47 @@ class Owner:
         secret: bytes | None = None,
         previous: Values | None = None,
         planning: Planning | None = None,
+        file: PartFile | None = None,
     ) -> None:
         self.planning = planning
-        self.name, self._announce, self._results, self._previous = part.agents[0], announce, results, previous
+        self.name, self._announce, self._previous = part.agents[0], announce, previous
+        self._file = file if file and file.can_be_read_again else None
+        self.is_unreadable = False
         self._recent: dict[str, Line] = {}
         self.replace(part, secret)
-        if results:
-            try:
-                results.mkdir(mode=0o700, parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(f"cannot make the folder {results}: {error.strerror}") from None
-            if not os.access(results, os.W_OK):
-                raise InputError(f"cannot write into the folder {results}")
+        self._results = ResultFolder(results, self.name) if results else None
+
+    @property
+    def is_stale(self) -> bool:
+        return bool(self._file and self._file.has_changed)
+
+    def reload(self) -> bool:
+        """Read the part's files again, and tell whether they were good."""
+        if not self._file:
+            return True
+        try:
+            part, secret = self._file.read()
+            if part.agents[0] != self.name:
+                raise InputError(f"{self._file.path} is now the part of {part.agents[0]}, not of {self.name}")
+            self.replace(part, secret)
+        except Exception as error:  # whatever a file holds, the agent must go on
+            is_foreseen, self.is_unreadable = isinstance(error, InputError), True
+            log.error("not reloaded, so jobs on the part are refused: %s", error, exc_info=not is_foreseen)
+            return False
+        self.is_unreadable = False
+        log.info("read the part %s again", self._file.path)
+        return True
+
+    def get_ready(self, job: str) -> None:
+        """Raises RefusalError unless a job would have today's rules, and its result could be kept."""
+        if (self.is_stale or self.is_unreadable) and not self.reload():
+            raise RefusalError(f"{UNREADABLE}; see its log")
+        try:
+            if self._results:
+                self._results.check()
+        except InputError as error:
+            log.error("job %s: %s", job, error)
+            raise RefusalError("it cannot write into its results folder; see its log") from None
 
     def replace(self, part: Problem, secret: bytes | None = None) -> None:
         """Bring another part from the next job on."""
@@ -77,7 +102,7 @@ class Owner:
             del self._recent[next(iter(self._recent))]
         try:
             if self._results:
-                write_whole(self._results / f"{job}.json", json.dumps(line) + "\n", private=True)
+                self._results.write(line)
         except InputError as error:
             log.error("job %s: %s", job, error)
             raise RefusalError("it cannot write its result; see its log") from None
@@ -91,11 +116,7 @@ class Owner:
 
     def recall(self, job: str) -> Line:
         """What is still known of an earlier result."""
-        if self._results and job not in self._recent:
-            with suppress(OSError, ValueError):
-                line = json.loads((self._results / f"{job}.json").read_bytes())
-                return line if isinstance(line, dict) else {}
-        return self._recent.get(job, {})
+        return self._recent.get(job) or (self._results.read(job) if self._results else {})
 
     def previous_values(self, job: str | None) -> Values:
         if self._previous is not None or job is None:
@@ -124,21 +145,11 @@ class PrivateParts(NamedTuple):
         return Owner(self.part(seat), lambda line: None, None, self.secret, self.previous[seat])
 
 
-def lasting_secret(part: Path, key: Path | None) -> bytes:
-    """A secret that is the same after a restart, and that no other host can work out from the part's text."""
-    try:
-        status = part.stat()
-        stamp = repr((status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns)).encode()
-        return hashlib.sha256(key.read_bytes() if key else stamp).digest()
-    except OSError:  # the part came through standard input
-        return secrets.token_bytes(32)
-
-
 def warm_up(names: tuple[str, ...] = ()) -> None:
     """Load now what the first job on private parts would: for these algorithms, or else for `auto`."""
     Seal(Problem(), b"", "")
     Vocabulary(introduction.INTRODUCTION.messages)
-    for name in names or [choose(None, Goal()).algorithm]:
+    for name in names or [ON_PRIVATE_PARTS]:
         algorithm = algorithms.find(name)
         Vocabulary(algorithm.messages)
         validator(algorithm.brief)

@@ -4,9 +4,11 @@ import hmac
 import logging
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from itertools import count
 from typing import Any
 
-from agentnet.cluster.agent.owner import Line, Owner
+from agentnet.cluster.agent.owner import Owner
+from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.seal import BrokenSealError, Seal
 from agentnet.conflicts import describe
@@ -31,7 +33,7 @@ class Participation:
     def __init__(self, owner: Owner, order: control.Prepare) -> None:
         self._owner, self._own, self._order = owner, owner.part, order
         self._secret = owner.secret
-        self.seal = Seal(owner.part, owner.secret, order.job, order.run)
+        self.seal = Seal(owner.part, owner.secret, order.job)
         self.own_names = owner.part.variables.keys()
         self.previous: Values = {}
         self.memory: dict[Any, Any] = {}
@@ -42,7 +44,7 @@ class Participation:
         for party, names in owner.recall(order.job).get("disclosed", {}).items():  # before a lost registry
             self._disclosed.setdefault(party, set()).update(names)
         self._opened: Values = {}
-        self._confirmed: list[tuple[Values, int]] = []  # own values, and own cost
+        self._confirmed: list[tuple[Values, Values, int]] = []  # own values, others' values, own cost
         self._published: Line | None = None
 
     @property
@@ -51,16 +53,19 @@ class Participation:
             raise RefusalError("it has not been introduced to the other parts")
         return self._introducer
 
-    def introduce(self, order: control.Prepare, key: bytes) -> Introducer:
+    def introduce(self, order: control.Prepare, entropy: bytes) -> Introducer:
         self._check_seating(order)
         self.prices.clear()  # another part may have changed
         if order.task.goal.previous:
             self._recall(self._owner.previous_values(order.previous_job))
-        self._introducer = Introducer(order.seats[0].seat, order.agents, self._own, key)
+        self._introducer = Introducer(order.seats[0].seat, order.agents, self._own, entropy)
+        self._masks_used = count()
         return self._introducer
 
-    def check_completed_part(self) -> None:
+    def end_introduction(self) -> None:
         part = self.introducer.part
+        if left_out := self.introducer.left_out:
+            log.warning("job %s: %s", self._order.job, control.without_parties(left_out))
         checks: list[tuple[Any, Any]] = [(check_constraint, c) for c in part.constraints]
         for check, entry in checks + [(check_cost, cost) for cost in part.costs]:
             if foreign := [name for name in entry.scope if name not in self._own.variables]:
@@ -83,7 +88,7 @@ class Participation:
             return None
         score = list(incumbent.score)
         if goal.fair:
-            score[goal.previous] -= self._mask("highest")
+            score[goal.previous] -= self._common_mask()
         return Incumbent({**incumbent.values, **self._opened}, tuple(score))
 
     def start_values(self, order: control.Prepare) -> Values:
@@ -121,7 +126,7 @@ class Participation:
             highest = self.seal.open_number(order.sealed_score) if order.sealed_score else None
         except BrokenSealError:
             return control.Opened(order.run, None)
-        masked = None if highest is None else highest + self._mask("highest")
+        masked = None if highest is None else highest + self._common_mask()
         return control.Opened(order.run, self.shared_of(self._opened), masked)
 
     def confirm(self, order: control.Confirm) -> control.Confirmed:
@@ -131,13 +136,12 @@ class Participation:
             values = shared | own
             if part.broken_by(values) or not shared.items() <= values.items():
                 raise RefusalError("the solution found breaks one of its constraints")
-            self._confirmed.append((own, part.cost(values)))
-        # Each mask is added by one seat and taken away by the next, so that all cancel in the total.
-        seat = self._order.seats[0].seat
-        after = (seat + 1) % len(part.agents)
+            others = {name: values[name] for name in part.variables if name not in own}
+            self._confirmed.append((own, others, part.cost(values)))
+        # Counted here: a registry that could have a mask used twice would learn a difference of costs.
         costs = (
-            cost + self._mask(order.run, number, seat) - self._mask(order.run, number, after)
-            for number, (_, cost) in enumerate(self._confirmed if self.introducer.has_costs else ())
+            cost + self.introducer.mask(next(self._masks_used))
+            for *_, cost in (self._confirmed if self.introducer.has_costs else ())
         )
         return control.Confirmed(order.run, tuple(costs))
 
@@ -167,11 +171,13 @@ class Participation:
         self.previous |= {name: values[name] for name in self._own.variables if name in values}
 
     def _line(self, status: str) -> Line:
-        order = self._order
+        order, left_out = self._order, self._introducer and self._introducer.left_out
         return {
             "job": order.job,
+            "owner": self._owner.name,
             "client": order.client,
             "parts": list(order.agents),
+            **({"parties_left_out": list(left_out)} if left_out else {}),
             "status": status,
             "algorithm": order.search,
             "agents": len(order.agents),
@@ -181,8 +187,9 @@ class Participation:
     def _solved(self, complete: bool) -> Line:
         if not self._confirmed:
             raise RefusalError("it has confirmed no solution")
-        (values, cost), goal = self._confirmed[0], self._order.task.goal
+        (values, others, cost), goal = self._confirmed[0], self._order.task.goal
         line: Line = {"assignment": {n: v for n, v in values.items() if n != cost_variable(self._owner.name)}}
+        line["shared"] = others
         if self.prices:
             line["prices"] = dict(self.prices)
         if self.introducer.has_costs:
@@ -190,12 +197,13 @@ class Participation:
         if goal.previous:
             line["changed"] = [name for name, value in self.previous.items() if values[name] != value]
         if goal.solutions is not None:
-            line |= {"solutions": [values for values, _ in self._confirmed], "complete": complete}
+            solutions, shared, _ = map(list, zip(*self._confirmed, strict=True))
+            line |= {"solutions": solutions, "shared_solutions": shared, "complete": complete}
         return line
 
-    def _mask(self, *purpose: object) -> int:
-        """A number that every agent of the job can work out, and the registry cannot."""
-        return int.from_bytes(hmac.digest(self.introducer.key, repr(("mask", *purpose)).encode(), "sha256"))
+    def _common_mask(self) -> int:
+        """For the highest cost, which every agent of a fair job learns, and the registry must not."""
+        return int.from_bytes(hmac.digest(self.introducer.key, b"highest", "sha256"))
 
     def _check_seating(self, order: control.Prepare) -> None:
         agents = order.agents

@@ -5,7 +5,10 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from agentnet import algorithms
 from agentnet.cluster.memory import resident_mb
+from agentnet.protocols.auto import CHOICES, ON_PRIVATE_PARTS
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.role import RefusalError
 
 _RATE_SECONDS = 60.0
@@ -20,6 +23,15 @@ class Policy:
     max_seconds: float | None = None
     max_memory_mb: int | None = None  # of the whole process, while a job runs
     max_jobs_per_minute: int | None = None
+    algorithms: Collection[str] = ()  # "auto" stands for those that it may choose
+
+
+def checked_algorithms(names: tuple[str, ...]) -> tuple[str, ...]:
+    if not names:  # an empty list must not switch a guard off
+        raise InputError("--algorithms needs at least one name")
+    for name in set(names) - {"auto"}:
+        algorithms.find(name)
+    return names
 
 
 class Admission:
@@ -46,6 +58,12 @@ class Admission:
                     f"try again in {wait} s"
                 )
             self._admitted.append(now)
+
+    def check_algorithm(self, name: str, is_private: bool) -> None:
+        allowed = self._policy.algorithms
+        is_automatic = name == ON_PRIVATE_PARTS if is_private else name in CHOICES
+        if allowed and name not in allowed and not (is_automatic and "auto" in allowed):
+            raise RefusalError(f"it takes only jobs that run {' or '.join(allowed)}, and not {name!r}")
 
     def excess(self, seconds: float) -> str | None:
         """The limit that a job has passed after running for this long, if any."""

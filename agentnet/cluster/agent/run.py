@@ -21,6 +21,7 @@ from agentnet.wire.problems import unpack_problem
 
 PAUSE_BACKLOG_BYTES = 4 * 2**20  # roles stop thinking until a slow peer catches up
 MAX_BACKLOG_BYTES = 512 * 2**20
+_TOKENS_IN_A_SECRET = 4  # of 64 bits each
 _BATCH = 2000  # so many solutions are reported without waiting for the tick
 
 log = logging.getLogger(__name__)
@@ -92,7 +93,7 @@ class AgentRun:
         """Send the last report."""
         try:
             if self.private and self._is_introduction and verdict == "consistent":
-                self.private.check_completed_part()
+                self.private.end_introduction()
             if verdict in ("sat", "optimal"):
                 self._propose_answers()
             self._report(last=True)
@@ -124,8 +125,11 @@ class AgentRun:
             agent.world, self, algorithm, task, order.placement, order.host, agent.settings.name, handover
         )
 
+    def _entropy(self) -> bytes:
+        return "".join(self.agent.world.token() for _ in range(_TOKENS_IN_A_SECRET)).encode()
+
     def _introduction(self, private: Participation) -> Host:
-        introducer = private.introduce(self.order, self.agent.world.token().encode())
+        introducer = private.introduce(self.order, self._entropy())
         host = self._new_host(introduction.INTRODUCTION, Handover())
         host.seat({self.order.seats[0].seat: introducer})
         return host
@@ -172,7 +176,7 @@ class AgentRun:
                 self._find_linear_solver,
                 private.ask_planner if private else None,
                 private.prices if private else {},
-                self.agent.world.token().encode() if task.goal.reals else b"",
+                self._entropy() if task.goal.reals else b"",
             )
             host.seat(seat_roles(algorithm, seat))
         return host

@@ -14,9 +14,11 @@ from typing import Self, SupportsFloat
 
 from agentnet.cluster.agent import node
 from agentnet.cluster.agent.context import AgentSettings
-from agentnet.cluster.agent.owner import Line, Owner, lasting_secret, warm_up
+from agentnet.cluster.agent.owner import UNREADABLE, Owner, warm_up
+from agentnet.cluster.agent.part_file import PartFile
 from agentnet.cluster.agent.planning import Planning
-from agentnet.cluster.agent.policy import Policy
+from agentnet.cluster.agent.policy import Policy, checked_algorithms
+from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.node import Reading
 from agentnet.cluster.service import PathLike, Service, software_version
 from agentnet.cluster.watchdog import watch_agent
@@ -40,7 +42,8 @@ class Agent(Service[node.Agent]):
     Entering waits up to `wait` seconds until the agent has joined, and else raises ConnectionError.
 
     registry: the registry's HOST:PORT.
-    part: a party's private part, from `problem.part(NAME)`, or the path of a part file.
+    part: a party's private part, from `problem.part(NAME)`, or the path of a part file, which is read
+        again when it changes.
     planner: the `Planner` that makes the party's plans. The part then declares only the shared variables.
     name: by default its part's name, or else one made from its key, host and process.
     listen, advertise: where other agents connect, and the address that they must dial if that differs.
@@ -48,6 +51,7 @@ class Agent(Service[node.Agent]):
     key: a key file, which turns on mutual TLS. Beyond loopback it is needed, unless `insecure` is set.
     results: a folder that gets JOB.json for each job that the part took part in.
     allow, require: take jobs only from these clients; take only jobs that include these parts.
+    algorithms: take only jobs that run one of these. `["auto"]` keeps a part to need to know.
     max_seconds, max_memory, max_jobs_per_minute: limits on jobs. Memory is the whole process's, in MB.
     local_solver: builtin, cpsat or an installed one, for all jobs.
     allow_faults: let jobs disturb, stop and kill this whole process.
@@ -76,6 +80,7 @@ class Agent(Service[node.Agent]):
         metrics: str | None = None,
         wait: float = 30.0,
         planner: Planner | None = None,
+        algorithms: Collection[str] | None = None,
     ) -> None:
         super().__init__("agent", key, insecure, metrics)
         if not isinstance(registry, str):
@@ -101,19 +106,13 @@ class Agent(Service[node.Agent]):
         if not (isinstance(wait, SupportsFloat) and wait > 0):
             raise InputError(f"wait must be a number of seconds above 0, not {wait!r}")
         policy = Policy(allowed, _names("require", require), max_seconds, max_memory, max_jobs_per_minute)
+        if algorithms is not None:
+            policy = replace(policy, algorithms=checked_algorithms(_names("algorithms", algorithms, "auto")))
         if local_solver:
             from agentnet import solvers
 
             solvers.find(local_solver)
-        self._part = part if part is None or isinstance(part, Problem) else Path(part)
-        self._owner: Owner | None = None
-        if part is not None:
-            problem, secret = self._read_part()
-            folder, planning = (
-                Path(results) if results else None,
-                None if planner is None else Planning(planner),
-            )
-            self._owner = Owner(problem, self._announce, folder, secret, planning=planning)
+        self._owner = None if part is None else self._owner_of(part, results, planner)
         name = name or (self._owner.name if self._owner else self._default_name())
         if objection := name_objection(name):
             raise InputError(objection)
@@ -210,40 +209,28 @@ class Agent(Service[node.Agent]):
         key = self._credentials.key if self._credentials else None
         return f"{key.name}/{name}" if key and key.role != "any" else name
 
-    def _read_part(self) -> tuple[Problem, bytes | None]:
-        if isinstance(self._part, Path):
-            from agentnet.formats import load_part
-
-            key = self._credentials.path if self._credentials else None
-            return load_part(self._part), lasting_secret(self._part, key)
-        if self._part is None or len(self._part.agents) != 1:
+    def _owner_of(self, part: Problem | PathLike, results: PathLike | None, planner: Planner | None) -> Owner:
+        file = secret = None
+        if not isinstance(part, Problem):
+            file = PartFile(Path(part), self._credentials.path if self._credentials else None)
+            part, secret = file.read()
+        elif len(part.agents) != 1:
             raise InputError("a part is what one party brings: pass `problem.part(NAME)`")
-        return self._part, None
+        folder, planning = Path(results) if results else None, None if planner is None else Planning(planner)
+        return Owner(part, self._announce, folder, secret, planning=planning, file=file)
 
-    def _reload_part(self) -> None:
-        if self._owner and isinstance(self._part, Path) and self._part.name != "-":
-            problem, secret = self._read_part()
-            if problem.agents[0] != self._owner.name:
-                raise InputError(
-                    f"{self._part} is now the part of {problem.agents[0]}, not of {self._owner.name}"
-                )
-            self._owner.replace(problem, secret)
+    def _reloaders(self) -> list[Callable[[], bool | None]]:
+        return [*super()._reloaders(), *([self._owner.reload] if self._owner else [])]
 
-    def _reloaders(self) -> list[Callable[[], None]]:
-        return [*super()._reloaders(), self._reload_part]
-
-    def _files(self) -> set[Path]:
-        if not (self._owner and isinstance(self._part, Path)):
-            return super()._files()
-        return {
-            *super()._files(),
-            self._part,
-            *(Path(model.path) for model in self._owner.part.models.values()),
-        }
+    def _upkeep(self) -> None:
+        super()._upkeep()
+        if self._owner and self._node.is_idle and self._owner.is_stale:  # so that `status` shows a fault
+            self._owner.reload()
 
     def _trouble(self) -> str | None:
-        has_registry = self._node.is_member and self._node.uplink.connection
-        return super()._trouble() or (None if has_registry else "it is not joined to its registry")
+        if not (self._node.is_member and self._node.uplink.connection):
+            return super()._trouble() or "it is not joined to its registry"
+        return super()._trouble() or (UNREADABLE if self._owner and self._owner.is_unreadable else None)
 
     def _readings(self) -> list[Reading]:
         agent = self._node
@@ -258,12 +245,12 @@ class Agent(Service[node.Agent]):
         ]
 
 
-def _names(option: str, names: Collection[str] | None) -> tuple[str, ...]:
+def _names(option: str, names: Collection[str] | None, example: str = "ward") -> tuple[str, ...]:
     if names is None:
         return ()
     is_list = isinstance(names, Collection) and not isinstance(names, str)
     if not is_list or not all(isinstance(name, str) for name in names):
-        raise InputError(f"{option} takes a list of names, such as ['ward'], not {names!r}")
+        raise InputError(f"{option} takes a list of names, such as [{example!r}], not {names!r}")
     return tuple(names)
 
 

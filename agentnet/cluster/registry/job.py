@@ -74,9 +74,9 @@ class Job:
                 self.step.watch(elapsed, self._silence_limit)
         elif self.bulletin.is_behind(self.findings.solutions, self.findings.edition):
             self.report()
-        if self.failure is not None or self._is_closing:
+        if self._is_closing or (self.failure is not None and self.step):
             self._hurry(seconds)
-        elif reason := self._reason_to_stop():
+        elif self.failure is None and (reason := self._reason_to_stop()):
             self.give_up(reason)
         elif not self.step:
             self._staffing.waited_seconds += seconds
@@ -92,13 +92,15 @@ class Job:
         self.bulletin.update(progress, findings.solutions, findings.edition)
 
     def try_to_start(self) -> None:
-        if self.step or self.failure is not None or self._is_closing:
+        if self.step or self._is_closing:
             return
         members = self._staffing.find(self.involved)
         if not self._staffing.waiting_for:
             self._start(members)
         elif self._staffing.waited_seconds >= self.submit.wait_seconds:
-            self.give_up(f"gave up after {self.submit.wait_seconds:g} s")
+            self._fail(
+                f"gave up after {self.submit.wait_seconds:g} s, waiting for {self._staffing.waiting_for}"
+            )
 
     def advance(self) -> None:
         """Begin the next step, or end the job if there is none."""
@@ -113,8 +115,11 @@ class Job:
             self.is_bad_input = isinstance(error, MissingFeatureError)
             is_foreseen = isinstance(error, MissingFeatureError | OwnerError)
             self.failure = str(error) if is_foreseen else f"the registry failed: {explain(self.id, error)}"
-        if not self.step:
             self._close()
+            return
+        if not self.step:
+            is_owner_lost = len(self.involved) < len(self.submit.outline.agents)
+            self._restart() if is_owner_lost and self._owes_delivery() else self._close()
 
     def lose(self, member: Member, event: str) -> None:
         if member not in self.involved:
@@ -169,9 +174,9 @@ class Job:
         """Stop searching. A solution that has been found is still delivered."""
         if self.failure is not None or self._is_closing:
             return
-        waiting_for = self._staffing.waiting_for
-        self.failure = f"{reason}, waiting for {waiting_for}" if waiting_for else reason
-        self.is_bad_input = bad_input
+        self.is_bad_input, waiting_for = bad_input, self._staffing.waiting_for
+        is_patient = self._owes_delivery()
+        self.failure = f"{reason}, waiting for {waiting_for}" if waiting_for and not is_patient else reason
         if isinstance(self.step, Run):
             if self.step.task.algorithm == introduction.NAME:
                 self._obstacle = "the parts were still being introduced"
@@ -179,7 +184,7 @@ class Job:
                 self._obstacle = "the agents were still loading the problem"
             if self._is_searching() or bad_input or not self._may_deliver():
                 self.step.halt(None)
-        elif not self.step:
+        elif not (self.step or is_patient):
             self._close()
 
     def describe(self) -> dict[str, Any]:
@@ -203,6 +208,18 @@ class Job:
         """Whether there is a solution, or a plan to start from that may become one."""
         return bool(self.findings.solutions) or self.submit.terms.start is not None
 
+    def _owes_delivery(self) -> bool:
+        """Whether it holds a solution that only the owners can open. It then waits for them, even if late."""
+        is_sealed = self.submit.outline.private and not self.submit.terms.can_open
+        is_over = self.is_published or self.is_bad_input or self._is_closing or self._has_lost_too_many()
+        return is_sealed and bool(self.findings.solutions) and not is_over
+
+    def _fail(self, reason: str) -> None:
+        self.failure = (
+            reason if self.failure is None else f"{self.failure}; a plan was found, but the job {reason}"
+        )
+        self._close()
+
     def _record(self, kind: str, *details: object) -> None:
         self.ledger.record(self.seconds, kind, *details)
         if kind == "solution":
@@ -222,8 +239,8 @@ class Job:
         """Do not wait for ever for an agent that is lost in thought."""
         self._ending_seconds += seconds
         delivers = self._may_deliver() and not (self._is_searching() or self._is_closing)
-        step = self.step
-        if step and self._ending_seconds > (_DELIVERY_SECONDS if delivers else _LAST_REPORT_SECONDS):
+        step, patience = self.step, max(_DELIVERY_SECONDS, self.submit.wait_seconds)
+        if step and self._ending_seconds > (patience if delivers else _LAST_REPORT_SECONDS):
             if isinstance(step, Run):
                 step.halt(None)
             for member in list(step.awaited):
@@ -237,7 +254,8 @@ class Job:
             # Faults are sent once, so a restarted agent is not struck again.
             faults = {} if self._restarts else share_faults(self.submit.faults, members)
         except InputError as error:
-            self.give_up(str(error), bad_input=True)
+            self.failure, self.is_bad_input = str(error), True
+            self._close()
             return
         self.involved |= dict.fromkeys(members)
         self._steps = Procedure(self, members, faults).steps()
@@ -257,7 +275,8 @@ class Job:
         self._steps = None
         self._restarts += 1
         if self.failure is not None:
-            self._close()
+            if not self._owes_delivery():
+                self._close()
         elif self._has_lost_too_many():
             self.give_up(f"gave up after {self._restarts} fresh starts; `faults` tells why each was needed")
 

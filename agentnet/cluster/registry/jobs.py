@@ -18,6 +18,7 @@ MAX_RUNNING = 1000
 HISTORY_JOBS = 200
 HISTORY_BYTES = 64 * 2**20
 _REMEMBERED_DEPARTURES = 1000
+_STATUSES = ("sat", "optimal", "unsat", "consistent", "unknown", "bad input")
 _ORPHANED_FOR = 6  # silence limits, in which a client that was suspended or cut off may come back
 
 
@@ -42,7 +43,7 @@ class Jobs:
     def __init__(self, world: World, members: Collection[Member], silence_limit: float) -> None:
         self.world, self.members, self.silence_limit = world, members, silence_limit
         self.running: dict[str, Job] = {}
-        self.ended: Counter[str] = Counter()  # by status
+        self.ended = Counter(dict.fromkeys(_STATUSES, 0))  # Prometheus sees no rise in a series that is new
         self._history: dict[str, _Past] = {}
         self._departures: dict[str, str] = {}
         self._followed: dict[Caller, str] = {}

@@ -20,6 +20,7 @@ class Member:
     runs: int = 0
     busy_until: float = 0.0
     is_leaving: bool = False
+    is_unreadable: bool = False  # its part
 
     @property
     def name(self) -> str:

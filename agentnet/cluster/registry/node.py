@@ -192,6 +192,8 @@ class Registry(Node):
                 self._pass_on(session.member, message)
             case membership.Leaving() if session.member:
                 session.member.is_leaving = True
+            case membership.Readiness(is_unreadable) if session.member:
+                session.member.is_unreadable = is_unreadable
             case _ if session.member:
                 self.jobs.from_member(session.member, message)
             case membership.Ask() if session.client:
@@ -284,6 +286,7 @@ class Registry(Node):
                 "part": member.join.part,
                 "jobs": member.runs,
                 **_standing(member.join.version, self._member_sessions[name].key, member.is_leaving),
+                **({"state": "cannot read its part"} if member.is_unreadable else {}),
             }
             for name, member in sorted(self.members.items())
             if member.link.connection

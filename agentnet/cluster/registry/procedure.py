@@ -92,6 +92,8 @@ class Procedure:
         if run.verdict is None or not run.has_all_reports:
             return False
         self._outline, self._faults = matchmaker.outline, {}
+        if matchmaker.left_out:
+            job.notice(control.LEFT_OUT, matchmaker.left_out, "the plan may break its rules")
         job.objective, costs = matchmaker.objective or Objective(), matchmaker.objective is not None
         goal = job.submit.task.goal
         self._findings.asked = goal._replace(

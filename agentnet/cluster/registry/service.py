@@ -76,7 +76,7 @@ class Registry(Service[node.Registry]):
             Reading("relayed_bytes_total", "Bytes passed on between agents.", registry.relayed_bytes),
         ]
 
-    def _reloaders(self) -> list[Callable[[], None]]:
+    def _reloaders(self) -> list[Callable[[], bool | None]]:
         return [*super()._reloaders(), self._reload_revocations]
 
     def _upkeep(self) -> None:

@@ -18,12 +18,12 @@ def costs_found(seed, steps):
     return [cost for _, (cost,) in stage.solutions()]
 
 
-@pytest.mark.parametrize(("move", "seed"), [("repair", 2), ("rebuild", 3)])
-def test_each_move_alone_lowers_the_cost(move, seed, monkeypatch):
+@pytest.mark.parametrize("move", ["repair", "rebuild"])
+def test_each_move_alone_lowers_the_cost(move, monkeypatch):
     monkeypatch.setattr(optimising, "_MOVES", [move])
-    with_move = costs_found(seed, 25_000)[-1]
+    with_move = sum(costs_found(seed, 10_000)[-1] for seed in range(3))
     monkeypatch.setattr(optimising.Optimising, "_is_proved", lambda self: True)  # it stops before any move
-    assert with_move <= 0.98 * costs_found(seed, 25_000)[-1]
+    assert with_move <= 0.98 * sum(costs_found(seed, 10_000)[-1] for seed in range(3))
 
 
 @pytest.mark.slow

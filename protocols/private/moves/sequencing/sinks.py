@@ -71,9 +71,8 @@ class Sinks:
 
 
 def _rough(weight: float) -> float:
-    """All parties hear it, so it shows no more than the rank of a wish does."""
-    ranks = tuning.RANKS_PER_DOUBLING
-    return weight and math.pow(2, round(ranks * math.log2(weight)) / ranks)
+    steps = tuning.RATES_PER_DOUBLING
+    return weight and math.pow(2, round(steps * math.log2(weight)) / steps)
 
 
 def _cost_at(cost: Cost, name: str, choices: Mapping[str, Value], time: int) -> int:
