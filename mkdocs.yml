@@ -37,6 +37,7 @@ nav:
   - tutorial.md
   - Writing problems:
       - modelling.md
+      - data.md
       - formats.md
       - own-model.md
       - other-formats.md

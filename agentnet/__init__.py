@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from agentnet.api import solve_async as solve_async
     from agentnet.cluster.agent.service import Agent as Agent
     from agentnet.cluster.registry.service import Registry as Registry
+    from agentnet.data.calendars import read_calendar as read_calendar
+    from agentnet.data.calendars.busy import Busy as Busy
+    from agentnet.data.tables import Row as Row
+    from agentnet.data.tables import read_table as read_table
     from agentnet.formats import save as save
     from agentnet.modelling.arrays import Array as Array
     from agentnet.modelling.arrays import array as array
@@ -68,6 +72,9 @@ _HOMES = {
     "agentnet.api": ("solve", "solve_async", "filter_domains", "filter_domains_async"),
     "agentnet.cluster.agent.service": ("Agent",),
     "agentnet.cluster.registry.service": ("Registry",),
+    "agentnet.data.calendars": ("read_calendar",),
+    "agentnet.data.calendars.busy": ("Busy",),
+    "agentnet.data.tables": ("read_table", "Row"),
     "agentnet.formats": ("save",),
     "agentnet.planner": ("Planner",),
     "agentnet.protocols.planned": ("Ask", "Offer"),

@@ -13,7 +13,7 @@ LAYERS = [
     ["protocols.engine"],
     ["protocols"],
     ["conflicts", "files", "formats", "planner", "plugins", "result", "solvers", "wire"],
-    ["faults", "generators", "modelling"],
+    ["data", "faults", "generators", "modelling"],
     ["algorithms", "cluster", "sim"],
     [""],  # the API, and every module that is not listed
     ["bench", "chaos"],

@@ -109,7 +109,7 @@ class Source:
         return None
 
     def _decode(self, data: bytes) -> str:
-        encoding = _marked_encoding(data)
+        encoding = marked_encoding(data)
         try:
             return data.decode(encoding or "utf-8")
         except (LookupError, UnicodeError):
@@ -121,7 +121,7 @@ class Source:
         return data.decode(errors="surrogateescape").translate(_STAND_INS)
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     """The encoding that a file shows or declares, unless it is UTF-8."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):

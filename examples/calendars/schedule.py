@@ -6,22 +6,23 @@ It needs agentnet's `calendar` extra. Each person is a party, whose agent alone 
 """
 
 import argparse
+import re
 import sys
 import tomllib
+import warnings
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 from typing import Annotated
 from uuid import NAMESPACE_OID, uuid5
 from zoneinfo import ZoneInfo
 
-from diary import appointments
-from icalendar import Calendar, Event
 from pydantic import BaseModel, Field, ValidationError
 
 import agentnet
 
 SLOT = timedelta(minutes=30)
 OVER_TENTATIVE = 10  # a meeting on top of a tentative event is as bad as ten days' wait
+SEQUENCE_EPOCH = datetime(2026, 1, 1, tzinfo=UTC)  # seconds from here fit a SEQUENCE until 2094
 
 
 class Person(BaseModel, extra="forbid"):
@@ -53,6 +54,7 @@ class Meeting(BaseModel, extra="forbid"):
 class Request(BaseModel, extra="forbid"):
     """The TOML file. A person's name is also the name of the file that is written for them."""
 
+    team: str = ""
     first_day: date
     days: int = Field(gt=0, le=92)
     people: dict[Annotated[str, Field(pattern=r"^\w[\w .'-]*$")], Person] = Field(min_length=1)
@@ -63,6 +65,15 @@ class Request(BaseModel, extra="forbid"):
         """Every half hour at which it is one of the days somewhere on Earth."""
         first = datetime.combine(self.first_day, time(), UTC) - timedelta(hours=14)
         return [first + at * SLOT for at in range(timedelta(days=self.days, hours=26) // SLOT)]
+
+    @property
+    def uids(self) -> list[str]:
+        """For each meeting, an id that is the same in every run, and that no other team's meeting has."""
+        keys = []
+        for meeting in self.meetings:
+            guests = sorted((name, self.people[name].email.lower()) for name in set(meeting.people))
+            keys.append(repr((self.team or guests, str(self.first_day), meeting.title)))
+        return [str(uuid5(NAMESPACE_OID, f"{key} {keys[:at].count(key)}")) for at, key in enumerate(keys)]
 
 
 def model(request: Request, folder: Path) -> tuple[agentnet.Problem, list[agentnet.DecisionVariable]]:
@@ -80,7 +91,15 @@ def model(request: Request, folder: Path) -> tuple[agentnet.Problem, list[agentn
 
     for name, person in request.people.items():
         party = problem.party(name)
-        taken = appointments(folder / person.calendar, person.zone, slots[0], slots[-1] + SLOT, person.email)
+        # The meetings that are being placed may be there from an earlier run.
+        taken = agentnet.read_calendar(
+            folder / person.calendar,
+            days[0],
+            days[-1],
+            zone=person.zone,
+            email=person.email,
+            ignore=request.uids,
+        )
         own = [(m, start) for m, start in zip(request.meetings, starts, strict=True) if name in m.people]
         for meeting, start in own:
             clashes = {
@@ -96,17 +115,27 @@ def model(request: Request, folder: Path) -> tuple[agentnet.Problem, list[agentn
     return problem, starts
 
 
-def invitations(request: Request, times: list[datetime], name: str) -> bytes:
+def next_sequence(earlier: list[Path]) -> int:
+    """Higher than in any earlier run. It follows the clock, since that run's files may be gone."""
+    texts = [path.read_bytes() for path in earlier if path.is_file()]
+    used = [int(number) for text in texts for number in re.findall(rb"(?m)^SEQUENCE:(\d{1,10})\b", text)]
+    return max([0, int((datetime.now(UTC) - SEQUENCE_EPOCH).total_seconds()), *(last + 1 for last in used)])
+
+
+def invitations(request: Request, times: list[datetime], name: str, sequence: int) -> bytes:
     """One person's new meetings. A second run gives them the same ids, so importing it moves them."""
+    from icalendar import Calendar, Event  # by now, read_calendar has said so if the extra is missing
+
     calendar = Calendar({"VERSION": "2.0", "PRODID": "-//agentnet//schedule//EN"})
-    for number, (meeting, start) in enumerate(zip(request.meetings, times, strict=True)):
+    for uid, meeting, start in zip(request.uids, request.meetings, times, strict=True):
         if name in meeting.people:
             event = Event()
-            event.add("UID", str(uuid5(NAMESPACE_OID, f"{request.first_day} {number} {meeting.title}")))
+            event.add("UID", uid)
+            event.add("SEQUENCE", sequence)
             event.add("DTSTAMP", datetime.now(UTC))
             event.add("DTSTART", start)
             event.add("DTEND", start + meeting.length)
-            event.add("SUMMARY", meeting.title)
+            event.add("SUMMARY", "\n".join(meeting.title.splitlines()))
             event.add("DESCRIPTION", f"With {', '.join(meeting.people)}")
             calendar.add_component(event)
     return bytes(calendar.to_ical())
@@ -138,8 +167,9 @@ def schedule(path: Path, output: Path) -> int:
         return 1
     times = [request.slots[result[start]] for start in starts]
     output.mkdir(parents=True, exist_ok=True)
+    sequence = next_sequence(list(targets.values()))
     for name, target in targets.items():
-        target.write_bytes(invitations(request, times, name))
+        target.write_bytes(invitations(request, times, name, sequence))
     for meeting, start in zip(request.meetings, times, strict=True):
         print(
             f"{start.astimezone(request.people[meeting.people[0]].zone):%a %d %b %H:%M %Z}  {meeting.title}"
@@ -154,6 +184,7 @@ if __name__ == "__main__":
     parser.add_argument("request", type=Path, help="a TOML file of people and meetings, like week.toml")
     parser.add_argument("--output", type=Path, default=Path("invitations"), help="the folder to write to")
     given = parser.parse_args()
+    warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
     try:
         sys.exit(schedule(given.request, given.output))
     except (agentnet.InputError, OSError) as error:

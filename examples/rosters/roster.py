@@ -1,4 +1,4 @@
-"""Roster the nurses of several wards from two CSV files, and write the roster as a third.
+"""Roster the nurses of several wards from two tables, in CSV or XLSX, and write the roster as CSV.
 
     python examples/rosters/roster.py examples/rosters/nurses.csv examples/rosters/cover.csv --bank 1
 
@@ -8,6 +8,7 @@ learns how many nurses a ward borrows, and nothing of who works when.
 
 import argparse
 import sys
+import warnings
 from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import groupby
@@ -44,21 +45,43 @@ class Plan(NamedTuple):
     borrowed: agentnet.Array  # early or late, day -> nurses from the bank
 
 
-def read_wards(nurses: Path, cover: Path) -> tuple[dict[str, Ward], list[date]]:
+def read_nurses(nurses: Path, cover: Path, form: dict[str, str | None]) -> list[agentnet.Row]:
+    """A few days of leave may not show the order of day and month. They then follow the cover's dates."""
+    terms = {"shifts a week": sheets.count, "nights": bool, "leave": set[date]}
+    columns = {"ward": sheets.name, "nurse": sheets.name} | terms
+    try:
+        return agentnet.read_table(nurses, columns, **form)
+    except agentnet.InputError:
+        orders = [order for order in ("dmy", "mdy") if has_dates(cover, form | {"date_order": order})]
+        if form.get("date_order") or len(orders) != 1:
+            raise
+    rows = agentnet.read_table(nurses, columns, **form | {"date_order": orders[0]})
+    warnings.warn(f"{nurses}: ambiguous dates were read in the order of {cover}, {orders[0]}", stacklevel=1)
+    return rows
+
+
+def has_dates(cover: Path, form: dict[str, str | None]) -> bool:
+    try:
+        return bool(agentnet.read_table(cover, {"date": date}, **form))
+    except agentnet.InputError:
+        return False
+
+
+def read_wards(nurses: Path, cover: Path, **form: str | None) -> tuple[dict[str, Ward], list[date]]:
+    """`form` has the keywords of `read_table` that say how the files are written."""
     wards: dict[str, Ward] = {}
-    terms = {"shifts a week": sheets.count, "nights": sheets.yes_or_no, "leave": sheets.days}
-    for place, ward, nurse, *given in sheets.read(
-        nurses, {"ward": sheets.name, "nurse": sheets.name} | terms
-    ):
+    for row in read_nurses(nurses, cover, form):
+        ward, nurse, *given = row.values()
         if nurse in wards.setdefault(ward, Ward({}, {})).nurses:
-            raise agentnet.InputError(f"{place}: {nurse} is listed twice")
+            raise agentnet.InputError(f"{row.place}: {nurse} is listed twice")
         wards[ward].nurses[nurse] = Nurse(*given)
     shifts = dict.fromkeys(SHIFTS[EARLY:], sheets.count)
-    for place, ward, day, *needed in sheets.read(cover, {"ward": sheets.name, "date": sheets.day} | shifts):
+    for row in agentnet.read_table(cover, {"ward": sheets.name, "date": date} | shifts, **form):
+        ward, day, *needed = row.values()
         if ward not in wards:
-            raise agentnet.InputError(f"{place}: {nurses} has no ward {ward!r}")
+            raise agentnet.InputError(f"{row.place}: {nurses} has no ward {ward!r}")
         if day in wards[ward].cover:
-            raise agentnet.InputError(f"{place}: {ward} on {day} is listed twice")
+            raise agentnet.InputError(f"{row.place}: {ward} on {day} is listed twice")
         wards[ward].cover[day] = needed
     listed = [day for ward in wards.values() for day in ward.cover]
     if not listed:
@@ -119,10 +142,10 @@ def table(
             yield [name, f"From the bank, {SHIFTS[shift]}", *borrowed]
 
 
-def roster(nurses: Path, cover: Path, bank_nurses: int, output: Path) -> int:
+def roster(nurses: Path, cover: Path, bank_nurses: int, output: Path, **form: str | None) -> int:
     if output.exists() and (output.samefile(nurses) or output.samefile(cover)):
         raise agentnet.InputError(f"the roster would overwrite {output}; give another --output")
-    wards, days = read_wards(nurses, cover)
+    wards, days = read_wards(nurses, cover, **form)
     problem, plans = model(wards, days, bank_nurses)
     result = agentnet.solve(problem, private=True, explain=True, timeout=60, patience=5)
     if not result.solved:
@@ -143,8 +166,12 @@ if __name__ == "__main__":
     parser.add_argument("cover", type=Path, help="columns: ward, date, early, late, night")
     parser.add_argument("--bank", type=sheets.count, default=1, help="nurses that the bank can lend on a day")
     parser.add_argument("--output", type=Path, default=Path("roster.csv"), help="the file to write")
+    parser.add_argument("--encoding", help="of CSV files that are not in UTF-8, such as cp1250")
+    parser.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="of dates such as 03/04/2027")
     given = parser.parse_args()
+    form = {"encoding": given.encoding, "date_order": given.date_order}
+    warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
     try:
-        sys.exit(roster(given.nurses, given.cover, given.bank, given.output))
+        sys.exit(roster(given.nurses, given.cover, given.bank, given.output, **form))
     except (agentnet.InputError, OSError) as error:
         parser.exit(2, f"error: {error}\n")

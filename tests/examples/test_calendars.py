@@ -5,10 +5,9 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from agentnet import InputError
+from agentnet import InputError, read_calendar
 
 icalendar = pytest.importorskip("icalendar")
-pytest.importorskip("recurring_ical_events")
 
 EXAMPLE = "calendars"
 PEOPLE = {"alice": "Europe/London", "bob": "Europe/Berlin", "carol": "America/New_York"}
@@ -16,8 +15,11 @@ WEEK = datetime(2027, 3, 22, tzinfo=UTC), datetime(2027, 3, 27, tzinfo=UTC)
 
 
 def taken(folder, name):
-    read = import_module("diary").appointments
-    return read(folder / f"{name}.ics", ZoneInfo(PEOPLE[name]), *WEEK, f"{name}@example.org")
+    return read_calendar(folder / f"{name}.ics", *WEEK, zone=PEOPLE[name], email=f"{name}@example.org")
+
+
+def uids(folder):
+    return import_module("schedule").read_request(folder / "week.toml").uids
 
 
 @pytest.mark.parametrize(
@@ -54,6 +56,43 @@ def test_a_damaged_calendar_never_makes_its_owner_look_free(folder, edit, old, n
     edit("alice.ics", old, new)
     with pytest.raises(InputError, match=cause):
         taken(folder, "alice")
+
+
+def test_a_meeting_keeps_its_id_until_it_is_another_teams(folder, edit):
+    before = uids(folder)
+    edit("week.toml", '"Budget', '"Hiring"\nminutes = 30\npeople = ["bob"]\n[[meetings]]\ntitle = "Budget')
+    edit("week.toml", "minutes = 90", "minutes = 60")
+    assert uids(folder)[1:] == before and len(set(uids(folder))) == 4
+    edit("week.toml", "alice", "alma")
+    assert not set(uids(folder)) & set(before)
+
+
+def test_a_named_team_may_change_its_guests_and_repeat_a_title(folder, edit):
+    edit("week.toml", "# team", "team")
+    edit("week.toml", "Hiring", "Design review")
+    before = uids(folder)
+    edit("week.toml", '["bob", "alice"]', '["bob", "carol"]')
+    assert uids(folder) == before and len(set(before)) == 3
+    edit("week.toml", "design@", "sales@")
+    assert not set(uids(folder)) & set(before)
+
+
+@pytest.mark.slow
+def test_a_meeting_does_not_clash_with_its_own_invitation(folder, edit, run):
+    (folder / "ann.ics").write_text("BEGIN:VCALENDAR\nEND:VCALENDAR\n")
+    (folder / "week.toml").write_text(
+        'first_day = 2027-04-06\ndays = 1\n[people.ann]\ncalendar = "ann.ics"\nzone = "UTC"\n'
+        'hours = [10:00:00, 11:00:00]\n[[meetings]]\ntitle = "Talk"\nminutes = 60\npeople = ["ann"]\n'
+    )
+    events = []
+    for _ in range(2):
+        assert run("schedule.py", "week.toml").returncode == 0
+        sent = (folder / "invitations/ann-meetings.ics").read_bytes()
+        (folder / "ann.ics").write_bytes(sent)
+        events += icalendar.Calendar.from_ical(sent).events
+    assert events[0]["UID"] == events[1]["UID"] and events[0]["SEQUENCE"] < events[1]["SEQUENCE"] < 2**31
+    edit("week.toml", "first_day", 'team = "another"\nfirst_day')
+    assert "ann: free for Talk" in run("schedule.py", "week.toml").stdout
 
 
 @pytest.mark.slow

@@ -1,4 +1,6 @@
 import csv
+import re
+from datetime import date
 from importlib import import_module
 from itertools import pairwise
 
@@ -9,8 +11,8 @@ from agentnet import InputError
 EXAMPLE = "rosters"
 
 
-def wards(folder):
-    return import_module("roster").read_wards(folder / "nurses.csv", folder / "cover.csv")
+def wards(folder, **form):
+    return import_module("roster").read_wards(folder / "nurses.csv", folder / "cover.csv", **form)
 
 
 def rows(path):
@@ -24,7 +26,18 @@ def test_a_sheet_reads_the_same_however_it_was_saved(folder, encoding, delimiter
     with (folder / "nurses.csv").open("w", newline="", encoding=encoding) as file:
         header = ["WARD", "Nurse ", "shifts_a_week", "Nights", "Leave"]
         csv.writer(file, delimiter=delimiter).writerows([["Staff, March"], [], header, *nurses, [""] * 5])
-    assert wards(folder) == expected and "Zoë Brandt" in expected[0]["Cardiology"].nurses
+    (folder / "cover.csv").write_text((folder / "cover.csv").read_text(), encoding)
+    assert wards(folder, encoding=encoding) == expected and "Zoë Brandt" in expected[0]["Cardiology"].nurses
+
+
+def test_both_tables_may_be_sheets_of_one_workbook(folder):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for name in ("cover", "nurses"):
+        sheet = book.create_sheet(name)
+        for row in csv.reader((folder / f"{name}.csv").read_text("utf-8").splitlines()):
+            sheet.append(row)
+    book.save(folder / "both.xlsx")
+    assert import_module("roster").read_wards(folder / "both.xlsx", folder / "both.xlsx") == wards(folder)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +55,14 @@ def test_a_slip_in_a_sheet_is_named(folder, edit, name, old, new, cause):
     edit(name, old, new)
     with pytest.raises(InputError, match=cause):
         wards(folder)
+
+
+def test_ambiguous_leave_follows_the_dates_of_the_cover(folder, edit):
+    cover = folder / "cover.csv"
+    cover.write_text(re.sub(r"2027-03-(\d\d)", r"\1/03/2027", cover.read_text()))
+    edit("nurses.csv", "2027-03-24", "03/04/2027")
+    with pytest.warns(UserWarning, match="in the order of .*cover.csv"):
+        assert wards(folder)[0]["Cardiology"].nurses["Zoë Brandt"].leave == {date(2027, 4, 3)}
 
 
 def test_text_stays_text(folder):

@@ -1,0 +1,1 @@
+"""The files in which people keep their facts: calendars and spreadsheets."""
