@@ -112,6 +112,7 @@ class Answers:
             complete = answer.outcome.proved and goal.solutions is not None  # else the list was never begun
             found |= {"solutions": assignments, "complete": complete}
         if question.earlier:
+            question.compare_earlier(assignments[0])
             earlier = question.earlier.values
             found["changed"] = [n for n, value in assignments[0].items() if earlier.get(n, value) != value]
         return found

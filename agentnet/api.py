@@ -9,8 +9,10 @@ from typing import Any, Literal, ParamSpec
 
 from agentnet.options import DEFAULT_FILTER, WAIT_SECONDS, Options, PathLike, Previous
 from agentnet.pipeline import Pipeline
+from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.times import is_time
 from agentnet.question import Question
 from agentnet.result import Result
 from agentnet.sim import Simulation
@@ -113,12 +115,19 @@ def filter_domains(
     return _wait_for(_filter(**locals()))
 
 
+def _options(keywords: Mapping[str, Any]) -> Options:
+    for name in ("timeout", "patience", "wait", "silence"):
+        if is_time(keywords.get(name)):
+            raise InputError(f"{name} is a number of seconds, and not {keywords[name]!r}")
+    return Options(**keywords)
+
+
 def _search(problem: Problem | None, **keywords: Any) -> Pipeline:
-    return Pipeline.search(problem, Options(**keywords))
+    return Pipeline.search(problem, _options(keywords))
 
 
 def _filter(problem: Problem, **keywords: Any) -> Pipeline:
-    options = Options(**keywords)
+    options = _options(keywords)
     return Pipeline(Question.to_filter(problem, options), options)
 
 

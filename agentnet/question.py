@@ -13,9 +13,9 @@ from agentnet.options import FILTERS, Options, Previous
 from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.model.problem import Constraint, Problem
+from agentnet.protocols.model.problem import Constraint, Domain, Problem
 from agentnet.protocols.model.reals import REAL_DECIMALS, Real
-from agentnet.protocols.model.validate import checked_number, checked_value, shown
+from agentnet.protocols.model.validate import checked_number, checked_value, nearest, shown
 from agentnet.protocols.parts import check_whole, with_holders
 from agentnet.protocols.role import Algorithm, Goal, Parameters
 from agentnet.result import Result
@@ -86,7 +86,20 @@ class Question:
         if whole and start and (flaw := _flaw(whole, start.values)):
             warnings.warn(f"the plan to start from {flaw}, so the search starts from scratch", stacklevel=3)
             start = None
+        if whole and earlier:
+            _warn_of_misfits(earlier.values, {name: v.domain for name, v in whole.variables.items()})
         return cls(whole, parts, stages, goal, earlier, why, start)
+
+    def compare_earlier(self, assignment: Values) -> None:
+        """With parts, only a solution shows the client which variables there are, and what they take."""
+        if self.parts and self.earlier and not self.earlier.is_owners:
+            values = self.earlier.values
+            # A value of the right kind may well be in the domain.
+            domains: dict[str, Domain] = {
+                name: (values[name] if _is_alike(values.get(name), value) else value,)
+                for name, value in assignment.items()
+            }
+            _warn_of_misfits(values, domains)
 
     @classmethod
     def to_filter(cls, problem: Problem, options: Options) -> Self:
@@ -152,8 +165,50 @@ def _flaw(problem: Problem, values: Values) -> str | None:
         whose = f"{first.owner}'s" if first.owner else "the"
         return f"breaks {whose} constraint {shown(str(first.label))}{more}"
     if first.name in values:
-        return f"gives {first.name} the value {shown(values[first.name])}, which is not in its domain{more}"
+        return _stray(first.name, values[first.name], first.domain) + more
     return f"has no value for {first.name}{more}"
+
+
+def _stray(name: str, value: Value, domain: Domain) -> str:
+    listed = domain[:100] if isinstance(domain, tuple) else ()
+    words = [each for each in listed if isinstance(each, str)]
+    if isinstance(value, str):
+        cause = nearest(value, words) if words else ": it is text, and not a number"
+    else:
+        cause = ": it is a number, and not text" if words and len(words) == len(listed) else ""
+    return f"gives {name} the value {shown(value)}, which is not in its domain{cause}"
+
+
+def _is_alike(old: Value | None, new: Value) -> bool:
+    return old is not None and isinstance(old, str) == isinstance(new, str)
+
+
+def _warn_of_misfits(values: Values, domains: Mapping[str, Domain]) -> None:
+    """A plan is made anew because facts change, so a variable may come or go, and a number leave a domain."""
+    unknown = [name for name in values if name not in domains]
+    unset = [name for name in domains if name not in values]
+    strays = [name for name in values if name in domains and not _has(domains[name], values[name])]
+    keeps_some = len(values) > len(unknown) + len(strays)
+    odd = [name for name in strays if not keeps_some or _involves_text(values[name], domains[name])]
+    if odd:
+        cause, others = _stray(odd[0], values[odd[0]], domains[odd[0]]), len(odd) - 1
+    elif unknown and unset:
+        cause = f"names {shown(unknown[0])}, which is no variable here{nearest(unknown[0], unset)}"
+        others = len(unknown) - 1
+    elif unset and not values:
+        cause, others = "has no values", 0
+    else:
+        return
+    warnings.warn(f"the earlier plan {cause}{f' (and {others:,} more)' * bool(others)}", stacklevel=4)
+
+
+def _has(domain: Domain, value: Value) -> bool:
+    """A range would compare a string with each of its numbers."""
+    return not (isinstance(value, str) and isinstance(domain, range)) and value in domain
+
+
+def _involves_text(value: Value, domain: Domain) -> bool:
+    return isinstance(value, str) or (isinstance(domain, tuple) and str in map(type, domain))
 
 
 def _earlier(previous: Previous, keyword: str, problem: Problem | None) -> Earlier:

@@ -10,10 +10,12 @@ from numbers import Number
 from typing import Any, Generic, NoReturn, SupportsFloat, SupportsIndex, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from typing_extensions import TypeVar
 
 from agentnet.formats.infix import text_of
 from agentnet.modelling.operators import ModellingError, Operators
+from agentnet.modelling.truths import Truth, doubt_plain
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.constraints import Domain
@@ -22,6 +24,7 @@ from agentnet.protocols.model.expression import Tree, Value, evaluator, is_test,
 from agentnet.protocols.model.limits import MAX_NESTING, MAX_TERMS, within
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import Real
+from agentnet.protocols.model.times import is_time, time_refusal
 from agentnet.protocols.model.validate import checked_value, nearest, shown, too_deep
 
 V_co = TypeVar("V_co", covariant=True, default=int)
@@ -30,7 +33,7 @@ Operand: TypeAlias = (
 )
 Term: TypeAlias = "Expression[Any] | int | str"  # what it becomes
 
-_CONNECTIVES = {"and": "&", "or": "|", "xor": "^", "not": "~"}
+CONNECTIVES = {"and": "&", "or": "|", "xor": "^", "not": "~"}
 _ASSOCIATIVE = ("add", "mul", "and", "or")
 
 
@@ -144,7 +147,7 @@ def term_of(operand: object) -> Term:
     """An expression as it is, a plain int or str, or a Weight."""
     if isinstance(operand, Expression):
         return operand
-    if isinstance(operand, bool | np.bool_):
+    if isinstance(operand, bool | np.bool_ | Truth):
         return int(operand)
     if isinstance(operand, int | np.integer | str):
         return checked_value(operand)
@@ -154,6 +157,10 @@ def term_of(operand: object) -> Term:
         except InputError as error:
             raise ModellingError(str(error)) from None
         return number if isinstance(number, int) else Weight(number)
+    if is_time(operand):
+        raise time_refusal(operand)
+    if isinstance(operand, np.ndarray) and not operand.ndim and operand is not np.ma.masked:
+        return term_of(operand[()])
     if isinstance(operand, Iterable):
         raise ModellingError(
             f"expected one value, not {shown(operand)}: write x.is_in(values) for a choice, or"
@@ -163,7 +170,7 @@ def term_of(operand: object) -> Term:
 
 
 def is_collection(item: object) -> bool:
-    return isinstance(item, Iterable) and not isinstance(item, str | bytes)
+    return isinstance(item, Iterable) and not isinstance(item, str | bytes) and getattr(item, "ndim", 1) != 0
 
 
 def members(collection: Any) -> Iterable[Any]:
@@ -172,11 +179,24 @@ def members(collection: Any) -> Iterable[Any]:
         raise ModellingError("expected a list, not a mapping: write its .values()")
     if isinstance(collection, set | frozenset):
         return sorted(collection, key=repr)
-    if str(getattr(collection, "dtype", "")) in ("float16", "float32"):  # as wider floats, they gain digits
-        collection = np.asarray(collection).astype(str).astype(float)
     # Iterating over a data frame would give the names of its columns.
-    items: Iterable[Any] = np.asarray(collection, object) if hasattr(collection, "__array__") else collection
+    items: Iterable[Any] = objects_in(collection) if hasattr(collection, "__array__") else collection
     return items
+
+
+def objects_in(table: Any) -> NDArray[np.object_]:
+    """The cells of an array, a column or a data frame, as Python's own numbers and strings."""
+    kinds = table.dtypes if hasattr(table, "columns") else ()
+    if len(set(map(str, kinds))) > 1 and hasattr(table, "items"):  # one type for all would lose the integers
+        return np.stack([objects_in(column) for _, column in table.items()], axis=1)
+    cells = np.asarray(table)
+    if is_time(cells) and cells.size:  # as objects, nanoseconds would be integers
+        raise time_refusal(cells.flat[0])
+    if isinstance(table, np.ndarray) and np.any(getattr(table, "mask", False)):
+        raise ModellingError("a masked cell has no value: write array.filled(value) or array.compressed()")
+    if cells.dtype in (np.float16, np.float32):  # as wider floats, they gain digits
+        cells = cells.astype(str).astype(float)
+    return cells.astype(object, copy=False)
 
 
 def flattened(item: object) -> Iterator[Any]:
@@ -203,18 +223,25 @@ def condition_of(operand: object) -> Term:
     return term
 
 
+def conditions_of(operands: object) -> list[Term]:
+    items = list(flattened(operands))
+    doubt_plain(items)
+    return list(map(condition_of, items))
+
+
 def operation(operator: str, *operands: object) -> Expression:
     """What one of Python's operators makes of its operands."""
     terms = list(map(term_of, operands))
-    if operator in _CONNECTIVES:
+    if operator in CONNECTIVES:
         for operand, term in zip(operands, terms, strict=True):
-            if not isinstance(operand, bool | np.bool_) and not (
+            if not isinstance(operand, bool | np.bool_ | Truth) and not (
                 isinstance(term, Expression) and term.boolean
             ):
                 raise ModellingError(
-                    f"{_CONNECTIVES[operator]} works on conditions, and {shown(term)} is not one: put each"
+                    f"{CONNECTIVES[operator]} works on conditions, and {shown(term)} is not one: put each"
                     " comparison in brackets, as in (x == 1) | ~(y < 2)"
                 )
+        doubt_plain(operands)
     first, last = terms[0], terms[-1]
     if operator == "ratio":
         try:

@@ -10,13 +10,16 @@ from agentnet.modelling.expressions import (
     TreeBuilder,
     compose,
     condition_of,
+    conditions_of,
     flattened,
+    is_collection,
     joined,
     limits_of,
     term_of,
     terms_of,
 )
 from agentnet.modelling.operators import ModellingError
+from agentnet.modelling.truths import doubt_plain
 from agentnet.protocols.model.decimals import as_fraction
 from agentnet.protocols.model.validate import shown
 
@@ -25,39 +28,42 @@ Operands: TypeAlias = "Operand | Iterable[Any]"
 
 def sum(*terms: Operands) -> Expression:
     """The total of the terms. Unlike Python's `sum`, it takes in every cell of an array with several axes."""
-    return joined("add", terms_of(terms))
+    items = list(flattened(terms))
+    doubt_plain(items)
+    return joined("add", map(term_of, items))
 
 
 def min(*terms: Operands) -> Expression:
     """The least of the terms."""
-    return _extremum("min", terms_of(terms))
+    return _extremum("min", terms)
 
 
 def max(*terms: Operands) -> Expression:
     """The greatest of the terms."""
-    return _extremum("max", terms_of(terms))
+    return _extremum("max", terms)
 
 
 def any(*conditions: Operands) -> Expression:
     """The condition that at least one of the conditions holds."""
-    return joined("or", map(condition_of, flattened(conditions)))
+    return joined("or", conditions_of(conditions))
 
 
 def all(*conditions: Operands) -> Expression:
     """The condition that every one of the conditions holds."""
-    return joined("and", map(condition_of, flattened(conditions)))
+    return joined("and", conditions_of(conditions))
 
 
 def count(terms: Iterable[Any], value: "Operand | None" = None) -> Expression:
     """How many of the terms equal the value or, with no value, how many of the conditions hold."""
     if value is None:
-        return joined("add", map(condition_of, flattened(terms)))
+        return joined("add", conditions_of(terms))
     wanted = term_of(value)
     return joined("add", (compose("eq", [term, wanted]) for term in terms_of(terms)))
 
 
 def if_else(condition: Operand, then: Operand, otherwise: Operand) -> Expression[Any]:
     """The value of `then` where the condition holds, and of `otherwise` elsewhere."""
+    doubt_plain([condition])
     return compose("if", [condition_of(condition), term_of(then), term_of(otherwise)])
 
 
@@ -87,7 +93,8 @@ def element(options: Sequence[Term], index: Expression[Any]) -> Expression[Any]:
     return chosen
 
 
-def _extremum(operator: str, terms: Sequence[Term]) -> Expression:
-    if not terms:
+def _extremum(operator: str, given: Sequence[object]) -> Expression:
+    if not (terms := terms_of(given)):
         raise ModellingError(f"agentnet.{operator} needs at least one term")
-    return compose(operator, terms)
+    # A list may happen to hold one term. By itself, as in max(a + b), one is a slip that gets a warning.
+    return joined(operator, terms) if is_collection(given[0]) else compose(operator, terms)

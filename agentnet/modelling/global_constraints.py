@@ -1,10 +1,12 @@
 """Constraints on many variables at once, made of the relations and operators that files have."""
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, islice, pairwise
 from typing import Any
 
 from agentnet.formats.builder import state_machine
+from agentnet.formats.checking.meaning import automaton_doubts
+from agentnet.modelling.caller import warn
 from agentnet.modelling.expressions import (
     DecisionVariable,
     Expression,
@@ -23,6 +25,7 @@ from agentnet.modelling.expressions import (
 )
 from agentnet.modelling.functions import Operands
 from agentnet.modelling.operators import ModellingError
+from agentnet.modelling.truths import doubt_plain
 from agentnet.protocols.model.constraints import Constraint, scheduled, tabled
 from agentnet.protocols.model.decimals import whole
 from agentnet.protocols.model.expression import Tree, Value, substitute
@@ -50,19 +53,24 @@ class GlobalConstraint(Expression):
     def __repr__(self) -> str:
         return self.text
 
+    @property
+    def function(self) -> str:
+        """Its name, such as `all_different`."""
+        return self.text.partition("(")[0]
+
     def expanded(self) -> Expression:
         return joined("and", self.tests())
 
 
 def all_different(*terms: Operands) -> Expression:
     """The condition that no two of the terms have the same value."""
-    items = _subjects("all_different", terms)
+    items = _compared("all_different", terms)
     return _comparing("all_different", items, AllDifferent(), lambda: _pairs(items), "ne")
 
 
 def all_equal(*terms: Operands) -> Expression:
     """The condition that all of the terms have the same value."""
-    items = _subjects("all_equal", terms)
+    items = _compared("all_equal", terms)
     return _comparing("all_equal", items, AllEqual(), lambda: pairwise(items), "eq")
 
 
@@ -94,6 +102,8 @@ def cumulative(
 def _schedule(name: str, starts: list[Term], others: Sequence[Any], present: object) -> Expression:
     arguments = [starts, *others]
     conditions = list(map(condition_of, _one_each("conditions in `present`", present, starts)))
+    if isinstance(present, list) and all(flag is False for flag in present):
+        doubt_plain(present)
     if any(isinstance(condition, Expression) or not condition for condition in conditions):
         arguments.append(conditions)
     terms: list[Term] = []
@@ -166,6 +176,8 @@ def automaton(
     for state in (start, *finals):
         if state not in states:
             raise ModellingError(f"the state {shown(state)} is in no transition (state, value, next state)")
+    for doubt in islice(automaton_doubts(moves, start, finals), 1):
+        warn(doubt)
     machine, places = (
         state_machine(moves, start, finals),
         {n: at for at, n in enumerate(dict.fromkeys(names))},
@@ -183,6 +195,12 @@ def _subjects(function: str, operands: object) -> list[Term]:
     if terms and all(isinstance(term, str) for term in terms):
         raise ModellingError(f"{function} takes variables, not their names: write party.uses({terms[0]!r})")
     return terms
+
+
+def _compared(function: str, operands: Sequence[object]) -> list[Term]:
+    if len(operands) == 1 and isinstance(operands[0], Expression):
+        warn(f"{function} of one term can never fail: give it all the terms in one call")
+    return _subjects(function, operands)
 
 
 def _names(terms: Sequence[Term]) -> list[str]:
@@ -214,6 +232,8 @@ def _comparing(
 
 def _one_each(what: str, given: object, starts: Sequence[Term]) -> list[Term]:
     terms = terms_of(given) if is_collection(given) else [term_of(given)] * len(starts)
+    if isinstance(given, set | frozenset) and len(given) > 1:
+        warn(f"a set does not keep the order of the {what}: write a list")
     if len(terms) != len(starts):
         raise ModellingError(f"there are {len(starts)} starts, but {len(terms)} {what}")
     return terms

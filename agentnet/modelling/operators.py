@@ -1,11 +1,41 @@
 """Python's operators, named as in expression trees. Expressions and arrays share them."""
 
+import inspect
 from typing import Any, Generic, NoReturn, TypeVar
 
+import numpy as np
+
+from agentnet.modelling.caller import warn
 from agentnet.protocols.errors import InputError
 
 Other = TypeVar("Other")
 Outcome = TypeVar("Outcome")
+
+_MIRRORED = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
+_UFUNCS: dict[object, str] = {
+    np.add: "add",
+    np.subtract: "sub",
+    np.multiply: "mul",
+    np.divide: "ratio",
+    np.floor_divide: "floordiv",
+    np.remainder: "floormod",
+    np.power: "pow",
+    np.negative: "neg",
+    np.positive: "add",
+    np.absolute: "abs",
+    np.minimum: "min",
+    np.maximum: "max",
+    np.equal: "eq",
+    np.not_equal: "ne",
+    np.less: "lt",
+    np.less_equal: "le",
+    np.greater: "gt",
+    np.greater_equal: "ge",
+    **dict.fromkeys((np.bitwise_and, np.logical_and), "and"),
+    **dict.fromkeys((np.bitwise_or, np.logical_or), "or"),
+    **dict.fromkeys((np.bitwise_xor, np.logical_xor), "xor"),
+    **dict.fromkeys((np.invert, np.logical_not), "not"),
+}
 
 
 class ModellingError(InputError, TypeError):
@@ -16,12 +46,25 @@ class Operators(Generic[Other, Outcome]):
     """Hands every operator to `_apply`, with its operands in the order written."""
 
     __slots__ = ()
-    # NumPy and pandas then leave `weights * x` to us, as they would take each comparison for a truth value.
-    __array_ufunc__ = None
+    # pandas then leaves `weights * x` to us, as it would take each comparison for a truth value.
     __pandas_priority__ = 10_000
 
     def _apply(self, operator: str, *operands: Any) -> Outcome:
         raise NotImplementedError
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **keywords: Any) -> Any:
+        """NumPy's operators come here, and so do its functions of the same meaning, such as `np.abs`."""
+        if ufunc not in _UFUNCS or method != "__call__" or keywords:
+            name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+            raise ModellingError(
+                f"np.{name}{' with `out` or another keyword' * (method == '__call__' and bool(keywords))}"
+                " cannot take expressions: write operators, as in a = a + b, or agentnet.sum and its like"
+            )
+        given = [each[()] if isinstance(each, np.ndarray) and not each.ndim else each for each in operands]
+        operator = _UFUNCS[ufunc]
+        if operator in _MIRRORED and given[0] is not self:  # as Python turns `3 < x` round
+            return self._apply(_MIRRORED[operator], *reversed(given))
+        return self._apply(operator, *given)
 
     def __add__(self, other: Other) -> Outcome:
         return self._apply("add", self, other)
@@ -118,6 +161,10 @@ class Operators(Generic[Other, Outcome]):
         return self._apply("or", self._apply("not", self), other)
 
     def __bool__(self) -> NoReturn:
+        frame = inspect.currentframe()
+        asker = frame.f_back.f_globals.get("__name__") if frame and frame.f_back else None
+        if str(asker).startswith("pandas.core.ops"):  # it takes the error for "not equal"
+            warn("pandas compares variables to a plain True or False: write agentnet.array(column) == value")
         raise ModellingError(
             "an expression is neither true nor false until the problem is solved. Write\n"
             "  (a) & (b), (a) | (b) and ~(a) for `and`, `or` and `not`\n"

@@ -1,6 +1,5 @@
 """Declaring variables and stating constraints and costs, for one party or for a problem as a whole."""
 
-import inspect
 import os
 from collections.abc import Iterable, Sequence
 from math import prod
@@ -12,6 +11,8 @@ from numpy.typing import NDArray
 from agentnet.formats.included import include, shared_names
 from agentnet.formats.infix import text_of
 from agentnet.modelling.arrays import Array
+from agentnet.modelling.caller import caller, warn
+from agentnet.modelling.domains import domain_values
 from agentnet.modelling.expressions import (
     DecisionVariable,
     Expression,
@@ -21,20 +22,22 @@ from agentnet.modelling.expressions import (
     flattened,
     is_collection,
     joined,
-    terms_of,
+    term_of,
 )
 from agentnet.modelling.functions import Operands
 from agentnet.modelling.global_constraints import GlobalConstraint
 from agentnet.modelling.model_variables import ModelVariables
 from agentnet.modelling.operators import ModellingError
+from agentnet.modelling.review import review_expression, review_rows, review_text
+from agentnet.modelling.truths import SETTLED_EARLY, doubt_plain
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.constraints import Constraint, Variable, constraints_of, formula
 from agentnet.protocols.model.costs import Cost, cost_of
 from agentnet.protocols.model.decimals import Number, exact, in_decimals, weighted_preference, whole
-from agentnet.protocols.model.expression import Tree, numbered
+from agentnet.protocols.model.expression import GLOBALS, Tree, numbered
 from agentnet.protocols.model.label import Label
 from agentnet.protocols.model.limits import MAX_VARIABLES, within
-from agentnet.protocols.model.parser import parse
+from agentnet.protocols.model.parser import Parser
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import REAL_DECIMALS, Real
 from agentnet.protocols.model.validate import (
@@ -42,9 +45,11 @@ from agentnet.protocols.model.validate import (
     check_cost,
     checked_domain,
     checked_name,
+    checked_value,
     shown,
     unknown,
 )
+from agentnet.protocols.model.vocabulary import Vocabulary
 
 Shape: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
 
@@ -78,7 +83,7 @@ class Modeller:
 
     def array(self, name: str, shape: Shape, domain: Iterable[SupportsIndex | str] | Real) -> Array:
         """Declare an array of variables with one domain, named `name[0][0]`, `name[0][1]` and so on."""
-        values = checked_domain(domain)
+        values = checked_domain(domain_values(domain))
         names = _cell_names(name, shape)
         for taken in filter(self._problem.variables.__contains__, names.flat):
             raise ModellingError(f"variable {taken!r} is declared twice")
@@ -109,33 +114,46 @@ class Modeller:
             stated = [self._constraints(item) for item in group]
             label = self._label("; ".join(text for text, _ in stated), name)
             constraints = [constraint._replace(label=label) for _, built in stated for constraint in built]
-            for constraint in constraints:
-                check_constraint(constraint, self._known(constraint.scope))
             self._problem.constraints += constraints
+        _doubt_constants(items)
 
     def prefer(self, condition: Operands, weight: SupportsIndex | Number = 1, *, name: str = "") -> None:
         """State a wish, which costs its weight where it is not met. Each of several conditions is a wish."""
         amount = exact(weight)
-        for wish in flattened(condition):
-            tree = self._tree_of_text(wish) if isinstance(wish, str) else self._tree(condition_of(wish))
-            label = self._label(wish if isinstance(wish, str) else text_of(tree), name)
-            self._add_cost(weighted_preference(tree, amount), label)
+        wishes = list(flattened(condition))
+        for wish in wishes:
+            if isinstance(wish, str):
+                parser, tree = self._parsed(wish)
+                self._add_cost(weighted_preference(tree, amount), self._label(wish, name))
+                review_text(self._problem, parser, whole(tree), wish, is_test=True)
+            else:
+                text = text_of(tree := self._tree(condition_of(wish)))
+                self._add_cost(weighted_preference(tree, amount), self._label(text, name))
+                review_expression(self._problem, whole(tree), text, is_test=True)
+        _doubt_constants(wishes)
 
     def minimize(self, cost: Operands, *, name: str = "") -> None:
         """Add an expression, or the sum of several, to the total cost that solving minimises."""
-        self._optimise(joined("add", terms_of(cost)), name, maximise=False)
+        self._optimise(cost, name, maximise=False)
 
     def maximize(self, gain: Operands, *, name: str = "") -> None:
         """Subtract an expression, or the sum of several, from the total cost.
 
         If the problem only ever maximises, `result.objective` is the total gain, and else the total cost.
         """
-        self._optimise(joined("add", terms_of(gain)), name, maximise=True)
+        self._optimise(gain, name, maximise=True)
 
-    def _optimise(self, amount: Expression, name: str, maximise: bool) -> None:
+    def _optimise(self, terms: Operands, name: str, maximise: bool) -> None:
+        items = list(flattened(terms))
+        amount = joined("add", map(term_of, items))
         tree: Tree = ("neg", self._tree(amount)) if maximise else self._tree(amount)
         label = self._label(text_of(tree), name)
         self._add_cost(tree, label, maximise)
+        review_expression(self._problem, whole(tree), label, is_test=False)
+        if items and not any(isinstance(item, Expression) for item in items):
+            warn(f"this cost is a plain number: {SETTLED_EARLY}. For a fixed cost, write agentnet.sum(cost)")
+        else:
+            doubt_plain(items)
         if amount.guard is not None:  # a cost needs a value, so its indices must point into their arrays
             self.require(amount.guard)
 
@@ -152,24 +170,45 @@ class Modeller:
     def _constraints(self, item: object) -> tuple[str, list[Constraint]]:
         """A condition's text, and the constraints that it comes to."""
         if isinstance(item, str):
-            return item, list(constraints_of(whole(self._tree_of_text(item)), self._owner))
+            parser, tree = self._parsed(item)
+            constraints = self._checked(constraints_of(tree := whole(tree), self._owner))
+            review_text(self._problem, parser, tree, item, is_test=True)
+            return item, constraints
         condition = condition_of(item)
-        if not isinstance(condition, GlobalConstraint):
-            tree = self._tree(condition)
-            return text_of(tree), [formula(whole(tree), self._owner)]
-        for term in condition.operands:
-            self._tree(term)  # for the check on whose variables they are
-        if condition.relation is not None:
-            return condition.text, [condition.relation._replace(owner=self._owner)]
-        return condition.text, [formula(whole(self._tree(test)), self._owner) for test in condition.tests()]
+        if isinstance(condition, GlobalConstraint):
+            return condition.text, self._global_constraints(condition)
+        text = text_of(tree := self._tree(condition))
+        constraints = self._checked([formula(tree := whole(tree), self._owner)])
+        review_expression(self._problem, tree, text, is_test=True)
+        return text, constraints
 
-    def _tree_of_text(self, text: str) -> Tree:
+    def _global_constraints(self, condition: GlobalConstraint) -> list[Constraint]:
+        parts = terms = list(map(self._tree, condition.operands))
+        if (relation := condition.relation) is not None:
+            constraints = self._checked([relation._replace(owner=self._owner)])
+            review_rows(self._problem, relation.scope, relation.relation)
+        else:
+            parts = [whole(self._tree(test)) for test in condition.tests()]
+            constraints = self._checked(formula(test, self._owner) for test in parts)
+        compares = condition.function in GLOBALS and len(terms) > 1
+        tree = (condition.function, *terms) if compares else ("add", 0, *parts)
+        review_expression(self._problem, whole(tree), condition.text, is_test=compares)
+        return constraints
+
+    def _checked(self, constraints: Iterable[Constraint]) -> list[Constraint]:
+        listed = list(constraints)
+        for constraint in listed:
+            check_constraint(constraint, self._known(constraint.scope))
+        return listed
+
+    def _parsed(self, text: str) -> tuple[Parser, Tree]:
         """A name in a string may be a slip, so it must be declared."""
-        tree = parse(text, self._problem.variables)
+        parser = Parser(text, Vocabulary(self._problem.variables))
+        tree = parser.constraint()
         for name in numbered(tree)[0]:
             if name not in self._problem.variables:
                 raise unknown("variable", name, self._problem.variables)
-        return tree
+        return parser, tree
 
     def _tree(self, term: Term) -> Tree:
         builder = TreeBuilder()
@@ -180,11 +219,8 @@ class Modeller:
 
     def _label(self, text: str, name: str) -> Label:
         """A label that points at the line of the user's program."""
-        label, frame = self._problem.next_label(text, name), inspect.currentframe()
-        while frame is not None and frame.f_globals is globals():
-            frame = frame.f_back
-        if frame is not None:
-            label.file, label.line = os.path.basename(frame.f_code.co_filename), frame.f_lineno
+        label, found = self._problem.next_label(text, name), caller()
+        label.file, label.line = os.path.basename(found.file), found.line
         return label
 
     def _known(self, scope: Iterable[str]) -> dict[str, Variable]:
@@ -260,9 +296,20 @@ class Party(Modeller):
         return [variable.name]
 
 
+def _doubt_constants(rules: Iterable[object]) -> None:
+    for rule in rules:
+        if not isinstance(rule, Expression | str):
+            warn(
+                f"this rule is a plain {bool(rule)}, and names no variable: {SETTLED_EARLY}."
+                " For a sum that may be empty, write agentnet.sum"
+            )
+            return
+
+
 def _cell_names(name: str, shape: Any) -> NDArray[Any]:
     lengths = list(shape) if is_collection(shape) and not isinstance(shape, range) else [shape]
-    if not lengths or not all(isinstance(length, int | np.integer) and length >= 0 for length in lengths):
+    lengths = [checked_value(length) if isinstance(length, np.integer) else length for length in lengths]
+    if not lengths or not all(isinstance(length, int) and length >= 0 for length in lengths):
         raise ModellingError(f"a shape is a length or a tuple of lengths, such as (3, 7), not {shown(shape)}")
     within(prod(map(int, lengths)), MAX_VARIABLES, "variables")
     stem = checked_name(name)

@@ -1,11 +1,19 @@
 """The problem that programs hold: the model's own, with the methods for modelling added."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
+from typing import Any
 
 from agentnet import formats
 from agentnet.formats.source import PathLike
+from agentnet.modelling.domains import domain_values
+from agentnet.modelling.expressions import objects_in
 from agentnet.modelling.party import Modeller, Party
+from agentnet.modelling.review import review_rows, review_text
 from agentnet.protocols.model import problem as model
+from agentnet.protocols.model.expression import Tree, Value
+from agentnet.protocols.model.parser import Parser
+from agentnet.protocols.model.reals import Real
 from agentnet.protocols.parts import private_part
 
 
@@ -33,6 +41,19 @@ class Problem(Modeller, model.Problem, metaclass=_AnyProblem):
     def part(self, party: Party | str) -> "Problem":
         """What one party brings to a job: its own variables, constraints and costs, and what it shares."""
         return _extended(private_part(self, party.name if isinstance(party, Party) else party))
+
+    def add_variable(self, name: str, domain: Iterable[Value] | Real, owner: str | None = None) -> None:
+        """Declare a variable whose values are integers or strings, or a real one."""
+        super().add_variable(name, domain_values(domain), owner)
+
+    def _rows(self, table: Iterable[Any]) -> Iterable[Any]:
+        return objects_in(table) if hasattr(table, "__array__") else table
+
+    def _review_text(self, parser: Parser, tree: Tree, text: str, is_test: bool) -> None:
+        review_text(self, parser, tree, text, is_test)
+
+    def _review_rows(self, scope: Sequence[str], table: object) -> None:
+        review_rows(self, scope, table)
 
 
 def load(path: PathLike, *, colors: int | None = None) -> Problem:

@@ -21,7 +21,7 @@ from agentnet.protocols.model.expression import Tree, Value
 from agentnet.protocols.model.label import Label
 from agentnet.protocols.model.limits import MAX_VARIABLES, within
 from agentnet.protocols.model.linearity import Linearity
-from agentnet.protocols.model.parser import parse
+from agentnet.protocols.model.parser import Parser
 from agentnet.protocols.model.reals import REAL_DECIMALS, Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula, Table
 from agentnet.protocols.model.validate import (
@@ -31,6 +31,7 @@ from agentnet.protocols.model.validate import (
     checked_row,
     shown,
 )
+from agentnet.protocols.model.vocabulary import Vocabulary
 from agentnet.protocols.wording import counted
 
 __all__ = ["Constraint", "Domain", "Problem", "Variable", "constraints_of", "formula", "tabled"]
@@ -106,8 +107,10 @@ class Problem:
 
     def add_constraint(self, expression: str, owner: str | None = None, *, name: str = "") -> None:
         """Require an expression such as `"x < y"` or `"all_different(x, y, z)"`. It is parsed, never run."""
-        tree = _parsed(expression, self, "a constraint is a string such as 'x < y'")
-        self.add(constraints_of(whole(tree), owner, self.next_label(expression, name)), owner)
+        parser = _parser(expression, self, "a constraint is a string such as 'x < y'")
+        tree = whole(parser.constraint())
+        self.add(constraints_of(tree, owner, self.next_label(expression, name)), owner)
+        self._review_text(parser, tree, expression, is_test=True)
 
     def add_table(
         self,
@@ -123,21 +126,26 @@ class Problem:
         if not isinstance(rows, Iterable) or (allowed is not None and forbidden is not None):
             raise InputError("a table needs a list of tuples, as either `allowed` or `forbidden`")
         names = _names(scope)
-        table = Table(tuple(checked_row(row, len(names)) for row in rows), allowed is not None)
+        table = Table(tuple(checked_row(row, len(names)) for row in self._rows(rows)), allowed is not None)
         self.add([tabled(names, table, owner, self.next_label("table", name))], owner)
+        self._review_rows(names, table)
 
     def add_cost(self, expression: str, owner: str | None = None, *, name: str = "") -> None:
         """Add an expression such as `"3 * x"` to the total that is minimised."""
-        tree, decimals = in_decimals(_parsed(expression, self, "a cost is a string such as '3 * x'"))
+        parser = _parser(expression, self, "a cost is a string such as '3 * x'")
+        tree, decimals = in_decimals(parser.constraint())
         self.add([cost_of(tree, owner, self.next_label(expression, name))], owner, decimals)
+        self._review_text(parser, tree, expression, is_test=False)
 
     def add_preference(
         self, test: str, owner: str | None = None, *, weight: Number = 1, name: str = ""
     ) -> None:
         """Add a cost of `weight` for a test such as `"x < 15"` being false."""
-        wish = _parsed(test, self, "a preference is a string such as 'x < y'")
+        parser = _parser(test, self, "a preference is a string such as 'x < y'")
+        wish = parser.constraint()
         tree, decimals = in_decimals(weighted_preference(wish, exact(weight)))
         self.add([cost_of(tree, owner, self.next_label(test, name))], owner, decimals)
+        self._review_text(parser, whole(wish), test, is_test=True)
 
     def add_cost_table(
         self,
@@ -150,8 +158,20 @@ class Problem:
     ) -> None:
         """Give costs to tuples. Each row holds a value for each variable, and then the cost."""
         names = _names(scope)
-        table, decimals = checked_cost_table(rows, len(names), default)
+        table, decimals = checked_cost_table(self._rows(rows), len(names), default)
         self.add([tabled_cost(names, table, owner, self.next_label("table", name))], owner, decimals)
+        self._review_rows(names, table)
+
+    # The problem that programs hold fills in these three, with NumPy and the warnings that files give.
+
+    def _rows(self, table: Iterable[Any]) -> Iterable[Any]:
+        return table
+
+    def _review_text(self, parser: Parser, tree: Tree, text: str, is_test: bool) -> None:
+        pass
+
+    def _review_rows(self, scope: Sequence[str], table: object) -> None:
+        pass
 
     def add(
         self, entries: Iterable[Constraint | Cost], owner: str | None = None, decimals: int | None = None
@@ -169,6 +189,8 @@ class Problem:
         if decimals is not None:
             costs = [cost._replace(function=self.in_units(cost.function, decimals)) for cost in costs]
         self.costs += costs
+        if costs:  # the total is a gain only while nothing else is in it
+            self.objective = self.objective._replace(maximise=False)
 
     def next_label(self, text: str, name: str = "", line: int = 0) -> Label:
         """A label for what is added next, with a number that nothing added so far has."""
@@ -231,10 +253,10 @@ class Problem:
         return self.derive(variables=variables)
 
 
-def _parsed(expression: object, problem: Problem, expected: str) -> Tree:
+def _parser(expression: object, problem: Problem, expected: str) -> Parser:
     if not isinstance(expression, str):
         raise InputError(f"{expected}, not {shown(expression)}")
-    return parse(expression, problem.variables)
+    return Parser(expression, Vocabulary(problem.variables))
 
 
 def _names(scope: Sequence[str]) -> list[str]:

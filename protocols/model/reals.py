@@ -9,6 +9,7 @@ from operator import mul
 from typing import Any, NoReturn
 
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.times import is_time, time_refusal
 
 TOLERANCE = 1e-6  # relative; by this much a real value may miss a limit
 REAL_DECIMALS = 9  # a problem with reals counts its costs to at least so many
@@ -54,6 +55,8 @@ class Real(Sequence[Any]):
 def _limit(end: object, none: float) -> float:
     if end is None:
         return none
+    if not isinstance(end, float) and is_time(end):
+        raise time_refusal(end)
     if isinstance(end, bool) or not isinstance(end, Number | Decimal) or end != end:
         raise InputError(f"the limits of a real variable are numbers, or None for no limit, not {end!r:.60}")
     number: Any = end

@@ -23,6 +23,7 @@ from agentnet.protocols.model.linearity import Linearity
 from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula, Row, Table
 from agentnet.protocols.model.schedules import Schedule
+from agentnet.protocols.model.times import is_time, time_refusal
 
 # Which of int and str something can be. Empty for an empty or unknown domain, which fits anywhere.
 Kinds: TypeAlias = frozenset[type]
@@ -62,6 +63,8 @@ def checked_value(value: object) -> int | str:
             return value.encode().decode()
         except UnicodeError:
             raise InputError(f"{shown(value)} is not valid Unicode") from None
+    if not isinstance(value, int) and is_time(value):
+        raise time_refusal(value)
     if isinstance(value, bool) or not isinstance(value, int | Integral):
         fixes: dict[type, str] = {
             bool: "; write 1 or 0",

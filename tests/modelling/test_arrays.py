@@ -44,6 +44,28 @@ def filled(numbers):
         "sum(a)",
         "np.sum(a, axis=1) + np.max(a)",
         "np.concatenate([a[0], np.diag(a)]) > 4",
+        "a.reshape(2, 3, 2).sum(axis=(0, -1))",
+        "a - a.max(1, keepdims=True)",
+        "np.sum(a, axis=(0, 1), keepdims=True, dtype=int)",
+        "np.amin(a, 0) + a.cumsum(1) + np.diff(a, axis=0).sum(0)",
+        "np.dot(a, numbers.T) + np.matmul(numbers, a.transpose()) + a.dot(numbers[0])",
+        "np.where(a > 4, a, -1) + np.where(numbers > 4, 7, a) + np.where(numbers > 2, a[0, 1], a)",
+        "np.abs(a - 5) + np.maximum(a, 3) + np.minimum(a[0, 1], a) + np.abs(-a[0, 1])",
+        "np.logical_or(numbers < a.T.reshape(3, 4), np.isin(a, [1, 2], invert=True))",
+        "np.count_nonzero(a > 4, axis=0)",
+        "np.split(a, 2, axis=1)[1].sum(0)",
+        "a.ravel('F') + np.array(2)",
+        "a.mean(0)",
+        "a[:0].sum(0) + (numbers[:0] * a[:0]).sum(0)",
+        "a[a[0, :3]]",
+        "a[:, a[0] // 2]",
+        "a[a[0, :3], a[0, 1:]]",
+        "a[[a[0, 2], -1], None, ::2]",
+        "a[..., a[0, 1]]",
+        "a[None, a[0, 1]]",
+        "a[a[:2, :2] % 3, 1]",
+        "a.reshape(2, 3, 2)[a[0, :2], :, [1, 0]]",
+        "a.reshape(2, 3, 2)[numbers[:2, :3] > 4, a[0, 1]]",
     ],
 )
 def test_an_array_behaves_as_numpys(python):
@@ -51,6 +73,42 @@ def test_an_array_behaves_as_numpys(python):
     cells, assignment = filled(numbers)
     ours = eval(python, {"a": cells, "numbers": numbers, "np": np}).value_in(assignment)
     assert np.array_equal(ours, eval(python, {"a": numbers, "numbers": numbers, "np": np}))
+
+
+def test_a_mask_may_be_an_array_of_constants():
+    cells, assignment = filled(np.arange(3))
+    flags, prices = agentnet.array([True, False, True]), agentnet.array([5, 1.5, 7])
+    for mask in flags, list(flags), prices > 3, ~(prices < 3) & flags:
+        assert cells[mask].value_in(assignment).tolist() == [0, 2]
+    assert prices[cells[::-1]].value_in(assignment).tolist() == [7, 1.5, 5]
+    assert np.dot(np.float32([0.1, 0.1, 0.1]), cells).value_in(assignment) == 0.3
+
+
+@pytest.mark.parametrize(
+    ("python", "cause"),
+    [
+        ("a[a > 1]", "depends on variables"),
+        ("a[2]", "no index for the shape"),
+        ("a['mon']", "no index"),
+        ("a[0, 0, a[0, 0]]", "3 indices"),
+        ("a[a[0], a[:, 0]]", "no index"),
+        ("a[: a[0, 0]]", "not a number until"),
+        ("a.__setitem__(0, 1)", "cannot be assigned"),
+        ("a.sum(axis=2)", "no axis"),
+        ("a.sum(where=[True, False, True])", "not `where`"),
+        ("a.reshape(4)", "cannot reshape"),
+        ("a.argmax()", "has no 'argmax'"),
+        ("np.sqrt(a)", "np.sqrt cannot"),
+        ("np.add.reduce(a)", "np.add.reduce cannot"),
+        ("np.where(a > 1)", "not known"),
+        ("np.sort(a)", "neither true nor false"),
+        ("np.dot(a, a)", "np.dot cannot"),
+        ("a * np.ma.masked_equal([1, 2, 3], 2)", "masked"),
+    ],
+)
+def test_a_form_that_cannot_work_is_an_input_error(python, cause):
+    with pytest.raises(InputError, match=cause):
+        eval(python, {"a": filled(np.zeros((2, 3)))[0], "np": np})
 
 
 def test_shapes_that_do_not_fit_are_named():

@@ -52,6 +52,7 @@ def names(problem):
         ("np.int64(2) * x <= np.int8(3)", "2 * x <= 3"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*can never hold")
 def test_objects_build_the_constraints_of_the_same_text(problem, names, python, text):
     written = problem.derive()
     written.add_constraint(text or python)
