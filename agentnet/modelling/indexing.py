@@ -19,6 +19,8 @@ Cells: TypeAlias = NDArray[np.object_]
 
 def selected(cells: Cells, key: object) -> Any:
     """`cells[key]`. Raises NumPy's own errors."""
+    if type(key) is int or (type(key) is tuple and {*map(type, key)} <= {int, slice}):  # as in most loops
+        return cells[key]
     indices = [_index(index) for index in (key if isinstance(key, tuple) else (key,))]
     varying = [at for at, index in enumerate(indices) if has_expressions(index)]
     if not varying:
@@ -44,7 +46,7 @@ def has_expressions(item: object) -> bool:
 def _index(index: Any) -> Any:
     if isinstance(index, Expression):
         return np.array(index, object)
-    if isinstance(index, int | slice) or not is_collection(index):
+    if not is_collection(index):
         return index
     terms = np.asarray(index) if hasattr(index, "__array__") else np.array(index, object)
     if terms.dtype != object:

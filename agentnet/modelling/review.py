@@ -1,7 +1,7 @@
 """The warnings that files give, for what a program states.
 
 One line of a program may state a million rules. So a line warns once, and only its first rules are tried for
-whether they can fail. The rest get the quick checks, such as that for a misspelt value.
+whether they can fail. The rest are looked at only if they hold a value that their variable lacks.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -32,7 +32,8 @@ def review_text(problem: Problem, parser: Parser, tree: Tree, text: str, is_test
             yield str(error)
         yield from parser.doubts
         yield from map(typed.cut_expression, parser.comments)
-        yield _doubt(meaning, tree, text, is_test, is_thorough)
+        if is_thorough or _has_stray_value(problem, tree):
+            yield _doubt(meaning, tree, text, is_test, is_thorough)
 
     _review(problem, len(text), doubts)
 
@@ -41,7 +42,9 @@ def review_expression(problem: Problem, tree: Tree, text: str, is_test: bool) ->
     """For a rule or a cost that is made of objects."""
 
     def doubts(meaning: Meaning, is_thorough: bool) -> Iterator[str | None]:
-        yield _doubt(meaning, _without_data(problem, tree, is_test, count(1)), text, is_test, is_thorough)
+        if is_thorough or _has_stray_value(problem, tree):
+            typed_part = _without_data(problem, tree, is_test, count(1))
+            yield _doubt(meaning, typed_part, text, is_test, is_thorough)
 
     _review(problem, len(text), doubts)
 
@@ -78,6 +81,18 @@ def _review(problem: Problem, size: int, doubts: Callable[[Meaning, bool], Itera
 def _doubt(meaning: Meaning, tree: Tree, text: str, is_test: bool, is_thorough: bool) -> str | None:
     """A term of a cost gets only the quick checks."""
     return meaning.expression(tree if is_thorough else ("add", tree), text, is_test and is_thorough)
+
+
+def _has_stray_value(problem: Problem, tree: Tree) -> bool:
+    for node in subtrees(tree):
+        if isinstance(node, tuple) and node[0] in ("eq", "ne", "in"):
+            left, right = node[1], node[-1]
+            subject, values = (left, node[2:]) if isinstance(left, tuple) else (right, (left,))
+            if isinstance(subject, tuple) and subject[0] == "var":
+                domain = listed_domain(problem.variables, subject[1])
+                if domain and any(not isinstance(each, tuple) and each not in domain for each in values):
+                    return True
+    return False
 
 
 def _without_data(problem: Problem, tree: Tree, is_test: bool, numbers: Iterator[int]) -> Tree:

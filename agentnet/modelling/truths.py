@@ -58,7 +58,8 @@ class Truth:
         return np.array(bool(self), dtype)
 
     __hash__ = __index__
-    __invert__, __neg__, __pos__, __abs__ = map(_as_bool, (op.not_, op.neg, op.pos, op.abs))
+    __invert__, __abs__ = _as_bool(op.not_), _as_bool(op.abs)
+    __neg__, __pos__ = _as_bool(op.neg), _as_bool(op.pos)
     __eq__, __ne__, __lt__, __le__, __gt__, __ge__ = map(_as_bool, (op.eq, op.ne, op.lt, op.le, op.gt, op.ge))
     __and__, __rand__ = _both_ways(op.and_)
     __or__, __ror__ = _both_ways(op.or_)
