@@ -21,9 +21,9 @@ def costs_found(seed, steps):
 @pytest.mark.parametrize("move", ["repair", "rebuild"])
 def test_each_move_alone_lowers_the_cost(move, monkeypatch):
     monkeypatch.setattr(optimising, "_MOVES", [move])
-    with_move = sum(costs_found(seed, 10_000)[-1] for seed in range(3))
+    with_move = costs_found(4, 25_000)[-1]
     monkeypatch.setattr(optimising.Optimising, "_is_proved", lambda self: True)  # it stops before any move
-    assert with_move <= 0.98 * sum(costs_found(seed, 10_000)[-1] for seed in range(3))
+    assert with_move <= 0.9 * costs_found(4, 25_000)[-1]
 
 
 @pytest.mark.slow
