@@ -80,6 +80,10 @@ class Agent(Role):
     def search(self) -> Script[None]:
         raise NotImplementedError
 
+    def counter_among(self, owners: list[int]) -> int:
+        """Which of the owners of its variables counts a constraint that they all hold."""
+        return max(owners)
+
     def start(self, out: Outbox) -> None:
         self.out = out
 
@@ -105,7 +109,7 @@ class Agent(Role):
         self.best = self.infinity = spread + 1
         if self.seat.incumbent:
             self.best = sum(self.seat.incumbent.score) - self.floor
-        for hard in hard_terms(self.seat, self.infinity):
+        for hard in hard_terms(self.seat, self.infinity, self.counter_among):
             self.terms.append(hard)
             yield from self.spend(5)
         yield from self.search()

@@ -42,6 +42,7 @@ class RoundAgent(Agent):
         super().__init__(seat)
         self.random = Random(f"{seat.seed} {seat.index}")
         self._rounds = 0
+        self.optimal_round: int | None = None  # if one is known: nothing stalls before it, or follows it
 
     def move(self) -> Script[None]:
         """The rest of a round, in which the seat's own variables may take new `values`."""
@@ -83,9 +84,9 @@ class RoundAgent(Agent):
             self._rounds += 1
             if self.seat.index == 0:
                 self.out.count("rounds")
-            if self.best == 0 or self._rounds == self.seat.parameters.rounds:
+            if self.best == 0 or self._rounds in (self.seat.parameters.rounds, self.optimal_round):
                 return True
-            if stalled == self.seat.parameters.stall:
+            if stalled == self.seat.parameters.stall and not self.optimal_round:
                 return False
             yield from self.spend(50 + len(self.values))
             yield from self.move()

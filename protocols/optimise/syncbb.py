@@ -1,33 +1,26 @@
-"""SyncBB, after Hirayama and Yokoo: branch and bound, in which one path moves along the seats in their order.
+"""SyncBB, after Hirayama and Yokoo: branch and bound, in which one path moves along the seats (see tour.py).
 
 A seat extends the path with values for its shared variables, and passes it on while its penalty stays below
-that of the best solution. A term is counted once its variables all have values, so the path then visits each
-earlier seat that holds such a term. An unshared variable never enters the path: its seat tries only the
-values that are best for what the path holds.
+that of the best solution. A term that waits for one later variable is counted ahead: its holder quotes a
+price for each value, and the least of a variable's prices joins the penalty at once. For any other term the
+path visits the holder again. So a path's penalty is never above that of a solution which extends it.
+
+An unshared variable never enters the path. Unless prices depend on it, its seat tries only the values that
+are best for what the path holds.
 """
 
-import heapq
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Generator, Iterator
+from typing import NamedTuple, TypeAlias
 
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.optimise.agent import SUMS, Agent, Script, numbering
+from agentnet.protocols.optimise.agent import SUMS, Agent, Script
 from agentnet.protocols.optimise.terms import Term, penalty_of
-from agentnet.protocols.parts import Outline
-from agentnet.protocols.role import Algorithm, Plan, Seat
+from agentnet.protocols.optimise.tour import Brief, most_tied_first, plan
+from agentnet.protocols.role import Algorithm, Seat
 
-# A stop on the path's tour: (k, k) is seat k's own turn, and (k, h) the visit to seat h that follows it.
-Stop: TypeAlias = tuple[int, int]
 # The variables in the order to try them, each with the terms that it completes.
 Order: TypeAlias = list[tuple[str, list[Term]]]
-
-
-class Brief(NamedTuple):
-    """The numbers of the variables that a seat knows, and the stops before and after each of its own."""
-
-    numbers: dict[str, int]
-    stops: dict[int, tuple[Stop | None, Stop | None]]
 
 
 class Path(NamedTuple):
@@ -36,6 +29,7 @@ class Path(NamedTuple):
     turn: int
     positions: dict[int, int]
     penalty: int
+    prices: dict[int, tuple[int, ...]]  # for variables still to come, what each value adds to the penalty
 
 
 class Backtrack(NamedTuple):
@@ -50,21 +44,6 @@ class Bound(NamedTuple):
     penalty: int
 
 
-def plan(outline: Outline, parameters: Any) -> Plan:
-    visits = {
-        (outline.owners[name], holder)
-        for holder, scope in outline.scopes
-        for name in scope
-        if holder is not None and holder < outline.owners[name]
-    }
-    turns = {(seat, seat) for seat in range(len(outline.agents))}
-    tour = sorted(turns | visits, key=lambda stop: (stop[0], -stop[1]))
-    briefs = [Brief(numbers, {}) for numbers in numbering(outline)]
-    for before, (turn, seat), after in zip([None, *tour], tour, [*tour[1:], None], strict=False):
-        briefs[seat].stops[turn] = before, after
-    return Plan(briefs=briefs)
-
-
 class SyncBB(Agent):
     """A seat of SyncBB."""
 
@@ -72,13 +51,20 @@ class SyncBB(Agent):
         super().__init__(seat)
         self._work: dict[int, tuple[list[Term], Order, Order]] = {}
         self._shared = {seat.brief.numbers[name]: name for name in seat.shared}
+        self._turns: dict[int, int] = seat.brief.turns
+        self._turn = self._turns[seat.index]
+        self._quoted: dict[str, list[Term]] = {name: [] for name in seat.brief.quoted}
+        self._prices: dict[str, tuple[int, ...]] = {}  # that the path has brought for its own variables
+
+    def counter_among(self, owners: list[int]) -> int:
+        return max(owners, key=self._turns.__getitem__)
 
     def search(self) -> Script[None]:
         yield from self._divide()
-        if self.seat.index == 0:
+        if self._turn == 0:
             if self.seat.goal.costs:
                 self.out.bound(self.floor)
-            self.send(0, Path(0, {}, 0))
+            self.send(self.seat.index, Path(0, {}, 0, {}))
         searches: dict[int, Iterator[Path | None]] = {}
         while True:
             _, message = yield from self.take(Path, Backtrack, Bound)
@@ -111,45 +97,76 @@ class SyncBB(Agent):
 
     def _divide(self) -> Script[None]:
         """Give each term, and each unshared variable, to the seat's first stop that can settle it."""
-        seat = self.seat
-        turns = {name: max(owner, seat.index) for name, owner in seat.owners.items()}
+        seat, terms = self.seat, list[Term]()
+        for term in self.terms:
+            next((self._quoted[name] for name in term.scope if name in self._quoted), terms).append(term)
+        branched = {*seat.shared, *(x for each in self._quoted.values() for term in each for x in term.scope)}
+        turns = {name: max(self._turns[owner], self._turn) for name, owner in seat.owners.items()}
         changed = True
         while changed:
             changed = False
-            for term in self.terms:
+            for term in terms:
                 latest = max(map(turns.__getitem__, term.scope), default=0)
                 for name in term.scope:
-                    if name not in seat.shared and turns[name] < latest:
+                    if name not in branched and turns[name] < latest:
                         turns[name], changed = latest, True
                 yield from self.spend(3)
         due: dict[int, list[Term]] = defaultdict(list)
-        for term in self.terms:
-            due[max(map(turns.__getitem__, term.scope), default=seat.index)].append(term)
+        for term in terms:
+            due[max(map(turns.__getitem__, term.scope), default=self._turn)].append(term)
         for turn in seat.brief.stops:
             names = [name for name in seat.own if turns[name] == turn]
-            order = _ordered(names, due[turn], first=seat.shared)
-            count = sum(name in seat.shared for name in names)
+            completed = most_tied_first(names, [term.scope for term in due[turn]], first=branched)
+            order = [(name, [due[turn][at] for at in completed[name]]) for name in completed]
+            count = sum(name in branched for name in names)
             given = [term for term in due[turn] if set(term.scope).isdisjoint(names)]
             self._work[turn] = given, order[:count], order[count:]
             yield from self.spend(5 * len(due[turn]))
 
     def _extensions(self, path: Path, is_last: bool) -> Iterator[Path | None]:
         """The paths to pass on, each with `values` set to match, and None at the end of each slice."""
-        given, shared, unshared = self._work[path.turn]
+        given, branched, unshared = self._work[path.turn]
+        shared = [name for name, _ in branched if name in self.seat.shared]
         for number, name in self._shared.items():
             if number in path.positions:
                 self.values[name] = self.domains[name][path.positions[number]]
         self.out.checked(len(given))
         start = path.penalty + sum(penalty_of(term, self.values) for term in given)
-        for penalty in self._branch(shared, start):
+        numbers, brought = self.seat.brief.numbers, dict(path.prices)
+        self._prices |= {name: brought.pop(numbers[name]) for name in shared if numbers[name] in brought}
+        for penalty in self._branch(branched, start):
             if penalty is None:
                 yield None
                 continue
-            positions = path.positions | {self.seat.brief.numbers[x]: self.position(x) for x, _ in shared}
-            for name, _ in shared:
+            positions = path.positions | {numbers[name]: self.position(name) for name in shared}
+            for name in shared:
                 self.out.show("value", name, self.values[name])
-            for total in self._completions(unshared, penalty, is_last):
-                yield None if total is None else Path(path.turn, positions, total)
+            prices = dict(brought)
+            least = (yield from self._quote(prices)) if path.turn == self._turn else 0
+            for total in self._completions(unshared, penalty + least, is_last):
+                yield None if total is None else Path(path.turn, positions, total, prices)
+
+    def _quote(self, prices: dict[int, tuple[int, ...]]) -> Generator[None, None, int]:
+        """Add this seat's prices, and take out and return what every value of a variable must pay."""
+        total = 0
+        for name, terms in self._quoted.items():
+            number = self.seat.brief.numbers[name]
+            row = yield from self._row(name, terms, prices.get(number))
+            least = min(row)
+            prices[number], total = tuple([price - least for price in row]), total + least
+        return total
+
+    def _row(
+        self, name: str, terms: list[Term], prices: tuple[int, ...] | None
+    ) -> Generator[None, None, list[int]]:
+        """For each value of a variable, its price and the penalty of these terms."""
+        row = list(prices or [0] * len(self.domains[name]))
+        for position, value in enumerate(self.domains[name]):
+            self.values[name] = value
+            row[position] += sum(penalty_of(term, self.values) for term in terms)
+            for _ in self.checked(len(terms)):
+                yield None
+        return row
 
     def _completions(self, order: Order, start: int, is_last: bool) -> Iterator[int | None]:
         """The best values of the unshared variables, and before them those that may soon give a solution."""
@@ -182,39 +199,9 @@ class SyncBB(Agent):
                 limit = penalty if improving else limit
                 yield penalty
                 continue
-            (name, terms), options = order[depth], []
-            for position, value in enumerate(self.domains[name]):
-                self.values[name] = value
-                options.append((penalty + sum(penalty_of(term, self.values) for term in terms), position))
-                for _ in self.checked(len(terms)):
-                    yield None
-            untried.append(sorted(options, reverse=True))
-
-
-def _ordered(names: Sequence[str], terms: Sequence[Term], first: Container[str]) -> Order:
-    """Those in `first`, then the rest; next always the one in most terms with variables that have values."""
-    on: dict[str, list[Term]] = {name: [] for name in names}
-    open_in = {term: {name for name in term.scope if name in on} for term in terms}
-    for term, unset in open_in.items():
-        for name in unset:
-            on[name].append(term)
-    ties = {name: sum(len(open_in[term]) < len(term.scope) for term in on[name]) for name in names}
-
-    def entry(name: str) -> tuple[bool, int, int, str]:
-        return name not in first, -ties[name], -len(on[name]), name
-
-    queue, order = sorted(map(entry, names)), dict[str, list[Term]]()
-    while queue:
-        name = heapq.heappop(queue)[-1]
-        if name not in order:
-            for term in on[name]:
-                is_new = len(open_in[term]) == len(term.scope)
-                open_in[term].remove(name)
-                for other in open_in[term] if is_new else ():
-                    ties[other] += 1
-                    heapq.heappush(queue, entry(other))
-            order[name] = [term for term in on[name] if not open_in[term]]
-    return list(order.items())
+            name, terms = order[depth]
+            row = yield from self._row(name, terms, self._prices.get(name))
+            untried.append(sorted([(penalty + price, at) for at, price in enumerate(row)], reverse=True))
 
 
 ALGORITHMS = {

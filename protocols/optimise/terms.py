@@ -5,7 +5,8 @@ reach. Each term of the problem is counted by exactly one seat.
 """
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from agentnet.protocols.model.bounds import bounds, span_of
@@ -54,6 +55,9 @@ def soft_terms(seat: Seat) -> Iterator[Soft]:
     for cost in itertools.chain.from_iterable(map(summands, seat.part.costs)):
         if isinstance(cost.function, CostTable):
             amounts = [cost.function.default, *(amount for _, amount in cost.function.rows)]
+            domains = seat.part.domains(cost.scope)
+            if math.prod(map(len, domains)) < len(amounts):  # the default may never apply
+                amounts = list(map(cost.function.value, itertools.product(*domains)))
             yield Soft(cost.scope, cost.function, min(amounts), max(amounts))
         else:
             assert isinstance(cost.function, Formula), "these algorithms take no real variables"
@@ -62,11 +66,11 @@ def soft_terms(seat: Seat) -> Iterator[Soft]:
             yield Soft(cost.scope, cost.function, int(span[0]), int(span[1]))
 
 
-def hard_terms(seat: Seat, weight: int) -> Iterator[Hard]:
-    """The constraints that this seat counts. Of several seats that hold one, that is the last."""
+def hard_terms(seat: Seat, weight: int, choose: Callable[[list[int]], int]) -> Iterator[Hard]:
+    """The constraints that this seat counts. Of several seats that hold one, that is the one chosen."""
     for constraint in seat.part.constraints:
         for piece in conjuncts(constraint):
-            if piece.owner or seat.index == max(seat.owners[x] for x in piece.scope or constraint.scope):
+            if piece.owner or seat.index == choose([seat.owners[x] for x in piece.scope or constraint.scope]):
                 yield Hard(piece.scope, piece.relation, weight)
 
 

@@ -44,11 +44,11 @@ def problem_of(domains, costs=(), constraints=()):
     return problem
 
 
-def random_costs(seed, edges, size=3):
+def random_costs(seed, edges, size=3, most=50):
     rng = random.Random(seed)
     problem = problem_of({f"x{n}": range(size) for n in sorted({n for edge in edges for n in edge})})
     for a, b in edges:
-        rows = tuple((row, rng.randint(-50, 50)) for row in itertools.product(range(size), repeat=2))
+        rows = tuple((row, rng.randint(-most, most)) for row in itertools.product(range(size), repeat=2))
         problem.costs.append(Cost((f"x{a}", f"x{b}"), CostTable(rows), rng.choice([None, f"agent_x{b}"])))
     return problem
 
@@ -174,12 +174,59 @@ def test_only_mgm2_moves_a_meeting_that_two_must_move_together():
         assert (stage.play(), improvements(stage, problem)) == ("sat", better)
 
 
-def test_maxsum_is_exact_on_a_tree():
-    for seed in seeds(5):
-        problem = random_costs(seed, [(random.Random(seed + n).randrange(n), n) for n in range(1, 8)])
-        stage = Stage("maxsum", problem, seed=seed, restarts=0, damping=0, stall=8)
+def test_maxsum_is_exact_on_trees_with_ties_and_constraints():
+    for seed in seeds(25):
+        rng = random.Random(seed)
+        edges = [rng.sample([rng.randrange(n), n], 2) for n in range(1, 7) if rng.random() < 0.9]
+        problem = random_costs(seed, edges, most=rng.choice([1, 1, 50, 10**30]))
+        for cost in rng.sample(problem.costs, 2):
+            problem.add_constraint(" != ".join(cost.scope), cost.owner)
+        stage = Stage("maxsum", problem, seed=seed)
         stage.play(seed)
         assert improvements(stage, problem)[-1] == judge.optimum(problem), seed
+
+
+@pytest.mark.parametrize("ends", [["10 * x0", "11 * (1 - x69)"], []], ids=["far news", "ties"])
+def test_maxsum_waits_for_news_to_cross_a_long_chain(ends):
+    names = [f"x{n}" for n in range(70)]
+    problem = Problem()
+    for at, name in enumerate(names):
+        problem.add_variable(name, range(2), f"agent{at % 3}")
+    for text in [f"50 * ({a} != {b})" for a, b in itertools.pairwise(names)] + ends:
+        problem.add_cost(text)
+    stage = Stage("maxsum", problem)
+    assert (stage.play(), improvements(stage, problem)[-1]) == ("sat", 10 if ends else 0)
+    assert stage.counters["rounds"] < 80
+
+
+def test_maxsum_damps_and_restarts_on_a_graph_with_a_cycle():
+    problem = random_costs(0, [(0, 1), (1, 2), (2, 0), (2, 3)])
+    stages = [Stage("maxsum", problem, **BRIEF, **given) for given in ({}, {"damping": 0.5})]
+    assert [stage.play() for stage in stages] == ["sat", "sat"]
+    assert totals(stages[0]) == totals(stages[1]) and stages[0].counters["rounds"] >= 10
+
+
+def test_syncbb_is_exact_with_an_agent_for_each_variable():
+    for seed in seeds(30):
+        problem = costed_problem(seed) if seed % 2 else random_costs(seed, [(0, 1), (0, 2), (3, 1), (2, 3)])
+        if seed % 4 == 0:
+            problem.add_cost("x0 * x1 * x3 - 9 * x2", f"agent_x{seed % 3}")
+            problem.add_constraint("x0 + x2 != x3", f"agent_x{seed % 3}")
+        optimum, stage = judge.optimum(problem), Stage("syncbb", problem, len(problem.variables))
+        assert stage.play(seed) == ("unsat" if optimum is None else "optimal"), seed
+        assert improvements(stage, problem)[-1:] == ([] if optimum is None else [optimum]), seed
+
+
+def test_syncbb_counts_terms_ahead_except_on_private_parts():
+    edges = random.Random(0).sample(list(itertools.combinations(range(12), 2)), 26)
+    stage = Stage("syncbb", problem := random_costs(0, edges, size=4))
+    exact = Stage("dpop", problem)
+    assert stage.play() == exact.play() == "optimal"
+    assert improvements(stage, problem)[-1] == improvements(exact, problem)[-1]
+    assert stage.sent().total() < 30_000
+    private = Stage("syncbb", random_costs(0, list(itertools.combinations(range(4), 2))), private=True)
+    assert private.play() == "optimal"
+    assert not any(message.prices for _, _, kind, message in private.log if kind == "path")
 
 
 def test_rounds_end_at_their_limit():
