@@ -12,7 +12,7 @@ from agentnet.formats.included import include, only_gains, shared_names
 from agentnet.formats.native_entries import Entries
 from agentnet.formats.source import LineError, Source, at_line
 from agentnet.formats.yaml_mistakes import typography
-from agentnet.formats.yamltree import Fields, Items
+from agentnet.formats.yamltree import Fields, Items, is_json
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.limits import MAX_DIGITS
@@ -49,7 +49,7 @@ def read(document: Fields, source: Source, part: bool = False) -> Problem:
     """The problem or the part in a document. What is doubtful in it is told through `warnings`."""
     build = Builder(len(source.text))
     build.partial = part
-    check = Checker(build)
+    check = Checker(build, is_json(source.text))
     try:
         _check_keys(document, check)
         check.reads_truths = _switch(document, "truths", default=True)

@@ -198,7 +198,9 @@ def _allow(entry: Fields, keys: Sequence[str], expression_key: str) -> None:
         if re.fullmatch(r"(?i)all_?(different|equal)", key):
             raise LineError(line, "write this as an expression, as in all_different(a, b, c)")
         if key.isdigit():
-            raise LineError(line, f"the comma before {key} ends the value; write 1000 for 1,000")
+            raise LineError(
+                line, f"the comma before {key} ends the value; write 1000 for 1,000, and 2.5 for 2,5"
+            )
         if leaves_quote_open(key) or (value is None and len(entry) > 1):
             raise LineError(line, "YAML cuts this at a colon or a comma; put the expression in double quotes")
         if len(entry) == 1 and isinstance(value, str):

@@ -29,7 +29,7 @@ _NUMBERS = re.compile(r"(?<=[:-] )\[[-0-9\[][-0-9nul, \[\]]{12,}+")
 _COMMENT = re.compile(r"[ \t]+#.*")
 _AS_ZEROS = str.maketrans("123456789", "0" * 9)
 _LIFTED = "\ue000"
-_TOUCHING_DIGITS = re.compile(r"[0-9],[0-9]{3}")
+_TOUCHING_DIGITS = re.compile(r"[0-9],[0-9]")
 
 
 class Word(str):
@@ -57,7 +57,7 @@ class Items(list[Any]):
 
     __slots__ = ("lines", "typed")
     lines: list[int]
-    typed: str  # its text, if it is in brackets and a comma in it may part thousands
+    typed: str  # its text, if it is in brackets and a comma in it may be inside a number
 
     def numbered(self) -> Iterator[tuple[int, Any]]:
         return zip(self.lines, self, strict=True)
@@ -112,6 +112,10 @@ def as_fields(value: object, what: str) -> Fields:
     return value
 
 
+def is_json(text: str) -> bool:
+    return bool(re.match(r'\s*\{\s*"', text))
+
+
 def read_yaml(text: str) -> Any:
     """The one document in a text, as Fields, Items, strings, numbers, ranges and None."""
     if text.lstrip().startswith("{"):
@@ -119,7 +123,7 @@ def read_yaml(text: str) -> Any:
         text = _SURROGATES.sub(lambda m: m[0] if len(m[0]) == 2 else json.loads(f'"{m[0]}"'), text)
         text = text.expandtabs(1)
     scalars = Memo(_plain)
-    if re.match(r'\s*\{\s*"', text):
+    if is_json(text):
         scalars.update(_JSON_WORDS)
     if _LIFTED not in text:
         with suppress(InputError, yaml.YAMLError, UnicodeError):  # the plain way then names the mistake
@@ -194,7 +198,7 @@ class _Composer:
         self._next: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(text).get_event
         self._text, self._plain, self._lifted = text, plain, lifted or {}
         self._commented = "#" in text
-        self._thousands = _TOUCHING_DIGITS.search(text)
+        self._has_touching_digits = _TOUCHING_DIGITS.search(text)
         self._anchors: dict[str, tuple[Any, int, int]] = {}  # value, size and height
         self._size = 0
         self._deepest = 0
@@ -245,7 +249,7 @@ class _Composer:
             items.lines.append(event.start_mark.line + 1)
             if type(item) is Wrapped:
                 self._refuse_swallowed_items(event)
-        if self._thousands and opening.flow_style:
+        if self._has_touching_digits and opening.flow_style:
             *above, last = self._typed(opening.start_mark, event.end_mark)
             items.typed = " ".join([*(_COMMENT.sub("", f" {line}") for line in above), last]).lstrip()
         return items

@@ -18,6 +18,7 @@ FILES = {
     "automaton-1": "error: line 5: no transition names the final state 'Done'; did you mean 'done'",
     "bare-name-1": {(1, 2), (1, 3), (2, 3)},
     "bare-name-3": {(1, 2), (1, 3), (2, 3)},
+    "decimal-comma-1": "warning: line 6: a comma parts values, so 2,5 is not one number; write 2.5",
     "empty-list-1": {(2,)},
     "foreign-value-1": "warning: line 6: day never has the value 'blue'",
     "foreign-value-3": "warning: line 4: room has the value 101, not '101'",
@@ -25,12 +26,17 @@ FILES = {
     "hash-3": "warning: line 5: # starts a comment, so '#> b' is not read",
     "hyphen-silent-1": "warning: line 5: room-1 is read as an expression; for the variable, write `room-1`",
     "indented-1": "error: line 4: `constraints:` is indented",
+    "json-range-1": "warning: line 1: '1 to 5' is read as one string; write a range as \"1..5\"",
+    "missing-comma-1": "warning: line 2: 'Tue Wed' is read as one string; part the values with a comma",
     "named-sets-1": {("red", "green"), ("green", "red")},
     "not-a-test-1": "warning: line 4: 5 is a number where a test is needed",
     "not-a-test-3": "warning: line 5: ann is a number where a test is needed",
+    "objective-indented-1": "warning: line 3: `minimize:` is read as a variable; list x under `costs:`",
+    "percent-1": "error: line 5: % is a remainder; for 20% of x write 0.2 * x",
     "quoted-name-1": "error: line 6: this constraint names no variable; remove the quotes around a",
     "range-in-list-1": "error: line 2: range(...) is not read here; write range(1, 5) as 1..4",
     "range-in-list-3": "warning: line 2: '1 to 5' is read as one string; write a range of numbers as 1..5",
+    "range-outside-1": "warning: line 4: a is never in 7..9; its values are 1..5",
     "separators-1": "error: line 2: for numbers write [1, 2, 3] or 1..3, with plain commas",
     "separators-3": "warning: line 3: 'red green' is read as one string; part values with plain commas",
     "spelling-1": {p for p in product(range(1, 6), repeat=3) if p[0] < p[1] < p[2]},
@@ -56,7 +62,7 @@ def message_of(load_it):
 
 @pytest.mark.parametrize("name", FILES)
 def test_files_that_were_misread(name):
-    path, expected = ROOT / f"tests/fixtures/typed/{name}.yaml", FILES[name]
+    (path,), expected = ROOT.glob(f"tests/fixtures/typed/{name}.*"), FILES[name]
     if isinstance(expected, set):
         assert solutions(load(path)) == expected
     else:
@@ -196,6 +202,15 @@ CONSTRAINTS = {
     "9 not in [a, b]": "warning: a never has the value 9",
     "c == ('red' if p else 'bleu')": "warning: did you mean 'blue'",
     **dict.fromkeys(["a == b == 2", "a == b > 2", "1 < a < 4", "max(a == 1, b == 1)", "5 in [a, p]"], ""),
+    **dict.fromkeys(["a not in 7..9", "a in range(7, 10)", "7 <= a <= 9"], "warning: a is never in 7..9"),
+    **dict.fromkeys(["a in [1, -3..0]", "p -> a in -3..0"], "warning: a is never in -3..0"),
+    "a + b in 11..20": "warning: a + b is never in 11..20",
+    **dict.fromkeys(["a in 5..9", "a + b in 10..20", "a in b..b + 9", "a in 0..100"], ""),
+    **dict.fromkeys(["a * 20% + b > 1", "a * 20 % - b > 1", "a * 2.5%+b > 1"], "error: write 0.2 * x"),
+    **dict.fromkeys(["20% (a + b) > 1", "20%(a) > 1", "a * 20%-b < 0", "20% a > 1"], "warning: 0.2 * x"),
+    **dict.fromkeys(["a%2 == 1", "20 % (a + b) > 1", "a % -2 < 0", "7%a == 1", "a > 1  # 5% + tax"], ""),
+    **dict.fromkeys(["max(a, 2,5) > b", "sum(2,5 * (a + 1), b) > 9"], "warning: write 2.5"),
+    **dict.fromkeys(["max(1,2 * a) > b", "a in [1, 2,3]", "a == [[1,2], [4,3]][p][p]"], ""),
     "a * 1,5 < b": "error: 1.5 for 1,5",
     "a \u2014 b > 1": "error: write a plain -",
     "all_different: [a, b]": "error: as in all_different(a, b, c)",
@@ -285,6 +300,15 @@ DOMAINS = {
     ),
     **dict.fromkeys(["[1, 2, and 3]", "[1, 2 or 3]", "[red, or blue]"], "warning: nothing but commas"),
     "[Mon, Tue; Wed]": "warning: plain commas",
+    **dict.fromkeys(
+        ["[Monday Tuesday, Friday]", "[red, green blue]", "[Jan, Feb Mar, Apr]", "[A, B C]", "[r1, r2 r3]"],
+        "warning: with a comma",
+    ),
+    **dict.fromkeys(["[09:00, 10:00 11:00]", "[USD, EUR GBP]", "[Mon, Tue. Wed]"], "warning: with a comma"),
+    **dict.fromkeys(["[Rome, Cape Town]", "[Mon, Tue morning]", "[Mon, 'Tue Wed']", "[A, Room B]"], ""),
+    **dict.fromkeys(["[Mon Wed, Tue Thu, Wed Fri, Sat]", "[Oslo, Rome, Bern, New York]"], ""),
+    **dict.fromkeys(["[0,5, 1,5]", "[1, 1,5, 2]", "[1,25, 2]"], "warning: is not one number"),
+    **dict.fromkeys(["[3,1,2]", "[-1,0, 1]", "[1,2, 5..8]", "[9,3,1,\n    8,4,2]"], ""),
     "[1to5]": "warning: write a range",
     "[1,  # 1,000 grams\n    2]": "",
     "[1,500, 2,500]": "warning: write 1500",
@@ -311,6 +335,22 @@ def test_a_slip_in_a_domain(read, domain):
     assert_says(message_of(lambda: read(f"variables:\n  x: {domain}\n  y: 1..2\n")), DOMAINS[domain], 2)
 
 
+@pytest.mark.parametrize(
+    ("values", "is_doubtful"),
+    [
+        *[([text], True) for text in ("1-5", "1,2,3", "1 2 3", "red,green", "Mon..Fri", "Mon to Fri")],
+        *[([text], True) for text in ("range(1, 5)", "red; green", "Mon Tue Wed", "1\u20265", "1:5")],
+        *[(values, True) for values in (["1..5", "8..9"], [0, "3 to 5"], ["Mon", "Tue Wed"])],
+        *[([text], False) for text in ("New York", "2024-01-05", "09:30", "1.5", "Room 1", "Jean-Luc")],
+        *[(values, False) for values in (["9 to 12", "13 to 17"], ["0-17", "18-64"], ["Rome", "New York"])],
+    ],
+    ids=str,
+)
+def test_several_values_in_one_string_of_json(read, values, is_doubtful):
+    message = message_of(lambda: read(json.dumps({"variables": {"x": values}})))
+    assert_says(message, "warning: one string" * is_doubtful, 1)
+
+
 V = "variables:\n  a: 1..3\n"
 LAYOUTS = {
     V + "  x:\n    - Room #1\n    - Room #2\n": (4, "error: # starts a comment"),
@@ -328,6 +368,17 @@ LAYOUTS = {
     V + "  rules:\n    - a > 1\n    - a<3\n": (4, "warning: belongs under `constraints:`"),
     V + "  rules: [a<3, a!=2]\n": (3, "warning: belongs under `constraints:`"),
     V + "  minimize:\n    - 3 * a\n": (4, "warning: a cost under `costs:`"),
+    V + "  Maximise: [-b]\n  b: 1..3\n": (3, "warning: `Maximise:` is read as a variable"),
+    V + "  cost: [a]\n": (3, "warning: `cost:` is read as a variable"),
+    V + "  objective: [min, a]\n": (3, "warning: `objective:` is read as a variable"),
+    '{"variables": {"a": "1..3", "max": ["2 * a"]}}': (1, "warning: `max:` is read as a variable"),
+    V + "  goal: [a, away]\n  min: [1, 2]\n  objective: [max, none]\n": (0, ""),
+    V + "  b: [1, 5, 9]\nconstraints: [b in 2..4]\n": (4, "warning: b is never in 2..4"),
+    V + "  b: 1..9\nconstraints:\n- b in 7..9\n- a in 7..9\n": (6, "warning: a is never in 7..9"),
+    V + "costs: [a * 0,5]\n": (3, "warning: write 0.5"),
+    V + "costs: [a + 1,25*(a == 1)]\n": (3, "warning: write 1.25"),
+    V + "costs: [{prefer: a > 1, weight: 2,5}]\n": (3, "error: 2.5 for 2,5"),
+    V + "  a1: 1..3\ncosts: [a1,2*a,3*a1]\n": (0, ""),
     V + "  b: [age<18, age>=18, a+, a or z]\n": (0, ""),
     V + "  b, c: 1..2\nconstraints: [b < c]\n": (4, "error: 'b, c' is one name"),
     V + "  x[0..3]: 1..2\nconstraints:\n- x[1] < a\n": (5, "error: 'x[0..3]' is one name"),

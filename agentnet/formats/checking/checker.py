@@ -26,13 +26,14 @@ from agentnet.protocols.model.vocabulary import Vocabulary
 class Checker:
     """Give it the domains first, then call `declared`, then give it the rest, and call `finish`."""
 
-    def __init__(self, build: Builder) -> None:
-        self._build, self._variables = build, build.problem.variables
+    def __init__(self, build: Builder, is_json: bool) -> None:
+        self._build, self._variables, self._is_json = build, build.problem.variables, is_json
         self.warnings: list[tuple[int, str]] = []
         self.reads_truths = True
         self.named: dict[str, Domain] = {}
         self._domains: dict[tuple[Any, ...], Domain] = {}
         self._lists: dict[int, Items] = {}  # those that may hold a slip, by identity: aliases repeat them
+        self._objectives: list[tuple[str, Items]] = []  # lists under names such as `minimize`
         self._strings: set[str] = set()  # every value of a domain
         self._known: dict[object, bool] = {}  # see `domains.doubts`
         self._flags: set[int] = set()  # the identities of domains such as [true, false]
@@ -58,6 +59,7 @@ class Checker:
             checked_value(next(value for value in values if isinstance(value, list | Fields | float)))
         if isinstance(values, Items) and (values.typed or not kinds <= {int, range}):
             self._lists[id(values)] = values
+            self._objectives += [(name, values)] if domains.OBJECTIVE.fullmatch(name) else []
         if (key := tuple(values)) not in self._domains:
             domain = self._domains[key] = self._build.domain(values)
             strings = [value for value in values if isinstance(value, str)]
@@ -80,11 +82,14 @@ class Checker:
         """All the warnings, by line. A constraint may have shown that an odd value is meant."""
         for values in self._lists.values():
             self.warnings += self._domain_doubts(values)[:1]
+        for name, values in self._objectives:
+            if not any(map(self._known.get, values)):
+                self.warn(values.lines[0], domains.objective_doubt(name, values, self._variables))
         return sorted(dict.fromkeys(self.warnings), key=lambda warning: warning[0])
 
     def _domain_doubts(self, values: Items) -> list[tuple[int, str]]:
         with at_line(values.lines[0]):
-            return list(domains.doubts(values, self._known, self.named, self._variables))
+            return list(domains.doubts(values, self._known, self.named, self._variables, self._is_json))
 
     def expression(self, written: str, line: int) -> tuple[str, Tree]:
         """The text that was meant, and its tree, which may hold decimals."""
@@ -100,7 +105,7 @@ class Checker:
         if re.search(r"\w <- \w", text) and "'" not in text:
             self.warn(line, "a <- b is read as a < -b; write that, or b -> a for an implication")
         try:
-            self.warn(line, typed.split_number(text))
+            self.warn(line, typed.split_number(text) or typed.percentage(text))
             parser, tree, doubt = self._read(text)
         except InputError as error:
             cut = f"; # starts a comment, so {shown(comments[0])} is not read" if comments else ""
@@ -244,7 +249,7 @@ class Checker:
             return checked_row(row, arity)
         except InputError as error:
             hint = (
-                "; write each tuple in its own [...], and 1000 for 1,000"
+                "; write each tuple in its own [...], 1000 for 1,000, and 2.5 for 2,5"
                 if "has length" in str(error)
                 else ""
             )

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 
 from agentnet.formats.builder import INTERVAL, interval
 from agentnet.formats.checking.typed import cut_value, split_number
@@ -37,6 +37,19 @@ _OPERATES = re.compile(r"[<>=*+] *[\w('-]|\w\(|\b(?:and|or|not) ")
 _NAMES = re.compile(r"'[^']*'|\w+\(|\b([^\W\d]\w*(?:\[[0-9]+\])*)")  # strings and functions give ""
 _IN_WORDS = re.compile(r"(?:and|or) \S.*|-?[0-9]+ (?:or|&) -?[0-9]+")  # as in [1, 2, and 3]
 _COMPARES = re.compile(r"[<>]|[=!]=|\w\(.*\)| in \[")
+_SEVERAL = re.compile(r"\S[,;|] ?\S|^\w+ (?:to|through) \w+$|^[0-9]:[0-9]$")
+# Words that are listed with each other. Nothing else tells `Tue Wed` from `New York`.
+_SERIES = (
+    "mon|tues?|wed|thu|thurs?|fri|sat|sun|mo|tu|we|th|fr|sa|su|(mon|tues|wednes|thurs|fri|satur|sun)day",
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?|oct|nov|dec"
+    "|(septem|octo|novem|decem)ber",
+    "red|green|blue|yellow|orange|purple|pink|brown|black|white|gr[ae]y",
+    "morning|noon|afternoon|evening|night",
+    "spring|summer|autumn|fall|winter",
+    "yes|no|maybe|true|false",
+    "[a-z]",
+)
+OBJECTIVE = re.compile(r"(?i)(?:min|max|opt)(imi[sz]e)?|obj(?:ectives?)?|goals?|costs?")
 
 
 def listed_values(
@@ -93,9 +106,13 @@ def _limit(name: str, end: object) -> float | None:
 
 
 def doubts(
-    written: Items, known: Mapping[object, bool], named: Container[str], declared: Container[str]
+    written: Items,
+    known: Mapping[object, bool],
+    named: Container[str],
+    declared: Container[str],
+    is_json: bool,
 ) -> Iterator[tuple[int, str]]:
-    """Lines and warnings.
+    """Lines and warnings. In JSON, quotes do not show that a value is meant as it stands.
 
     `known` has the strings that stand beside others in some domain, and True for those that an entry names.
     """
@@ -116,11 +133,19 @@ def doubts(
         and all(isinstance(w, Word) and w in named and not known.get(w) for w in words)
     ):
         yield written.lines[0], f"{words[0]} is one string here, not the domain; list its values, or quote it"
+    joined = _joined(words)
     for line, value in written.numbered():
         if not isinstance(value, str):
             continue
+        stands_out = among_numbers or (len(written) == 1 and value not in known)
         if doubt := cut_value(value):
             yield line, doubt
+        elif value in joined and (is_json or isinstance(value, Word)) and not known.get(value):
+            fix = "part the values with a comma" + ", or put it in quotes" * isinstance(value, Word)
+            yield line, f"{shown(str(value))} is read as one string; {fix}"
+        elif is_json and type(value) is str and not known.get(value) and _packs_values(value, stands_out):
+            fix = 'write a range as "1..5", with no brackets, and other values as ["a", "b"] or [1, 2]'
+            yield line, f"{shown(value)} is read as one string; {fix}"
         elif len(written) == 1 and isinstance(value, Word) and value in named and value not in known:
             yield line, f"[{value}] is one string; for the domain of that name, leave out the brackets"
         elif isinstance(value, Word):
@@ -139,6 +164,15 @@ def doubts(
         raise InputError(f"# starts a comment, so {str(cut[0])!r} repeats; put each value in double quotes")
 
 
+def objective_doubt(name: str, written: Items, declared: Container[str]) -> str | None:
+    """A warning if a variable with a name such as `minimize` has other variables for its values."""
+    words = {word for value in written if isinstance(value, str) for word in _NAMES.findall(value)}
+    words = {w for w in words - {"", *KEYWORDS} if w in declared or not OBJECTIVE.fullmatch(w)}
+    if words and (all(word in declared for word in words) or re.search("(?i)imi[sz]e", name)):
+        return f"`{name}:` is read as a variable; list x under `costs:` to minimise it, or -x to maximise it"
+    return None
+
+
 def is_plain(word: str) -> bool:
     """Whether a value needs no quotes to show that it is meant as it stands."""
     return word.isidentifier() and word != "etc"
@@ -148,6 +182,38 @@ def _is_expression(word: str, declared: Container[str]) -> bool:
     """Whether a value, such as `a<b` or `a + b`, has an operator and names nothing but variables."""
     names = _OPERATES.search(word) and set(_NAMES.findall(word)) - {"", *KEYWORDS}
     return bool(names and all(name in declared for name in names))
+
+
+def _joined(words: Sequence[str]) -> set[str]:
+    """The values that are made of words of the same kind as a neighbour, as in [Mon, Tue Wed]."""
+    spaced = {word for word in words if " " in word and type(word) is not Wrapped}
+    if not 0 < 2 * len(spaced) <= len(words) + 1:  # where most values have spaces, those are meant
+        return set()
+    neighbours = {_kind(word) for word in words if word not in spaced} - {None}
+    return {word for word in spaced if _common_kind(word) in neighbours}
+
+
+def _common_kind(text: str) -> str | None:
+    kind, *others = set(map(_kind, re.split("[,.]? +", text)))
+    return None if others else kind
+
+
+def _kind(word: str) -> str | None:
+    """A word's series, or its shape if it is numbered or a short code."""
+    if series := next((each for each in _SERIES if re.fullmatch(each, word.lower())), None):
+        return series
+    if re.fullmatch("[A-Z]{2,3}", word):
+        return "A" * len(word)
+    return re.sub("[0-9]+", "0", word) if re.search("[0-9]", word) else None
+
+
+def _packs_values(text: str, stands_out: bool) -> bool:
+    """Whether a string holds a range or a list. Among other strings, `9 to 12` is a fair name for a slot."""
+    if not stands_out:
+        return bool(INTERVAL.fullmatch(text))
+    span = _SPAN.fullmatch(text)
+    is_range = _RANGE.search(text) or _CALL.match(text) or (span and int(span[1]) < int(span[2]))
+    return bool(is_range or _SEVERAL.search(text) or (" " in text and _common_kind(text)))
 
 
 def _word_doubt(word: Word, alone: bool, among_numbers: bool, known: Container[object]) -> str | None:

@@ -70,8 +70,7 @@ class Meaning:
         for other in islice(domain, 1000):
             if str(other) == str(value):
                 return f"{name} has the value {shown(other)}, not {shown(value)}; add or remove quotes"
-        listed = f"{domain[0]}..{domain[-1]}" if isinstance(domain, range) else shown(list(domain[:20]))
-        ending = f"; its values are {listed}"
+        ending = _its_values(domain)
         if isinstance(value, str):
             near = nearest(value, [each for each in domain[:100] if isinstance(each, str)])
             if near and value not in self._strings and not self._partial:
@@ -93,12 +92,28 @@ class Meaning:
             yield from self._not_a_test(tree, text, root)
         if name in ("eq", "ne", "in", *GLOBALS):
             yield from self._compared(name, operands)
+        match tree:
+            case ("and", ("le", low, item), ("le", same, high)) if item == same:
+                yield from self._outside(item, low, high)
         for position, operand in enumerate(operands if name != "var" else ()):
             if name == "if" and position and operand in (0, 1):
                 continue
             needed = name in _LOGIC or (name == "if" and (as_test or not position))
             if needed or (isinstance(operand, tuple) and operand[0] != "var"):
                 yield from self._doubts(operand, text, needed)
+
+    def _outside(self, item: Tree, low: Tree, high: Tree) -> Iterator[str]:
+        """A warning for a range, as in `a in 7..9`, that holds none of the item's values."""
+        scope, positional = numbered(item)
+        if not scope or numbered(("add", low, high))[0] or not all(domains := list(map(self.domain, scope))):
+            return
+        first, last = (bounds(end, []) or (0, 0) for end in (low, high))
+        test, boxes = ("and", ("le", low, positional), ("le", positional, high)), [[*map(span_of, domains)]]
+        if (is_variable := positional == ("var", 0)) and isinstance(domains[0], tuple):
+            boxes = [[(value, value)] for value in domains[0]]
+        if all(bounds(test, box) == (0, 0) for box in boxes):
+            ending = _its_values(domains[0]) if is_variable else ""
+            yield f"{infix(positional, scope)[:60]} is never in {first[0]}..{last[1]}{ending}"
 
     def _not_a_test(self, tree: Tree, text: str, root: bool) -> Iterator[str]:
         scope, positional = numbered(tree)
@@ -134,6 +149,11 @@ class Meaning:
             worded = first and second and isinstance(first[0], str) and isinstance(second[0], str)
             if worded and not any(value in self._set(second) for value in first):
                 yield f"{names[0]} and {names[1]} have no value in common; spell their values alike"
+
+
+def _its_values(domain: Domain) -> str:
+    listed = f"{domain[0]}..{domain[-1]}" if isinstance(domain, range) else shown(list(domain[:20]))
+    return f"; its values are {listed}"
 
 
 def _chosen_strings(tree: Tree) -> Iterator[str]:
