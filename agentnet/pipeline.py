@@ -14,6 +14,7 @@ from agentnet.cluster.client import Answer, NoAnswerError, Request
 from agentnet.cluster.clusters import Cluster, LocalCluster, RemoteCluster
 from agentnet.detached import memo_of
 from agentnet.faults.spec import parse, read_plan
+from agentnet.formats.seating import lone_seats
 from agentnet.interrupts import Interrupts
 from agentnet.options import MAX_AGENTS, Options, usable_cores
 from agentnet.progress import describe_progress
@@ -115,6 +116,10 @@ class Pipeline:
         is_heard = not answer.is_cut_off or answer.outcome.reason == REFUTED
         if self._refuter.has_refuted and answer.outcome.status == "unknown" and is_heard:
             answer.outcome = answer.outcome._replace(status="unsat", reason=REFUTED)
+        patience = self._options.patience or 0
+        if self._options.is_simulated and answer.outcome.reason == control.out_of_patience(patience):
+            # The registry cannot tell that its clock is the simulator's.
+            answer.outcome = answer.outcome._replace(reason=control.out_of_patience(patience, "simulated"))
         return answer
 
     def _still_holds(self) -> Result | None:
@@ -179,11 +184,19 @@ class Pipeline:
             joined := len(cluster.ask(Request(membership.Ask(), stop_reason=self._stop_reason)).agents)
         ):
             return min(joined, named or len(problem.variables) or 1)
+        if (options.private or options.is_simulated) and (seats := self._lone_seats(problem)):
+            return seats
         # One seed must give one run on every machine, so the simulator does not ask how many cores there are.
         cores = 2 if options.is_simulated else usable_cores()
         if named and not self._may_share_processes(problem):
             return named
         return max(min(max(cores, 2), named or len(problem.variables)), 1)
+
+    def _lone_seats(self, problem: Problem) -> int:
+        """Seats that do not follow the processes, so that every machine counts the same messages; or 0."""
+        if self._question.auto or self._question.stages[-1].algorithm.deal:
+            return 0
+        return min(lone_seats(problem), MAX_AGENTS)
 
     def _may_share_processes(self, problem: Problem) -> bool:
         """With no cost to keep apart and no agent to watch, a process for each agent only wastes time."""
@@ -228,7 +241,7 @@ class Pipeline:
             elif kept < len(problem.constraints):
                 self._answers.left_out = len(problem.constraints) - kept
         else:
-            dealt = with_owners(problem, self._processes)
+            dealt = with_owners(problem, self._lone_seats(problem) or self._processes)
         self._dealt, self._answers.parts = dealt, [dealt] if algorithm.replicated else split(dealt)
         if algorithm.elastic:
             return Outline(tuple(seat_names(self._processes)), dict.fromkeys(dealt.variables, 0), ())
@@ -292,14 +305,15 @@ class Pipeline:
 
     def _stop_reason(self) -> str | None:
         options, now = self._options, time.monotonic()
+        clock = "real" if options.is_simulated else None
         if options.timeout is not None and now - self._began_at > options.timeout and not options.detach:
-            return control.out_of_time(options.timeout)
+            return control.out_of_time(options.timeout, clock)
         # The registry keeps patience only while it seeks the best, and simulated seconds can take very long.
         goal = self._goal
         seeks_next_best = goal.solutions and (goal.costs or goal.previous)
         is_patient = seeks_next_best or (options.is_simulated and goal.optimises)
         if is_patient and not self._is_blind and 0 < (options.patience or 0) < now - self._improved_at:
-            return control.out_of_patience(options.patience)
+            return control.out_of_patience(options.patience, clock)
         if self._improved_at == math.inf:
             self._refuter.step()
             if self._refuter.has_refuted:

@@ -67,7 +67,7 @@ def test_the_plan_is_the_incumbent_with_its_true_score(private, fair, faults):
     """The toy checks the score, and finds nothing below 20 by itself. Patience shows that it is not blind."""
     options = {"private": private, "fair": fair, "faults": faults, "params": STUCK_AT_20, "patience": 1}
     result = agentnet.solve(countdown_problem(), "countdown", start=all_at(9), simulate=True, **options)
-    assert (result.assignment, result.reason) == (all_at(9), "no better solution for 1 s")
+    assert (result.assignment, result.reason) == (all_at(9), "no better solution for 1 s of simulated time")
     assert result.stats["resumed"] >= 3
 
 

@@ -1,6 +1,8 @@
 """A job that ends early: its patience, what it was stuck on, and how far its plan is from the best."""
 
 from fractions import Fraction
+from itertools import count
+from types import SimpleNamespace
 
 import pytest
 
@@ -34,7 +36,16 @@ def test_the_simulators_client_waits_for_a_blind_plan_too(counted_clock):
     result = agentnet.solve(
         countdown_problem(22), "countdown", simulate=True, params=BLIND_FOR_3_S, patience=0.01
     )
-    assert result.reason == "no better solution for 0.01 s" and result.stats["seconds"] > 3
+    assert result.reason.startswith("no better solution for 0.01 s") and result.stats["seconds"] > 3
+
+
+@pytest.mark.parametrize(("seconds_a_step", "clock"), [(1e-4, "simulated"), (1.0, "real")])
+def test_patience_in_the_simulator_names_the_clock_that_ran_out(monkeypatch, seconds_a_step, clock):
+    monkeypatch.setattr(
+        "agentnet.pipeline.time", SimpleNamespace(monotonic=count(0, seconds_a_step).__next__)
+    )
+    result = agentnet.solve(countdown_problem(22), "countdown", simulate=True, params=STUCK_AT_20, patience=3)
+    assert result.reason == f"no better solution for 3 s of {clock} time"
 
 
 def without_costs():
@@ -46,7 +57,8 @@ def test_a_timeout_says_what_the_search_was_last_stuck_on(private, counted_clock
     result = agentnet.solve(
         without_costs(), "misfit", params={"trick": "stuck"}, private=private, simulate=True, timeout=0.1
     )
-    assert result.reason == "timeout after 0.1 s; bo was still looking for a plan of its own part"
+    stuck = "bo was still looking for a plan of its own part"
+    assert result.reason == f"timeout after 0.1 s of real time; {stuck}"
 
 
 def test_a_timeout_says_what_the_registry_knows_or_nothing(counted_clock):

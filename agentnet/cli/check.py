@@ -93,7 +93,8 @@ def _verdict(problem: Problem, solutions: Sequence[Mapping[str, Value]]) -> dict
 def _facts(problem: Problem) -> dict[str, Any]:
     sizes = [len(domain) for _, domain, _ in problem.variables.values() if not isinstance(domain, Real)]
     reals = len(problem.variables) - len(sizes)
-    named = {name: None for scope, *_ in (*problem.constraints, *problem.costs) for name in scope}
+    scopes = [scope for scope, *_ in (*problem.constraints, *problem.costs)]
+    named = {name: None for scope in scopes for name in scope}
     return {
         "variables": len(problem.variables),
         **({"real_variables": reals} if reals else {}),
@@ -104,7 +105,7 @@ def _facts(problem: Problem) -> dict[str, Any]:
         "constraints_by_kind": dict(
             Counter(_KINDS[type(c.relation)] for c in problem.constraints).most_common()
         ),
-        "largest_arity": max((len(c.scope) for c in problem.constraints), default=0),
+        "largest_arity": max(map(len, scopes), default=0),
         "costs": len(problem.costs),
         "agents": problem.agents,
         "foreign_variables": [name for name in named if name not in problem.variables],

@@ -71,7 +71,8 @@ Timeout = Annotated[
     float | None,
     Option(
         metavar="SECONDS",
-        help="Stop after this long, with the best solution so far or `unknown`.",
+        help="Stop after this long, with the best solution so far or `unknown`. "
+        "These are real seconds, in the simulator too.",
         rich_help_panel=HOW,
     ),
 ]

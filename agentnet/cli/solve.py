@@ -92,7 +92,8 @@ def command(
         float,
         Option(
             metavar="SECONDS",
-            help="Stop after this long with no better solution. 0 is never.",
+            help="Stop after this long with no better solution. 0 is never. "
+            "The simulator counts simulated seconds, or real ones if those pass first.",
             rich_help_panel=o.HOW,
         ),
     ] = PATIENCE_SECONDS,

@@ -19,7 +19,7 @@ _WCSP = re.compile(r"\s*+(?!#|[ch]\s)\S++(?:[ \t]+\d+){3}[ \t]+[1-9]\d*[ \t]*\n\
 # A header, or else edges or clauses that have lost theirs.
 _DIMACS = re.compile(
     r"(?im)^(?:[ \t]*+p[ \t]+(?:edges?|col|w?cnf)[ \t]+\d|p[ \t]+\w"
-    r"|[eh][ \t]+-?\d+[ \t]+-?\d|(?:-?\d+[ \t]+)++0 *$)"
+    r"|[eh][ \t]+-?\d+[ \t]+-?\d|-?[\d.]++(?:e[+-]?\d+)?[ \t]++(?:-?\d+[ \t]+)*+0 *$)"
 )
 
 
@@ -81,7 +81,8 @@ def _from_source(source: Source, colors: int | None, part: bool) -> Problem:
 def _read(source: Source, colors: int | None, part: bool) -> Problem:
     text = source.text
     xml = _XML.match(text)
-    tables = not xml and _WCSP.match(text)
+    weighted = bool(re.search(r"(?i)\.wcnf(\.\w+)?$", source.name))
+    tables = not xml and _WCSP.match(text) and not (weighted and _DIMACS.search(text))
     numbers = not xml and not tables and _DIMACS.search(text)
     if part and (xml or tables or numbers):
         raise InputError("a part is in agentnet's YAML or JSON; `agentnet split` writes parts")
@@ -90,7 +91,7 @@ def _read(source: Source, colors: int | None, part: bool) -> Problem:
 
         if not numbers:
             raise dimacs.not_a_graph()
-        return dimacs.read(text, colors, weighted=bool(re.search(r"(?i)\.wcnf(\.\w+)?$", source.name)))
+        return dimacs.read(text, colors, weighted)
     if tables:
         from agentnet.formats import wcsp
 

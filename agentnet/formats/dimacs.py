@@ -1,5 +1,6 @@
 """DIMACS graphs, to be coloured, and CNF formulas with or without weights. Variables are named by number."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,7 @@ from agentnet.formats.source import LineError, at_line
 from agentnet.formats.weighted import WeightedProblem
 from agentnet.formats.weights import WeightTable
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.decimals import Weight, weight
 from agentnet.protocols.model.expression import Tree, joined
 from agentnet.protocols.model.limits import MAX_VARIABLES, within
 from agentnet.protocols.model.problem import Problem
@@ -25,7 +27,7 @@ _DESCRIPTORS = ("d", "v", "x")  # how a graph was generated: its geometry and pa
 
 class _Clause(NamedTuple):
     line: int
-    weight: int | None  # None for a hard clause
+    weight: Weight | None  # None for a hard clause
     literals: list[int]
 
 
@@ -38,7 +40,7 @@ def read(text: str, colors: int | None, weighted: bool = False) -> Problem:
     if header[:1] not in (["p"], ["e"]) and (weighted or re.search(r"(?im)^[ \t]*h[ \t]", text)):
         if colors is not None:
             raise not_a_graph()
-        clauses = _clauses(chain([(number, header)] if header else [], lines), MAX_VARIABLES, weighted=True)
+        clauses = _clauses(chain([(number, header)] if header else [], lines), MAX_VARIABLES, None, math.inf)
         _declare(build, max((abs(n) for clause in clauses for n in clause.literals), default=0), None)
         return _formula(build, clauses, weighted=True)
     with at_line(number):
@@ -48,10 +50,10 @@ def read(text: str, colors: int | None, weighted: bool = False) -> Problem:
                 " or `p wcnf VARIABLES CLAUSES TOP`"
             )
         weighted, count, promised = header[1] == "wcnf", integer(header[2]), integer(header[3])
-        top = integer(header[4]) if weighted and len(header) > 4 else None
+        top = weight(header[4]) if weighted and len(header) > 4 else math.inf
         within(count, MAX_VARIABLES, "variables")
-        if count < 0 or (top is not None and top < 1):
-            raise InputError("the header's counts cannot be negative, and its top is at least 1")
+        if count < 0 or top <= 0:
+            raise InputError("the header's counts cannot be negative, and its top is above 0")
         if graph and colors is None:
             raise InputError("this is a graph: say how many colours it may use, with --colors K")
     if colors is not None and not graph:
@@ -60,7 +62,7 @@ def read(text: str, colors: int | None, weighted: bool = False) -> Problem:
     if graph:
         found = _edges(build, lines)
     else:
-        clauses = _clauses(lines, count, weighted, top)
+        clauses = _clauses(lines, count, promised, top if weighted else None)
         found, empty = len(clauses), [clause.line for clause in clauses if not clause.literals]
         if empty and found > promised:
             raise LineError(
@@ -125,55 +127,65 @@ def _edges(build: Builder, lines: Lines) -> int:
     return found
 
 
-def _clauses(lines: Lines, count: int, weighted: bool, top: int | None = None) -> list[_Clause]:
+def _clauses(lines: Lines, count: int, promised: int | None, top: Weight | None) -> list[_Clause]:
+    """With a `top`, each starts with its weight.
+
+    Only a header's count shows that a weighted clause which runs over a line's end has not just lost its 0.
+    """
     literals: Memo[str, int] = Memo(lambda word: _numbered(word, count, "variable", -count))
     clauses: list[_Clause] = []
     unfinished: list[int] | None = None
-    number = 0
+    number = first_open_line = 0
     try:
         for number, words in lines:
             if words[0] == "%":
                 break
+            if unfinished is not None:
+                first_open_line = first_open_line or clauses[-1].line
             for word in words:
                 if unfinished is None:
                     unfinished = []
-                    clauses.append(_Clause(number, _weight(word, top) if weighted else None, unfinished))
-                    if weighted:
+                    clauses.append(_Clause(number, None if top is None else _weight(word, top), unfinished))
+                    if top is not None:
                         continue
                 if literal := literals[word]:
                     unfinished.append(literal)
                 else:
                     unfinished = None
-        if weighted and unfinished is not None:
+        if top is not None and unfinished is not None:
             raise InputError("the last clause does not end with 0: is the file cut short?")
     except InputError as error:
-        raise LineError(number, error) from None
+        is_run_on = clauses and clauses[-1].literals is unfinished and clauses[-1].line < number
+        hint = f"; does line {clauses[-1].line} lack its final 0?" if is_run_on else ""
+        raise LineError(number, f"{error}{hint}") from None
+    if top is not None and first_open_line and (promised is None or len(clauses) < promised):
+        raise LineError(first_open_line, "this line lacks its final 0; write each clause on one line")
     return clauses
 
 
-def _weight(word: str, top: int | None) -> int | None:
+def _weight(word: str, top: Weight) -> Weight | None:
     if word == "h":
         return None
-    weight = integer(word)
-    if weight < 0:
-        raise InputError(f"a clause starts with its weight, which cannot be negative, or with h; not {word}")
-    return None if top is not None and weight >= top else weight
+    amount = integer(word) if word.isdigit() else weight(word)
+    if amount == -math.inf:
+        raise InputError(f"a clause starts with its weight, or with h; not {word}")
+    return None if amount >= top else amount
 
 
 def _formula(build: Builder, clauses: Sequence[_Clause], weighted: bool) -> Problem:
     names, relations, costs = ["", *build.problem.variables], Memo(_clause), WeightedProblem(build)
-    penalties: Memo[tuple[Row, int], WeightTable] = Memo(lambda pair: WeightTable(dict([pair]), 0))
-    for position, (line, weight, literals) in enumerate(clauses, 1):
+    penalties: Memo[tuple[Row, Weight], WeightTable] = Memo(lambda pair: WeightTable(dict([pair]), 0))
+    for position, (line, amount, literals) in enumerate(clauses, 1):
         signs = {abs(literal): literal > 0 for literal in literals}
         if len(signs) != len(set(literals)):  # it has a literal and its negation, and always holds
             continue
         build.entry(f"clause {position}", line=line)
         scope = tuple([names[variable] for variable in signs])
-        if weight is None:
+        if amount is None:
             build.add(scope, relations[tuple(signs.values())])
-        elif weight:
+        elif amount:
             falsified = tuple(int(not sign) for sign in signs.values())
-            costs.table(scope, penalties[falsified, weight])
+            costs.table(scope, penalties[falsified, amount])
     return costs.finish(optimise=weighted)
 
 

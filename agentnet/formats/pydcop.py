@@ -2,12 +2,14 @@
 
 import ast
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from agentnet.formats.builder import INTEGER, Builder, integer, interval
-from agentnet.formats.rounding import as_in_floats
+from agentnet.formats.rounding import IRRATIONAL, ROUNDINGS, as_in_floats, unrounded
+from agentnet.formats.seating import seat_alone
 from agentnet.formats.source import at_line
 from agentnet.formats.weighted import WeightedProblem
 from agentnet.formats.weights import WeightTable, negated, outcomes, split
@@ -15,6 +17,7 @@ from agentnet.formats.yamltree import Fields, Items, Word
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.decimals import Weight, leaf, weight
 from agentnet.protocols.model.expression import Tree, Value, is_test
+from agentnet.protocols.model.limits import MAX_DIGITS
 from agentnet.protocols.model.parser import Parser, syntax
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.relations import Row
@@ -25,6 +28,9 @@ FORBIDDING = 10_000  # the cost that pyDcop takes for infinite, unless it is tol
 _KEYS = ("name", "description", "objective", "domains", "variables", "external_variables", "constraints")
 _PLACEMENT = ("agents", "routes", "hosting_costs", "distribution_hints")
 _TRUTHS = {"true": 1, "false": 0}
+_CONSTANTS = {"inf": math.inf, "pi": math.pi, "e": math.e}
+_CONVERSIONS = ("float", "int", "bool", "fabs")
+_IMPORT = re.compile(r"(?m)^[ \t]*(?:import math|from math import [\w*, ]+)[ \t]*\n")
 
 
 class _Function(NamedTuple):
@@ -78,6 +84,7 @@ def read(document: Fields, characters: int) -> Problem:
                 weighted.table(function.scope, function.body)
             else:
                 weighted.function(function.body)
+    seat_alone(build.problem)
     return weighted.finish()
 
 
@@ -167,7 +174,7 @@ class _Reader:
             return self.function(fields["function"]), ()
 
     def function(self, text: object) -> Tree:
-        tree = _CostParser(str(text), self.build).constraint()
+        tree = unrounded(_CostParser(str(text), self.build).constraint(), self.build, shown(str(text)))
         return tree if self._sign > 0 else negated(tree)
 
     def _table(self, title: str, fields: Fields) -> tuple[WeightTable, list[str]]:
@@ -198,7 +205,7 @@ class _CostParser(Parser):
     def __init__(self, text: str, build: Builder) -> None:
         self._build = build
         self._effort = 0  # for each node, once locals can make a short text stand for a huge one
-        super().__init__(text)
+        super().__init__(_IMPORT.sub("", text))
 
     def root(self) -> Tree:
         if "return" not in self.source:
@@ -207,16 +214,18 @@ class _CostParser(Parser):
 
     def tree(self, node: ast.expr) -> Tree:
         self._build.spend(self._effort)
-        match node:
-            case ast.Call(ast.Name() as callee, [argument]) if self.tree(callee) == ("var", "float"):
-                inner = self.tree(argument)
-                return leaf(weight(inner)) if isinstance(inner, str) else inner
+        if isinstance(node, ast.Call) and (called := self._python_call(node)) is not None:
+            return called
         tree = super().tree(node)
         if isinstance(node, ast.Compare) or isinstance(getattr(node, "op", None), ast.FloorDiv):
-            return as_in_floats(tree, self._build, shown(self._text))
+            return self._as_in_floats(tree)
         match tree:
-            case ("var", name) if name.split(".")[-1] == "inf" and name not in self._build.problem.variables:
-                return leaf(math.inf)
+            case ("var", name) if name not in self._build.problem.variables:
+                module, _, short = name.rpartition(".")
+                if short == "inf" or (module == "math" and short in _CONSTANTS):
+                    return leaf(weight(_CONSTANTS[short]))
+            case ("pow", base, int(exponent)) if exponent < 0:
+                return ("ratio", 1, ("pow", base, -exponent))
             case (name, *tests, last) if isinstance(node, ast.BoolOp) and not all(
                 map(is_test, (*tests, last))
             ):
@@ -224,6 +233,38 @@ class _CostParser(Parser):
                     last = ("if", test, last, test) if name == "and" else ("if", test, test, last)
                 return last  # type: ignore[no-any-return]
         return tree
+
+    def _as_in_floats(self, tree: Tree) -> Tree:
+        return as_in_floats(tree, self._build, shown(self._text))
+
+    def _python_call(self, node: ast.Call) -> Tree | None:
+        """The tree of a call to one of Python's functions that agentnet's own expressions lack."""
+        callee = self._atoms.get(node.func.id) if isinstance(node.func, ast.Name) else None
+        written = str(callee[1]) if isinstance(callee, tuple) else ""
+        name = written.removeprefix("math.")
+        if name not in (*ROUNDINGS, *IRRATIONAL, *_CONVERSIONS) and written != "math.pow":
+            return None
+        if any(self._atoms.get(keyword.arg or "") != ("var", "ndigits") for keyword in node.keywords):
+            raise InputError(f"give {name}() its arguments without their names")
+        match name, [self.tree(each) for each in (*node.args, *(keyword.value for keyword in node.keywords))]:
+            case "float", [number]:
+                return leaf(weight(number)) if isinstance(number, str) else number
+            case "bool", [number]:
+                return self._as_in_floats(("ne", number, 0))
+            case "fabs", [number]:
+                return ("abs", number)
+            case "round", [number]:
+                return self._as_in_floats(("round", number, 0))
+            case "round", [number, int(digits)] if abs(digits) < MAX_DIGITS:
+                units = self._as_in_floats(("round", number, digits))
+                return ("ratio", units, 10**digits) if digits > 0 else ("mul", 10**-digits, units)
+            case "int" | "trunc" | "floor" | "ceil", [number]:
+                return self._as_in_floats(("trunc" if name == "int" else name, number))
+            case "pow" | "log" | "hypot", [first, second]:
+                return (name, first, second)
+            case _, [number] if name in IRRATIONAL:
+                return (name, number)
+        raise InputError(f"{name}() cannot take these arguments; write {name}(x), or round(x, 2) for places")
 
     def _statements(self, body: Sequence[ast.stmt], known: dict[Tree, ast.expr]) -> Tree:
         self._build.spend(100)  # what follows an `if` is read once for each way through it

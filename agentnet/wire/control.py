@@ -317,12 +317,12 @@ def no_outcome(reason: str) -> Outcome:
     return Outcome("unknown", reason, 0, 0.0, Tally({}, {}), {}, {})
 
 
-def out_of_time(seconds: float) -> str:
-    return f"{TIMEOUT} {seconds:g} s"
+def out_of_time(seconds: float, clock: str | None = None) -> str:
+    return f"{TIMEOUT} {seconds:g} s" + (f" of {clock} time" if clock else "")
 
 
-def out_of_patience(seconds: float) -> str:
-    return f"no better solution for {seconds:g} s"
+def out_of_patience(seconds: float, clock: str | None = None) -> str:
+    return f"no better solution for {seconds:g} s" + (f" of {clock} time" if clock else "")
 
 
 RECORDS = (

@@ -25,6 +25,11 @@ def test_check_describes_standard_input():
     assert (facts["variables"], facts["values"], facts["constraints"]) == (4, 12, 3)
 
 
+def test_the_largest_arity_counts_costs():
+    text = "variables: {a: 0..1, b: 0..1}\ncosts: [a * b]"
+    assert "largest arity  2" in agentnet("check", "-", given=text).stdout
+
+
 def test_check_accepts_a_result_and_lists_what_a_wrong_mapping_breaks():
     assert (
         agentnet("check", MEETINGS, "-", given=json.dumps({"status": "sat", "assignment": PLAN})).returncode

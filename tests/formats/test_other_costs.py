@@ -50,6 +50,16 @@ def pydcop(*functions, objective="min"):
         "10000 - 5 * a",
         "12000 if a == b else 9000",
         "(a or 2) * 1.5",
+        "0 if b == round(0.7 * a + 0.5 * b) else 1000",
+        "round(a / 2) + 10 * round(a * 2.5 - b)",
+        "round(0.35 * a + b / 3, 1) + round(a * 2.675, ndigits=2) + round(25 * a + b, -1)",
+        "int(-0.7 * a) + 10 * int(0.1 * 3 * a / 0.3) + int(b) + bool(0.5 * a) + float(b)",
+        "math.floor(a / 3 - b) + 10 * math.ceil(0.1 * a * 10) + math.trunc(b * -1.5) + math.fabs(a)",
+        "round(a / b, 3) if b else 7",
+        "5 if b != 0 and a / b > 0.6 else 1",
+        "round(math.sqrt(a + 1) + (b + 1) ** 0.5 + math.log(a + 2, 2) * math.pi, 4)",
+        "round(0.1 * a, 1) == 0.1 * b",
+        "(0.1 * a) % 0.1 + (a + 3) * 0.1 % 0.2 + a * 10 ** -2",
     ],
 )
 def test_a_pydcop_function_is_worth_what_python_says(read, function, objective):
@@ -67,6 +77,9 @@ def test_a_pydcop_function_is_worth_what_python_says(read, function, objective):
         (["10000 * (a < b)", "20000 * (a > b)", "a"], lambda a, b: 10000 * (a < b) + 20000 * (a > b) + a),
         (["float('inf') if a else 50000", "b"], lambda a, b: FORBIDDEN if a else 50000 + b),
         (["a // b"], lambda a, b: a // b if b else FORBIDDEN),
+        (["round(a / b)"], lambda a, b: round(a / b) if b else FORBIDDEN),
+        (["math.sqrt(a) > 1"], lambda a, b: int(a > 1) if a >= 0 else FORBIDDEN),
+        ([r"import math\nc = a / 2\nreturn math.ceil(c) + b"], lambda a, b: math.ceil(a / 2) + b),
     ],
 )
 def test_what_forbids_among_pydcop_costs(read, functions, meaning):
@@ -202,6 +215,16 @@ def test_wcnf_without_hard_clauses(read, tmp_path):
     assert worth(load(tmp_path / "soft.wcnf")) == {(0,): 5, (1,): 7}
 
 
+@pytest.mark.parametrize("header", ["", "p wcnf 1 3\n", "p wcnf 1 3 20.5\n"])
+def test_wcnf_weights_may_be_decimal_or_negative(tmp_path, header):
+    (tmp_path / "soft.wcnf").write_text(header + "1.5 1 0\n-0.25 -1 0\n1E+1 1 0\n")
+    assert worth(load(tmp_path / "soft.wcnf")) == {(0,): 11.5, (1,): -0.25}
+
+
+def test_a_decimal_top_makes_clauses_hard(read):
+    assert worth(read("p wcnf 2 3 3.5\n3.5 1 0\n3.25 -1 0\n-2 2 0\n")) == {(1, 0): 1.25, (1, 1): 3.25}
+
+
 def test_weighted_clauses_that_are_all_hard_still_have_an_optimum(read):
     problem = read("h 1 0\n")
     assert problem.costs
@@ -281,7 +304,17 @@ def test_xcsp3_keeps_costs_names_owners_and_shares(read, tmp_path, text):
         ("s 2 2 1 9\n2 2\n1 0 0 -1\n", "line 3: there is no shared table 1"),
         ("s 2 2 1 9\n2 2\n1 0 0 0\n1 1 0 0\n", "line 4: the header counts 1 cost functions"),
         ("p wcnf 2 2 9\n9 1 2 0\n3 -1", "line 3: the last clause does not end with 0"),
-        ("p wcnf 2 1 9\n-1 2 0\n", "line 2: a clause starts with its weight"),
+        ("p wcnf 2 1 9\n-inf 2 0\n", "line 2: a clause starts with its weight"),
+        ("p wcnf 2 1 9\n1,5 2 0\n", "line 2: a cost is a number or infinity, not '1,5'"),
+        ("h 1 2\n3 -1 0\n2 -2 0\n", "line 1: this line lacks its final 0"),
+        ("h 1 2 0\n3 -1\nh 2 0\n", "does line 2 lack its final 0?"),
+        ("p wcnf 2 3 9\n9 1 2 0\n2 -1\n1 -2 0\n", "line 3: this line lacks its final 0"),
+        ("p wcnf 2 2 9\n2 -1\n9 -2 0\n", "does line 2 lack its final 0?"),
+        (pydcop("math.sqrt(a + 1)"), "line 5: sqrt(...) has no exact decimal form; write round("),
+        (pydcop("round(a, b)"), "line 5: round() cannot take these arguments"),
+        (pydcop("round(c / a)"), "line 5: unknown variable 'c'"),
+        (pydcop("round('x' * 2 / a)"), "line 5: 'x' is a string"),
+        (pydcop("eval('1')"), "line 5: unknown function 'eval'"),
         ("5 1 0\n7 -1 0\n", "line 1: expected the header"),
         (cop(""), "needs one objective, and this has 0"),
         (cop("<minimize> x[0] </minimize><maximize> x[1] </maximize>"), "one objective, and this has 2"),
