@@ -73,6 +73,7 @@ class Agent(Role):
         self.readers = sorted({other for name in seat.own for other in self.knowers(name)} | {seat.index})
         self.owners = sorted({*seat.owners.values(), seat.index})
         self._inbox: dict[type, dict[RoleId, deque[Message]]] = defaultdict(dict)
+        self._children = range(seat.count)[_FAN_OUT * seat.index + 1 :][:_FAN_OUT]
         self._shown: dict[str, Value] = {}
         self._steps = 0
         self._script = self._run()
@@ -181,16 +182,23 @@ class Agent(Role):
 
     def add_up(self, *amounts: int) -> Script[tuple[int, ...]]:
         """The sums of these amounts over all seats. No seat returns before all have called."""
-        index = self.seat.index
-        children = range(self.seat.count)[_FAN_OUT * index + 1 :][:_FAN_OUT]
-        for child in children:
+        amounts = yield from self.gather(*amounts)
+        if self.seat.index:
+            _, (amounts,) = yield from self.take(Total)
+        for child in self._children:
+            self.send(child, Total(amounts))
+        return amounts
+
+    def gather(self, *amounts: int) -> Script[tuple[int, ...]]:
+        """The sums over this seat's subtree. The first seat returns once all have called.
+
+        A run ends with this, so that no message is still to be sent, and its count is the same every time.
+        """
+        for child in self._children:
             _, below = yield from self.take(Subtotal, sender=child)
             amounts = tuple(map(sum, zip(amounts, below.amounts, strict=True)))
-        if index:
-            self.send((index - 1) // _FAN_OUT, Subtotal(amounts))
-            _, (amounts,) = yield from self.take(Total)
-        for child in children:
-            self.send(child, Total(amounts))
+        if self.seat.index:
+            self.send((self.seat.index - 1) // _FAN_OUT, Subtotal(amounts))
         return amounts
 
     def show_values(self) -> None:

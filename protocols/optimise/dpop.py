@@ -87,7 +87,7 @@ class Dpop(Agent):
         if optimum < self.best:
             yield from self._value_phase(tree.nodes, list(private))
             self.keep(optimum)
-            yield from self.add_up()  # so that every seat has handed it over
+        yield from self.gather()  # so that every seat has handed it over
         if self.seat.index == 0:
             self.conclude()
 

@@ -61,7 +61,7 @@ class RoundAgent(Agent):
             yield from self.begin()
             if (yield from self._attempt()):
                 break
-        yield from self.add_up()  # so that every seat has handed over the last solution
+        yield from self.gather()  # so that every seat has handed over the last solution
         if seat.index == 0:
             self.out.finish("sat" if self.best < self.infinity else "unknown")
 

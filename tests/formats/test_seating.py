@@ -7,9 +7,9 @@ import agentnet
 
 @pytest.fixture
 def ring(tmp_path):
-    lines = ["domains: {d: {values: [0, 1]}}", "variables:", *[f"  v{n}: {{domain: d}}" for n in range(5)]]
+    lines = ["domains: {d: {values: [0, 1]}}", "variables:", *[f"  v{n}: {{domain: d}}" for n in range(11)]]
     lines += ["constraints:"]
-    lines += [f"  c{n}: {{type: intention, function: 3 * (v{n} == v{(n + 1) % 5})}}" for n in range(5)]
+    lines += [f"  c{n}: {{type: intention, function: 3 * (v{n} == v{(n + 1) % 11})}}" for n in range(11)]
     (tmp_path / "ring.yaml").write_text("\n".join(lines))
     return agentnet.load(tmp_path / "ring.yaml")
 
@@ -17,7 +17,7 @@ def ring(tmp_path):
 @pytest.mark.parametrize("algorithm", ["dpop", "syncbb", "mgm"])
 def test_a_named_algorithm_counts_the_same_messages_on_any_number_of_processes(ring, algorithm):
     results = [agentnet.solve(ring, algorithm, simulate=True, agents=count) for count in (None, 1, 3)]
-    assert [(result.agents, result.objective) for result in results] == [(5, 3), (1, 3), (3, 3)]
+    assert [(result.agents, result.objective) for result in results] == [(11, 3), (1, 3), (3, 3)]
     assert len({result.stats["messages"] for result in results}) == 1
 
 
@@ -27,7 +27,7 @@ def test_real_processes_count_what_the_simulator_does(ring):
 
 
 def test_each_variable_is_a_private_part(ring):
-    assert agentnet.solve(ring, "dpop", simulate=True, private=True).agents == 5
+    assert agentnet.solve(ring, "dpop", simulate=True, private=True).agents == 11
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "eps"])
