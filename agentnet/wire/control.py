@@ -324,12 +324,12 @@ def without_parties(names: Sequence[str]) -> str:
     return f"a part shares variables with {', '.join(names)}, whose rules this job leaves out"
 
 
-def out_of_time(seconds: float) -> str:
-    return f"{TIMEOUT} {seconds:g} s"
+def out_of_time(seconds: float, clock: str | None = None) -> str:
+    return f"{TIMEOUT} {seconds:g} s" + (f" of {clock} time" if clock else "")
 
 
-def out_of_patience(seconds: float) -> str:
-    return f"no better solution for {seconds:g} s"
+def out_of_patience(seconds: float, clock: str | None = None) -> str:
+    return f"no better solution for {seconds:g} s" + (f" of {clock} time" if clock else "")
 
 
 RECORDS = (

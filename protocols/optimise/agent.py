@@ -73,12 +73,17 @@ class Agent(Role):
         self.readers = sorted({other for name in seat.own for other in self.knowers(name)} | {seat.index})
         self.owners = sorted({*seat.owners.values(), seat.index})
         self._inbox: dict[type, dict[RoleId, deque[Message]]] = defaultdict(dict)
+        self._children = range(seat.count)[_FAN_OUT * seat.index + 1 :][:_FAN_OUT]
         self._shown: dict[str, Value] = {}
         self._steps = 0
         self._script = self._run()
 
     def search(self) -> Script[None]:
         raise NotImplementedError
+
+    def counter_among(self, owners: list[int]) -> int:
+        """Which of the owners of its variables counts a constraint that they all hold."""
+        return max(owners)
 
     def start(self, out: Outbox) -> None:
         self.out = out
@@ -105,7 +110,7 @@ class Agent(Role):
         self.best = self.infinity = spread + 1
         if self.seat.incumbent:
             self.best = sum(self.seat.incumbent.score) - self.floor
-        for hard in hard_terms(self.seat, self.infinity):
+        for hard in hard_terms(self.seat, self.infinity, self.counter_among):
             self.terms.append(hard)
             yield from self.spend(5)
         yield from self.search()
@@ -177,16 +182,23 @@ class Agent(Role):
 
     def add_up(self, *amounts: int) -> Script[tuple[int, ...]]:
         """The sums of these amounts over all seats. No seat returns before all have called."""
-        index = self.seat.index
-        children = range(self.seat.count)[_FAN_OUT * index + 1 :][:_FAN_OUT]
-        for child in children:
+        amounts = yield from self.gather(*amounts)
+        if self.seat.index:
+            _, (amounts,) = yield from self.take(Total)
+        for child in self._children:
+            self.send(child, Total(amounts))
+        return amounts
+
+    def gather(self, *amounts: int) -> Script[tuple[int, ...]]:
+        """The sums over this seat's subtree. The first seat returns once all have called.
+
+        A run ends with this, so that no message is still to be sent, and its count is the same every time.
+        """
+        for child in self._children:
             _, below = yield from self.take(Subtotal, sender=child)
             amounts = tuple(map(sum, zip(amounts, below.amounts, strict=True)))
-        if index:
-            self.send((index - 1) // _FAN_OUT, Subtotal(amounts))
-            _, (amounts,) = yield from self.take(Total)
-        for child in children:
-            self.send(child, Total(amounts))
+        if self.seat.index:
+            self.send((self.seat.index - 1) // _FAN_OUT, Subtotal(amounts))
         return amounts
 
     def show_values(self) -> None:
