@@ -206,8 +206,10 @@ CONSTRAINTS = {
     **dict.fromkeys(["a in [1, -3..0]", "p -> a in -3..0"], "warning: a is never in -3..0"),
     "a + b in 11..20": "warning: a + b is never in 11..20",
     **dict.fromkeys(["a in 5..9", "a + b in 10..20", "a in b..b + 9", "a in 0..100"], ""),
-    **dict.fromkeys(["a * 20% + b > 1", "a * 20 % - b > 1", "a * 2.5%+b > 1"], "error: write 0.2 * x"),
-    **dict.fromkeys(["20% (a + b) > 1", "20%(a) > 1", "a * 20%-b < 0", "20% a > 1"], "warning: 0.2 * x"),
+    **dict.fromkeys(["a * 20% + b > 1", "a * 2.5%+b > 1"], "error: write 0.2 * x"),
+    **dict.fromkeys(
+        ["20% (a + b) > 1", "20%(a) > 1", "a % - b > 1", "a * 20%-b < 0", "20% a > 1"], "warning: 0.2 * x"
+    ),
     **dict.fromkeys(["a%2 == 1", "20 % (a + b) > 1", "a % -2 < 0", "7%a == 1", "a > 1  # 5% + tax"], ""),
     **dict.fromkeys(["max(a, 2,5) > b", "sum(2,5 * (a + 1), b) > 9"], "warning: write 2.5"),
     **dict.fromkeys(["max(1,2 * a) > b", "a in [1, 2,3]", "a == [[1,2], [4,3]][p][p]"], ""),
