@@ -1,3 +1,4 @@
+from importlib.util import find_spec
 from itertools import count
 from types import SimpleNamespace
 
@@ -6,6 +7,14 @@ import pytest
 import agentnet
 from tests.support.nodes import TOYS, Nodes
 from tests.support.proxy import Proxy
+
+
+def pytest_collection_modifyitems(items):
+    """A test that needs OR-Tools has `cpsat` or `cp_sat` in its id, or else skips itself."""
+    if find_spec("ortools") is None:
+        for item in items:
+            if "cpsat" in item.nodeid or "cp_sat" in item.nodeid:
+                item.add_marker(pytest.mark.skip("it needs OR-Tools"))
 
 
 @pytest.fixture

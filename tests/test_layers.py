@@ -12,7 +12,7 @@ LAYERS = [
     ["protocols.errors", "protocols.wording", "protocols.model"],
     ["protocols.engine"],
     ["protocols"],
-    ["conflicts", "files", "formats", "planner", "plugins", "result", "solvers", "wire"],
+    ["conflicts", "files", "formats", "planner", "platforms", "plugins", "result", "solvers", "wire"],
     ["faults", "generators", "modelling"],
     ["algorithms", "cluster", "sim"],
     [""],  # the API, and every module that is not listed

@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from importlib.metadata import version
 from itertools import islice
 from multiprocessing.connection import Connection
@@ -94,7 +94,8 @@ def _live_while_open(lifeline: Connection) -> None:
     """End this process at once when its parent is done, is interrupted or dies."""
 
     def watch() -> None:
-        lifeline.poll(None)
+        with suppress(BrokenPipeError):  # which is how Windows may tell of the end
+            lifeline.poll(None)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

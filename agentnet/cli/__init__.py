@@ -15,6 +15,7 @@ from typer.core import TyperGroup
 
 from agentnet.cli.help import GroupedCommand
 from agentnet.interrupts import exit_on_signal
+from agentnet.platforms import IS_POSIX
 from agentnet.protocols.errors import InputError
 
 GROUPS = {
@@ -59,7 +60,7 @@ def main() -> None:
     # Before the command's imports, which can take a second.
     if os.getpid() == 1:
         signal.signal(signal.SIGTERM, exit_on_signal)
-    if sys.argv[1:2] in (["registry"], ["agent"]):
+    if IS_POSIX and sys.argv[1:2] in (["registry"], ["agent"]):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # its files are still to be read
     # Agents are forked from this process and use no linear algebra: NumPy's thread pool is only in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -12,6 +12,7 @@ from agentnet.chaos.trials import Summary, trials
 from agentnet.cli.jobs import ProgressLine
 from agentnet.cli.options import Json
 from agentnet.options import usable_cores
+from agentnet.platforms import require_posix
 
 
 def command(
@@ -33,6 +34,8 @@ def command(
 
     Exits with 1 if a run is wrong, hangs, or has no answer though its faults allow one.
     """
+    if real:
+        require_posix("agents", ", or leave out --real")
     names = algorithm.split(",") if algorithm else algorithms.names()
     for name in names:
         algorithms.find(name)

@@ -10,6 +10,7 @@ from agentnet.cluster.client import Client, Request
 from agentnet.cluster.launcher import LOOPBACK, Launch, Launcher
 from agentnet.cluster.process import raise_file_limit
 from agentnet.cluster.registry.node import Registry
+from agentnet.platforms import require_posix
 from agentnet.wire.address import Address
 from agentnet.wire.tcp import TcpWorld, address_of, bind, new_event_loop
 from agentnet.wire.tls import load_credentials
@@ -56,6 +57,7 @@ class LocalCluster(RemoteCluster):
         silence_limit: float,
         private: PrivateParts | None = None,
     ) -> None:
+        require_posix("agents", ", or --simulate, or a cluster elsewhere with --registry")
         raise_file_limit()
         listener, secret = bind(LOOPBACK, protected=False), token_hex(16)
         address = address_of(listener)

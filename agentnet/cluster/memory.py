@@ -2,14 +2,19 @@
 
 import ctypes
 import gc
-import resource
 import sys
+
+from agentnet.platforms import IS_POSIX
 
 _SLACK_MB = 8  # less growth than this is not worth a full collection
 
 
 def resident_mb() -> float:
     """The memory that this process holds. Where there is no /proc, the most that it has ever held."""
+    if not IS_POSIX:  # only simulated nodes run there
+        return 0.0
+    import resource
+
     try:
         with open("/proc/self/statm", "rb") as file:
             return int(file.read().split()[1]) * resource.getpagesize() / 2**20

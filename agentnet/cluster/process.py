@@ -1,7 +1,6 @@
 """An agent of a local cluster, as a process of its own."""
 
 import contextlib
-import resource
 import signal
 import socket
 
@@ -14,6 +13,8 @@ from agentnet.wire.tcp import TcpWorld
 
 def raise_file_limit() -> None:
     """A node may hold a socket for each of hundreds of agents."""
+    import resource  # Windows has none, and imports this module for its clients
+
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     with contextlib.suppress(ValueError, OSError):
         resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 10240 if hard < 0 else min(hard, 65536)), hard))

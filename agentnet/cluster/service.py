@@ -13,6 +13,7 @@ from typing import Generic, Self, TypeAlias, TypeVar
 
 from agentnet.cluster.node import Node, Reading
 from agentnet.cluster.watchdog import Watchdog
+from agentnet.platforms import require_posix
 from agentnet.protocols.errors import InputError
 from agentnet.wire.address import Address
 from agentnet.wire.identity import Role
@@ -36,6 +37,7 @@ class Service(Generic[_Node]):
     _watchdog: Watchdog
 
     def __init__(self, role: Role, key: PathLike | None, insecure: bool, metrics: str | None) -> None:
+        require_posix("a registry or an agent")
         self._role, self._is_protected = role, bool(key) or insecure
         self._credentials = Credentials(Path(key)) if key else None
         if self._credentials and (objection := self._credentials.key.objection_to(role)):

@@ -4,6 +4,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from agentnet import plugins
+from agentnet.platforms import GET_OR_TOOLS
 from agentnet.protocols.engine.solver import LocalSolver, Optimiser
 from agentnet.protocols.errors import InputError, suggest
 
@@ -21,7 +22,7 @@ def find(name: str) -> type[LocalSolver]:
         return BuiltinSolver
     if name == "cpsat":
         if find_spec("ortools") is None:
-            raise InputError("the local solver 'cpsat' needs OR-Tools; install agentnet with its cpsat extra")
+            raise InputError(f"the local solver 'cpsat' needs OR-Tools; use 'builtin', or {GET_OR_TOOLS}")
         from agentnet.solvers.cpsat import CpSatSolver
 
         return CpSatSolver

@@ -11,7 +11,7 @@ import atexit
 import contextlib
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Generic, TypeVar
@@ -27,7 +27,8 @@ _News = TypeVar("_News")
 class Background(ABC, Generic[_News]):
     """Its thread starts at once. `solve` may `post` news before it returns the last."""
 
-    def __init__(self) -> None:
+    def __init__(self, clock: Callable[[], float] = time.process_time) -> None:
+        self._clock = clock  # it advances while the solver computes
         self._news: SimpleQueue[_News | Exception] = SimpleQueue()
         self.post = self._news.put
         self.is_stopped = False
@@ -65,9 +66,9 @@ class Background(ABC, Generic[_News]):
 
     def _wait(self) -> Generator[None, None, _News]:
         """The next news, after a number of slices that does not depend on the machine's speed."""
-        began, taken = time.process_time(), 0
+        began, taken = self._clock(), 0
         while (news := self._next(_EARLY_SLICE_SECONDS)) is None:
-            if time.process_time() - began > (taken + 1) * _EARLY_SLICE_SECONDS:
+            if self._clock() - began > (taken + 1) * _EARLY_SLICE_SECONDS:
                 taken += 1
                 yield
         for _ in range(1 + int(self.effort_of(news) / _SLICE_SECONDS) - taken):
@@ -107,6 +108,8 @@ running: set[Background] = set()  # type: ignore[type-arg]
 @atexit.register
 def _stop_all() -> None:
     """A thread that is still inside a solver when the interpreter ends would abort the process."""
-    for call in list(running):
+    calls, deadline = list(running), time.monotonic() + _ABANDONED_SECONDS
+    for call in calls:
         call.stop()
-        call.thread.join(_ABANDONED_SECONDS)
+    for call in calls:
+        call.thread.join(deadline - time.monotonic())

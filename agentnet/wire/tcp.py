@@ -59,6 +59,8 @@ def address_of(listener: socket.socket) -> Address:
 def _cause(error: Exception) -> str:
     if isinstance(error, socket.gaierror | UnicodeError):
         return "the host name is not known"
+    if isinstance(error, ConnectionRefusedError):  # Windows gives it the number of another error
+        return "connection refused"
     number = getattr(error, "errno", None)
     return os.strerror(number).lower() if number else str(error) or "no answer"
 

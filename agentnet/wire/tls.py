@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from agentnet.platforms import IS_POSIX
 from agentnet.protocols.errors import InputError
 from agentnet.wire.connection import Connection, Pipe
 from agentnet.wire.identity import Key, Role, role_named
@@ -96,7 +97,7 @@ class Credentials:
             verb = "expired" if self.key.has_expired else "expires"
             cautions.append(f"the key {self.path} {verb} at {self.key.expiry}; have it made or signed again")
         with contextlib.suppress(OSError):
-            if self.path.stat().st_mode & (stat.S_IROTH | stat.S_IWOTH):
+            if IS_POSIX and self.path.stat().st_mode & (stat.S_IROTH | stat.S_IWOTH):
                 cautions.append(f"the key {self.path} is readable by every user; run `chmod 600 {self.path}`")
         return cautions
 

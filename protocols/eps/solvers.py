@@ -6,7 +6,6 @@ from typing import Any, TypeAlias, TypeVar
 
 from agentnet.protocols.engine.builtin import BuiltinOptimiser
 from agentnet.protocols.engine.solver import Optimiser, Query, Reply
-from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 
 _T = TypeVar("_T")
@@ -33,10 +32,4 @@ class Solvers:
         return kind(self.problem, self._seed) if kind else None
 
     def ask_strongest(self, query: Query) -> Sliced[Reply]:
-        """Ask CP-SAT, unless it is missing or the problem's numbers are too large for it."""
-        try:
-            if self.cpsat:
-                return (yield from self.cpsat.ask(query))
-        except InputError:
-            self.cpsat = None
-        return (yield from self.builtin.ask(query))
+        return (yield from (self.cpsat or self.builtin).ask(query))

@@ -23,6 +23,7 @@ SMALLEST = {
 
 
 def status(problem):
+    pytest.importorskip("ortools")
     outcome = next(filter(None, find("cpsat")(problem).solve({}, [])))
     return "sat" if isinstance(outcome, dict) and not problem.broken_by(outcome) else "unsat"
 

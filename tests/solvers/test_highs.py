@@ -92,6 +92,7 @@ def test_the_relaxation_of_a_function_of_one_small_variable_is_tight(cost):
 
 @pytest.mark.parametrize("modules", ["highspy, cp_model", "cp_model, highspy"])
 def test_highs_and_or_tools_live_in_one_process(modules):
+    pytest.importorskip("ortools")
     lines = {"highspy": "import highspy", "cp_model": "from ortools.sat.python import cp_model"}
     uses = "h = highspy.Highs(); h.maximize(h.addIntegral(0, 3.5)); assert h.getObjectiveValue() == 3"
     solves = "assert cp_model.CpSolver().solve(cp_model.CpModel()) == cp_model.OPTIMAL"

@@ -14,6 +14,8 @@ from tests.support.problems import seeds
 from tests.support.schedules import random_schedule, solutions
 from tests.support.written import problem_of
 
+pytest.importorskip("ortools")
+
 
 def native_resources(problem):
     model = Translation({name: variable.domain for name, variable in problem.variables.items()})

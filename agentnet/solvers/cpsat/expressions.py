@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from statistics import mode
 from typing import Any
 
-from agentnet.protocols.model.bounds import combine, may_be_undefined
+from agentnet.protocols.model.bounds import Span, bounds, combine, may_be_undefined
 from agentnet.protocols.model.expression import DIVISIONS, Tree, Value, evaluator, is_test, numbered, subtrees
 from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding, is_plain
 from agentnet.solvers.cpsat.model import (
@@ -31,6 +31,7 @@ _COMPARISONS: dict[str, tuple[Intervals, int]] = {
     "gt": ([(1, math.inf)], 1),
     "ge": ([(0, math.inf)], 1),
 }
+_FUNCTIONS = {"max": "lin_max", "mul": "int_prod", "div": "int_div"}
 _MAX_EXPONENT = 40
 
 
@@ -127,12 +128,9 @@ class Expressions:
                 return self._choice(condition, self.number(a, side), self.number(b, side))
             case ("max" | "mul" | "div" as name, *operands):
                 side = side if name == "max" and model.is_linear else EXACT
-                sums = [self.number(operand, side) for operand in operands]
+                sums = [self.number(each, side) if name == "max" else self._single(each) for each in operands]
                 span: Any = combine(name, list(map(model.span, sums)))
-                if name == "max":
-                    return model.function("lin_max", sums, span[0], span[1], side)
-                kind = "int_prod" if name == "mul" else "int_div"
-                return model.function(kind, list(map(self._single, sums)), *span)
+                return model.function(_FUNCTIONS[name], sums, span[0], span[1], side)
         raise UntranslatableError
 
     def _tabulated(self, tree: Tree) -> tuple[str, dict[Value, int]] | None:
@@ -201,11 +199,22 @@ class Expressions:
         model.add_within(total([(1, result), (-1, otherwise)]), [(0, 0)], ~chosen)
         return result
 
-    def _single(self, linear: Linear) -> Linear:
-        """A sum as one variable, which is what products and quotients take."""
-        if list(linear.values()) == [1]:
+    def _single(self, tree: Tree) -> Linear:
+        """A tree as one variable, which is what products and quotients take.
+
+        The span of its sum can be far wider than its own, as for `abs` and `%`, and no divisor's may hold 0.
+        """
+        linear = self.number(tree, EXACT)
+        loose = self._model.span(linear)
+        low, high = bounds(tree, self._box) or loose
+        span = max(low, loose[0]), min(high, loose[1])
+        if list(linear.values()) == [1] and span == loose:
             return linear
-        return self._model.function("lin_max", [linear], *self._model.span(linear))
+        return self._model.function("lin_max", [linear], *span)
+
+    @cached_property
+    def _box(self) -> list[Span]:
+        return self._model.box(self._scope)
 
 
 def expressions_of(model: Encoding, tree: Tree, scope: Sequence[str]) -> Expressions:

@@ -22,6 +22,9 @@ REACH = 2**40  # no number in a variable is larger
 MAX_SUM = 2**50  # CP-SAT's doubles are exact below it
 # With numbers of 10**9, CP-SAT 9.15 can lose solutions or abort: in a cumulative, and with no presolve.
 MODEST = 2**24
+# From about 3 * 10**9, whose square passes 64 bits, CP-SAT 9.15 calls solvable models infeasible.
+TRUSTED = 2**30  # for an integer's width, a constraint's coefficient, and all in a product or a quotient
+_MAX_TRUSTED_SIZE = 2**62 // TRUSTED  # of an integer, so that any coefficient times it fits
 _STEPS_PER_SLICE = 200
 
 _T = TypeVar("_T")
@@ -38,6 +41,10 @@ def total(terms: Iterable[tuple[int, Linear]]) -> Linear:
         for variable, coefficient in linear.items():
             result[variable] = result.get(variable, 0) + factor * coefficient
     return {variable: coefficient for variable, coefficient in result.items() if coefficient}
+
+
+def largest_coefficient(linear: Linear) -> int:
+    return max((abs(factor) for variable, factor in linear.items() if variable != TRUE), default=0)
 
 
 def as_linear(literal: int) -> Linear:
@@ -83,6 +90,7 @@ class Model:
         self._defined: dict[Hashable, int] = {}
         self._implications: set[int] = set()  # the defined literals that imply their meaning
         self.is_modest = True  # whether all its integers and sums stay within MODEST
+        self.is_wide = False  # whether the ends of some integer are further apart than that
 
     def fork(self) -> Self:
         """A copy that can be added to."""
@@ -96,9 +104,12 @@ class Model:
         return len(self.spans) - 1
 
     def new_integer(self, low: int, high: int) -> int:
-        if max(-low, high) > 2 * REACH:
+        # Codes, which start at REACH, are only ever compared.
+        is_trusted = high - low <= TRUSTED and (max(-low, high) <= _MAX_TRUSTED_SIZE or low >= REACH)
+        if max(-low, high) > 2 * REACH or not (is_trusted or self.is_linear):
             raise UntranslatableError
         self.is_modest &= max(-low, high) <= MODEST
+        self.is_wide |= high - low > MODEST
         self.spans.append((low, high))
         self.variables.append(f"variables{{domain:[{low},{high}]}}")
         return len(self.spans) - 1
@@ -201,14 +212,18 @@ class Model:
         self, kind: str, operands: Sequence[Linear], low: int, high: int, side: int = EXACT
     ) -> Linear:
         """The result of `lin_max`, `int_prod` or `int_div`, which is known to lie between two limits."""
-        key = f"{kind}{{" + "".join(f"exprs{self.expression(operand)}" for operand in operands)
-        if key not in self._defined:
+        if kind != "lin_max" and max(-low, high, *map(self.magnitude, operands)) > TRUSTED:
+            raise UntranslatableError
+        text = f"{kind}{{" + "".join(f"exprs{self.expression(operand)}" for operand in operands)
+        if (key := (text, low, high)) not in self._defined:
             self._defined[key] = result = self.new_integer(low, high)
-            self.add(f"{key} target{{vars:{result} coeffs:1}}}}")
+            self.add(f"{text} target{{vars:{result} coeffs:1}}}}")
         return {self._defined[key]: 1}
 
     def _admit(self, linear: Linear) -> None:
         if (magnitude := self.magnitude(linear)) > MAX_SUM:
+            raise UntranslatableError
+        if magnitude > TRUSTED and not self.is_linear and largest_coefficient(linear) > TRUSTED:
             raise UntranslatableError
         self.is_modest &= magnitude <= MODEST
 

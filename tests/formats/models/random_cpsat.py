@@ -2,7 +2,9 @@
 
 import random
 
-from ortools.sat.python import cp_model
+import pytest
+
+cp_model = pytest.importorskip("ortools.sat.python.cp_model")
 
 
 class Sample:

@@ -5,8 +5,6 @@ import random
 import sys
 
 import pytest
-from ortools.sat import cp_model_pb2
-from ortools.sat.python import cp_model
 
 import agentnet
 from agentnet.formats.models import read_model
@@ -17,6 +15,9 @@ from agentnet.solvers.cpsat.translation import Translation
 from tests.formats.models import listing, random_cpsat
 from tests.formats.models.random_cpsat import KINDS, Sample, random_model
 from tests.support.problems import seeds
+
+cp_model = pytest.importorskip("ortools.sat.python.cp_model")
+cp_model_pb2 = pytest.importorskip("ortools.sat.cp_model_pb2")
 
 WIDE = 10**9
 

@@ -74,6 +74,7 @@ def test_without_highs_the_error_says_so(refusal, monkeypatch):
 
 @pytest.mark.parametrize("order", [("m.lp", "m.pb.txt"), ("m.pb.txt", "m.lp")])
 def test_either_solver_may_be_loaded_first(tmp_path, order):
+    pytest.importorskip("ortools")
     (tmp_path / "m.lp").write_text(LP)
     (tmp_path / "m.pb.txt").write_text("variables { domain: [0, 1] }")
     script = """if True:

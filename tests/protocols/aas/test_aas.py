@@ -5,7 +5,6 @@ import random
 from collections import Counter
 
 import pytest
-from ortools.sat.python import cp_model
 
 import agentnet
 from agentnet.generators.dealing import dealt
@@ -314,6 +313,7 @@ def test_only_dmac_falls_back_on_another_agents_label(policy, left):  # 4.4
 
 def job_shop(seed, spare):
     """Three jobs on three machines, each an agent, given CP-SAT's shortest horizon and `spare` more."""
+    cp_model = pytest.importorskip("ortools.sat.python.cp_model")
     rng, model = random.Random(seed), cp_model.CpModel()
     routes = {job: [job + machine for machine in rng.sample("pqr", 3)] for job in "abc"}
     takes = {task: rng.randint(500, 2500) for route in routes.values() for task in route}

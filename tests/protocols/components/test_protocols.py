@@ -137,6 +137,7 @@ def test_mncc_counts_the_slowest_of_parts_that_work_in_parallel(name):
 
 @every_algorithm
 def test_solvers_mix_and_uncounted_checks_are_null(name):
+    pytest.importorskip("ortools")
     problem, asked = standard.components(p2=0.2, pv=0.2), set()
     Stage(name, problem, solver="builtin,cpsat", find_solver=lambda name: asked.add(name) or find(name))
     assert asked == {"builtin", "cpsat"}

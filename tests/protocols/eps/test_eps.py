@@ -14,7 +14,6 @@ from agentnet.protocols.eps.cutting import Cutter
 from agentnet.protocols.eps.messages import Cut, narrowed
 from agentnet.protocols.eps.search import Search
 from agentnet.protocols.eps.solvers import Solvers
-from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import cost_of
 from agentnet.protocols.model.label import Label
 from agentnet.protocols.model.partition import with_owners
@@ -269,15 +268,6 @@ def test_no_agent_is_asked_the_same_question_twice_before_the_cut(agents):
             asked.append((seat, order[1:]))
     assert len(asked) > 3
     assert all(asked.count(question) == 1 for question in asked)
-
-
-def test_numbers_too_large_for_cp_sat_go_to_the_built_in_engine():
-    class Refusing(BuiltinOptimiser):
-        def ask(self, query):
-            yield
-            raise InputError("too large")
-
-    assert Stage(EPS, queens(6), 2, first_try=0, find_optimiser=lambda: Refusing).play() == "sat"
 
 
 def test_a_plan_that_still_holds_comes_back_with_no_search():

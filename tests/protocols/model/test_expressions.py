@@ -39,6 +39,26 @@ def test_grids_and_bounds_match_exact_evaluation():
                 assert may_be_undefined(tree, box), tree
 
 
+@pytest.mark.parametrize("name", OPERATORS)
+def test_the_span_of_each_operator_holds_its_values_and_is_exact_at_a_point(name):
+    rng, (fewest, most, _) = random.Random(name), OPERATORS[name]
+    for _ in range(300):
+        tree = (name, *(("var", at) for at in range(rng.randint(fewest, min(most, 3)))))
+        centres = [0] if name == "pow" else [0, 0, 0, 10**12, -(10**12)]
+        lows = [rng.choice(centres) + rng.randint(-6, 4) for _ in tree[1:]]
+        domains = [range(low, low + rng.choice([1, 2, 7 if len(lows) < 3 else 3])) for low in lows]
+        box, evaluate = list(map(span_of, domains)), evaluator(tree)
+        low, high = bounds(tree, box)
+        for point in itertools.product(*domains):
+            try:
+                value = evaluate(point)
+            except ArithmeticError:
+                assert may_be_undefined(tree, box), (tree, point)
+            else:
+                assert low <= value <= high, (tree, box, point)
+                assert bounds(tree, [(each, each) for each in point]) == (value, value), (tree, point)
+
+
 @pytest.mark.parametrize(("name", "value"), [("div", -3), ("mod", -1), ("floordiv", -4), ("floormod", 1)])
 def test_division_rounds_as_named(name, value):
     assert evaluator((name, X, Y))((-7, 2)) == value

@@ -3,9 +3,11 @@
 from functools import cache
 from random import Random
 
-from ortools.sat.python import cp_model
+import pytest
 
 from agentnet.protocols.model.problem import Problem
+
+cp_model = pytest.importorskip("ortools.sat.python.cp_model")
 
 
 def total(terms):

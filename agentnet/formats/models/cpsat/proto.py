@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from agentnet.formats.source import LineError
+from agentnet.platforms import GET_OR_TOOLS
 from agentnet.protocols.errors import InputError
 
 _OTHER_VERSION = "it may be damaged, or from another version of OR-Tools; write it again with export_to_file"
@@ -71,4 +72,4 @@ def _module(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        raise InputError("a CP-SAT model needs OR-Tools; install agentnet with its cpsat extra") from None
+        raise InputError(f"a CP-SAT model needs OR-Tools; {GET_OR_TOOLS}") from None
