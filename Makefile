@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNEL := $(wildcard protocols/engine/kernel/*.[ch])
 LOWEST := .venv/lowest
+NEWEST := .venv/newest
+NEWEST_PYTHON ?= python3.15
 
 # Prints a Python's version, if agentnet runs on it.
 VERSION := -c 'import sys; sys.version_info < (3, 11) or sys.stdout.write("%d.%d" % sys.version_info[:2])'
@@ -10,7 +12,7 @@ FOUND := $(and $(wildcard $(BIN)/pip),$(shell $(BIN)/python $(VERSION) 2>/dev/nu
 WANTED := $(if $(filter file,$(origin PYTHON)),$(FOUND),$(shell $(PYTHON) $(VERSION) 2>/dev/null))
 NEW_VENV := $(if $(filter $(FOUND),$(WANTED)),,new-venv)
 
-.PHONY: run test test-slow test-lowest test-deploy test-long lint docs bench clean new-venv
+.PHONY: run test test-slow test-lowest test-newest test-deploy test-long lint docs bench clean new-venv
 
 run: .venv/.installed
 	$(BIN)/agentnet solve examples/launch.yaml --private
@@ -26,6 +28,12 @@ test-slow: .venv/.installed-dev
 test-lowest: $(LOWEST)/.installed
 	$(LOWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,bench cli examples formats modelling solvers wire)
 	$(LOWEST)/bin/pytest -q -m slow tests/bench/test_dask.py
+
+# Much the same share on the newest Python, for which OR-Tools has no wheel.
+test-newest: .venv/.installed
+	$(NEWEST_PYTHON) -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/pip install -q '.[dev]'
+	$(NEWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,cli examples modelling solvers wire test_platforms.py)
 
 test-deploy: .venv/.installed-dev
 	$(BIN)/pytest -q -m deploy tests/deploy

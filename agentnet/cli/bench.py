@@ -14,6 +14,7 @@ from agentnet.bench.sweep import Platform, Sweep
 from agentnet.bench.workers import chosen_workers
 from agentnet.cli.options import HOW, OUTPUT, WHERE, JobKey, Params, key_values
 from agentnet.options import usable_cores
+from agentnet.platforms import require_posix
 from agentnet.protocols.errors import InputError
 
 _SHOWN_FAULTS = 10
@@ -156,6 +157,8 @@ def command(
     simulate = simulate is not False and not registry
     if not simulate and (latency is not None or charge_compute or synchronous):
         raise InputError("--latency, --charge-compute and --synchronous are for the simulator")
+    if not (simulate or registry or dask):
+        require_posix("agents", ", or leave out --real")
     runners = chosen_workers(workers, usable_cores() if simulate else 1, dask)
     options = key_values(param) | _given(agents=agents, message_cost=message_cost, order=order, filter=filter)
     changes = _given(

@@ -34,7 +34,7 @@ def command(
 
     Exits with 1 if a run is wrong, hangs, or has no answer though its faults allow one.
     """
-    if real:
+    if real and not dask:
         require_posix("agents", ", or leave out --real")
     names = algorithm.split(",") if algorithm else algorithms.names()
     for name in names:

@@ -127,13 +127,12 @@ def test_a_sum_with_huge_numbers_becomes_a_table(domains, rule):
 
 
 def test_presolve_keeps_the_best_solution_among_large_numbers():
-    rules = [
-        "{m} * a - {m} * c == -{m} or {m} * (b + a + c) != 2 * {m}",
-        "14317399 * z + {m} * (2 * c - a - b) == {m} + 1 or {m} * (b + a) - 6511101 * z != {m}",
-    ]
-    domains = {"b": range(2), "a": range(2), "c": range(2), "z": (0, 3, 7)}
-    problem = problem_of(domains, *(rule.format(m=22_369_624) for rule in rules))
-    problem.add_cost("7 * (c < b) - 500 * a + 8 * z")
+    problem = problem_of(
+        {**dict.fromkeys("wxy", (-22_369_622, 2)), "z": (0, 3, 7)},
+        "0 * w + y - x == -22369624 or w + y + x != -22369618",
+        "14317399 * z - y + 2 * x - w == 22369625 or w + y - 6511101 * z != -22369620",
+    )
+    problem.add_cost("102520780600 * (x < w) - 358759340891 * y + 111084260220 * z")
     compare_with_enumeration(problem, 6708)
 
 

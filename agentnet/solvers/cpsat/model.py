@@ -25,6 +25,7 @@ MODEST = 2**24
 # From about 3 * 10**9, whose square passes 64 bits, CP-SAT 9.15 calls solvable models infeasible.
 TRUSTED = 2**30  # for an integer's width, a constraint's coefficient, and all in a product or a quotient
 _MAX_TRUSTED_SIZE = 2**62 // TRUSTED  # of an integer, so that any coefficient times it fits
+_WIDE = 2**20  # CP-SAT may step through an integer's span without a pause, at 50 bytes a value
 _STEPS_PER_SLICE = 200
 
 _T = TypeVar("_T")
@@ -90,7 +91,7 @@ class Model:
         self._defined: dict[Hashable, int] = {}
         self._implications: set[int] = set()  # the defined literals that imply their meaning
         self.is_modest = True  # whether all its integers and sums stay within MODEST
-        self.is_wide = False  # whether the ends of some integer are further apart than that
+        self.is_wide = False  # whether the ends of some integer are more than _WIDE apart
 
     def fork(self) -> Self:
         """A copy that can be added to."""
@@ -109,7 +110,7 @@ class Model:
         if max(-low, high) > 2 * REACH or not (is_trusted or self.is_linear):
             raise UntranslatableError
         self.is_modest &= max(-low, high) <= MODEST
-        self.is_wide |= high - low > MODEST
+        self.is_wide |= high - low > _WIDE
         self.spans.append((low, high))
         self.variables.append(f"variables{{domain:[{low},{high}]}}")
         return len(self.spans) - 1

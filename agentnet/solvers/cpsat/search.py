@@ -59,7 +59,8 @@ class Search:
             solver.stop_search()
 
     def run(self, post: Callable[[Response], None]) -> Response:
-        sat, (lines, parameters, effort, reports) = load(), self._request
+        sat: Any = load()
+        lines, parameters, effort, reports = self._request
         model, settings = _parsed(sat, lines, f"{parameters} max_deterministic_time:{effort}")
         solver = sat.SolveWrapper()
         solver.set_parameters(settings)

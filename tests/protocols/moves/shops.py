@@ -3,6 +3,8 @@
 from itertools import pairwise
 from random import Random
 
+import pytest
+
 from agentnet.protocols.engine.solver import Query
 from agentnet.protocols.model.problem import Problem
 from agentnet.solvers.cpsat import CpSatOptimiser
@@ -21,6 +23,7 @@ def finished(slices):
 
 def optimum(problem):
     """By CP-SAT on the whole problem, as these are too large for the plain judge."""
+    pytest.importorskip("ortools")
     reply = finished(CpSatOptimiser(problem).ask(Query(cost_weight=1, effort=20)))
     assert reply.failure or problem.cost(reply.solution) == reply.bound
     return None if reply.failure else reply.bound
