@@ -1,4 +1,4 @@
-"""Generated problems of several parties, kept apart from tuning. Seed 1 is for trying, and seed 2 judges."""
+"""Generated problems of several parties. Seeds below those of `names` are for tuning, and those judge."""
 
 from collections.abc import Iterable
 from random import Random
@@ -26,7 +26,7 @@ KINDS = RESOURCE_KINDS | PEER_KINDS
 
 
 def names(kinds: Iterable[str]) -> list[str]:
-    return [f"{kind}-2" for kind in kinds]
+    return [f"{kind}-{3 if kind in PEER_KINDS else 2}" for kind in kinds]
 
 
 def is_name(name: str) -> bool:
