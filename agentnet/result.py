@@ -85,9 +85,9 @@ class Result:
     def __getitem__(self, key: str | Readable[Any]) -> Any:
         if self.assignment is None:
             raise InputError(f"this result is {self.status}, so it has no values; check result.solved first")
-        values = ChainMap(self.assignment, self.shared or {})
+        values = ChainMap(self.assignment, self.shared) if self.shared else self.assignment
         if hasattr(key, "value_in"):
-            return key.value_in(values if self.shared else self.assignment)
+            return key.value_in(values)
         if not isinstance(key, str):
             raise InputError(f"expected a variable, its name, an expression or an array, not {key!r:.80}")
         if key not in values:

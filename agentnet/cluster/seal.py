@@ -67,9 +67,8 @@ class Seal:
         return tuple(at for at, flag in enumerate(self._open(b"constraints", sealed)) if flag)
 
     def _close(self, kind: bytes, data: bytes) -> bytes:
-        nonce = secrets.token_bytes(
-            _NONCE_BYTES
-        )  # a count would start again with the agent, under the same key
+        # Random, since a count would start again with the agent, under the same key.
+        nonce = secrets.token_bytes(_NONCE_BYTES)
         return nonce + self._cipher.encrypt(nonce, data, kind)
 
     def _open(self, kind: bytes, sealed: bytes) -> bytes:

@@ -228,9 +228,11 @@ class Agent(Service[node.Agent]):
             self._owner.reload()
 
     def _trouble(self) -> str | None:
+        if trouble := super()._trouble():
+            return trouble
         if not (self._node.is_member and self._node.uplink.connection):
-            return super()._trouble() or "it is not joined to its registry"
-        return super()._trouble() or (UNREADABLE if self._owner and self._owner.is_unreadable else None)
+            return "it is not joined to its registry"
+        return UNREADABLE if self._owner and self._owner.is_unreadable else None
 
     def _readings(self) -> list[Reading]:
         agent = self._node
