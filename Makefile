@@ -26,8 +26,8 @@ test-slow: .venv/.installed-dev
 
 # A quick share of the tests, which uses every dependency, on the lowest versions that pyproject.toml allows.
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,bench cli examples formats modelling solvers wire)
-	$(LOWEST)/bin/pytest -q -m slow tests/bench/test_dask.py
+	$(LOWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,sweeps cli examples formats modelling solvers wire)
+	$(LOWEST)/bin/pytest -q -m slow tests/sweeps/test_dask.py
 
 # Much the same share on the newest Python, for which OR-Tools has no wheel.
 test-newest: .venv/.installed
@@ -49,9 +49,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-# The API page is read from the source, in which protocols/ must stand where it is installed.
 docs: .venv/.installed-dev
-	rm -rf build/api && mkdir -p build/api && cp -R agentnet build/api && cp -R protocols build/api/agentnet
 	$(BIN)/mkdocs build --strict
 
 bench: .venv/.installed-bench

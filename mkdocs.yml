@@ -19,7 +19,6 @@ plugins:
   - mkdocstrings:
       handlers:
         python:
-          paths: [build/api]  # where `make docs` lays the source out as it is installed
           options:
             allow_inspection: false
             heading_level: 3
@@ -60,7 +59,7 @@ nav:
       - algorithms/prices.md
       - algorithms/engine.md
       - algorithms/eps.md
-      - algorithms/optimise.md
+      - algorithms/dcop.md
       - algorithms/abt.md
       - algorithms/aas.md
       - algorithms/components.md

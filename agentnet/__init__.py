@@ -1,7 +1,6 @@
 """Distributed constraint satisfaction and optimisation on real hosts. These names are the public API."""
 
 import builtins
-import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -35,10 +34,10 @@ if TYPE_CHECKING:
     from agentnet.modelling.global_constraints import no_overlap as no_overlap
     from agentnet.modelling.global_constraints import table as table
     from agentnet.modelling.party import Party as Party
+    from agentnet.modelling.planner import Planner as Planner
     from agentnet.modelling.problem import Problem as Problem
     from agentnet.modelling.problem import load as load
     from agentnet.modelling.problem import load_part as load_part
-    from agentnet.planner import Planner as Planner
     from agentnet.protocols.engine.solver import LocalSolver as LocalSolver
     from agentnet.protocols.errors import InputError as InputError
     from agentnet.protocols.model.constraints import Constraint as Constraint
@@ -62,11 +61,6 @@ if TYPE_CHECKING:
 
     __version__: str
 
-# The folder `protocols` is installed as `agentnet.protocols`, so that a user's module of that name cannot
-# hide it. In a checkout it stands beside this package.
-if not os.path.isdir(os.path.join(__path__[0], "protocols")):
-    __path__.append(os.path.dirname(__path__[0]))
-
 # Imported on first use, so that each command and each agent loads only what it needs.
 _HOMES = {
     "agentnet.api": ("solve", "solve_async", "filter_domains", "filter_domains_async"),
@@ -76,7 +70,7 @@ _HOMES = {
     "agentnet.data.calendars.busy": ("Busy",),
     "agentnet.data.tables": ("read_table", "Row"),
     "agentnet.formats": ("save",),
-    "agentnet.planner": ("Planner",),
+    "agentnet.modelling.planner": ("Planner",),
     "agentnet.protocols.planned": ("Ask", "Offer"),
     "agentnet.result": ("Result",),
     "agentnet.sim": ("Simulation",),

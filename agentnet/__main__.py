@@ -5,8 +5,8 @@ import contextlib
 import os
 import sys
 
-from agentnet import plugins
 from agentnet.cli import main
+from agentnet.system import plugins
 
 _QUICK_COMMANDS = ("solve", "filter")
 

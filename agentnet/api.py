@@ -7,13 +7,13 @@ from functools import wraps
 from inspect import signature
 from typing import Any, Literal, ParamSpec
 
+from agentnet.client.pipeline import Pipeline
+from agentnet.client.question import Question
 from agentnet.options import DEFAULT_FILTER, WAIT_SECONDS, Options, PathLike, Previous
-from agentnet.pipeline import Pipeline
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.times import is_time
-from agentnet.question import Question
 from agentnet.result import Result
 from agentnet.sim import Simulation
 from agentnet.wire.control import PATIENCE_SECONDS

@@ -14,7 +14,8 @@ from functools import partial
 from unittest.mock import patch
 
 import agentnet
-from agentnet import algorithms, solvers
+from agentnet import solvers
+from agentnet.cluster import algorithms
 from agentnet.generators.standard import random_binary
 from agentnet.protocols.engine.solver import Query, Reply
 from agentnet.protocols.model.problem import Problem

@@ -34,8 +34,8 @@ def choose(problem: Problem | None, goal: Goal, parameters: Collection[str] = ()
 
 def _suits_dpop(problem: Problem) -> bool:
     """DPOP's tables show much of the costs and constraints, so none may be one agent's own."""
-    from agentnet.protocols.optimise.elimination import table_sizes
-    from agentnet.protocols.optimise.tables import MAX_TABLE
+    from agentnet.protocols.dcop.elimination import table_sizes
+    from agentnet.protocols.dcop.tables import MAX_TABLE
 
     if any(c.owner for c in problem.constraints) or any(c.owner for c in problem.costs):
         return False

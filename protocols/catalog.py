@@ -10,7 +10,7 @@ MODULES = {
     **dict.fromkeys(("aas0", "aas1", "aas2", "mhdc", "dmac", "mdc"), "aas"),
     **dict.fromkeys(("sync", "sync-blocks", "central-first", "peripheral-first"), "components"),
     "private-search": "private",
-    **{name: f"optimise.{name}" for name in ("dpop", "syncbb", "mgm", "mgm2", "dsa", "maxsum")},
+    **{name: f"dcop.{name}" for name in ("dpop", "syncbb", "mgm", "mgm2", "dsa", "maxsum")},
     "eps": "eps",
     "disac4": "filters.disac4",
     **dict.fromkeys(("dissac-lazy", "dissac-eager"), "filters.dissac"),

@@ -95,7 +95,7 @@ def test_a_wheel_built_from_the_sdist(clone, sdist, tmp_path, nodes):
     wheel = next(tmp_path.glob("*.whl"))
     with zipfile.ZipFile(wheel) as archive:
         packed = set(archive.namelist())
-    sources = run("git", "ls-files", "agentnet", "protocols", cwd=clone).splitlines()
+    sources = run("git", "ls-files", "agentnet/*.*", "protocols", cwd=clone).splitlines()
     wanted = {
         f"agentnet/{name.removeprefix('agentnet/')}" for name in sources if not name.endswith((".c", ".h"))
     }

@@ -3,7 +3,9 @@
 import ast
 from functools import cache
 from graphlib import CycleError, TopologicalSorter
-from importlib.util import resolve_name
+from importlib.util import find_spec, resolve_name
+
+import pytest
 
 from tests.support.corpus import ROOT
 
@@ -12,11 +14,11 @@ LAYERS = [
     ["protocols.errors", "protocols.wording", "protocols.model"],
     ["protocols.engine"],
     ["protocols"],
-    ["conflicts", "files", "formats", "planner", "platforms", "plugins", "result", "solvers", "wire"],
+    ["formats", "result", "solvers", "system", "wire"],
     ["data", "faults", "generators", "modelling"],
-    ["algorithms", "cluster", "sim"],
+    ["cluster", "sim"],
     [""],  # the API, and every module that is not listed
-    ["bench", "chaos"],
+    ["sweeps", "chaos"],
     ["cli", "__main__"],
 ]
 # Each side of the cluster knows the other only by what arrives on the wire.
@@ -73,6 +75,12 @@ def test_no_module_imports_a_higher_layer():
 
 def test_the_two_sides_of_the_cluster_stay_apart():
     assert [(a, b) for a, b in edges() for one, other in APART if inside(a, one) and inside(b, other)] == []
+
+
+def test_the_package_holds_nothing_else_of_a_checkout():
+    assert [name for name in ("tests", "benchmarks", "agentnet") if find_spec(f"agentnet.{name}")] == []
+    with pytest.raises(ImportError, match=r"import agentnet\.protocols"):
+        __import__("protocols.errors")
 
 
 def test_there_is_no_import_cycle():

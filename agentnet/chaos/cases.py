@@ -4,9 +4,9 @@ from itertools import product
 from random import Random
 from typing import Any, NamedTuple
 
-from agentnet import algorithms
 from agentnet.chaos import oracle
 from agentnet.chaos.sharing import SHAPES, sharing_problem
+from agentnet.cluster import algorithms
 from agentnet.generators import standard
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.partition import with_owners

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from operator import itemgetter
 
-from agentnet.bench.trial import gave_up_unsolved
 from agentnet.chaos import oracle
 from agentnet.chaos.cases import Case
 from agentnet.protocols.parts import outline_of
 from agentnet.protocols.role import Algorithm
 from agentnet.result import Result
+from agentnet.sweeps.trial import gave_up_unsolved
 
 # Whether a filter enforces singleton consistency. One that is not built in may do either.
 _IS_SINGLETON = {"disac4": [False], "dissac-lazy": [True], "dissac-eager": [True]}

@@ -8,14 +8,15 @@ from functools import partial
 from random import Random
 from typing import Any
 
-from agentnet import algorithms, api
-from agentnet.bench.workers import DIED, Workers, as_finished
+from agentnet import api
 from agentnet.chaos.cases import draw_case
 from agentnet.chaos.judging import failure_of
 from agentnet.chaos.plans import FaultPlan
+from agentnet.cluster import algorithms
 from agentnet.faults.spec import parse
 from agentnet.protocols.model.partition import seat_names
 from agentnet.protocols.wording import counted
+from agentnet.sweeps.workers import DIED, Workers, as_finished
 
 _IN_THIS_PROCESS = Workers()
 _HANG_SECONDS = 120.0

@@ -14,9 +14,9 @@ import typer
 from typer.core import TyperGroup
 
 from agentnet.cli.help import GroupedCommand
-from agentnet.interrupts import exit_on_signal
-from agentnet.platforms import IS_POSIX
+from agentnet.client.interrupts import exit_on_signal
 from agentnet.protocols.errors import InputError
+from agentnet.system.platforms import IS_POSIX
 
 GROUPS = {
     "Jobs": ("solve", "filter", "result", "cancel", "algorithms"),

@@ -16,7 +16,7 @@ from agentnet.cli import options as o
 from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.agent.service import Agent
 from agentnet.cluster.streams import print_line
-from agentnet.planner import Planner
+from agentnet.modelling.planner import Planner
 from agentnet.protocols.errors import InputError
 
 _HEADINGS = {

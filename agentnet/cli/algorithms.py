@@ -6,8 +6,8 @@ import textwrap
 import warnings
 from typing import Any
 
-from agentnet import algorithms
 from agentnet.cli.options import Json
+from agentnet.cluster import algorithms
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.role import Goal
 

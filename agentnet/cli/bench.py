@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from agentnet.bench.papers import PAPERS, paper_sweeps
-from agentnet.bench.runner import run_sweep
-from agentnet.bench.sweep import Platform, Sweep
-from agentnet.bench.workers import chosen_workers
 from agentnet.cli.options import HOW, OUTPUT, WHERE, JobKey, Params, key_values
 from agentnet.options import usable_cores
-from agentnet.platforms import require_posix
 from agentnet.protocols.errors import InputError
+from agentnet.sweeps.papers import PAPERS, paper_sweeps
+from agentnet.sweeps.runner import run_sweep
+from agentnet.sweeps.sweep import Platform, Sweep
+from agentnet.sweeps.workers import chosen_workers
+from agentnet.system.platforms import require_posix
 
 _SHOWN_FAULTS = 10
 _RUNS, _SIMULATOR = "What to compare", "In the simulator"

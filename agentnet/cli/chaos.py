@@ -6,13 +6,13 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from agentnet import algorithms
-from agentnet.bench.workers import chosen_workers
 from agentnet.chaos.trials import Summary, trials
 from agentnet.cli.jobs import ProgressLine
 from agentnet.cli.options import Json
+from agentnet.cluster import algorithms
 from agentnet.options import usable_cores
-from agentnet.platforms import require_posix
+from agentnet.sweeps.workers import chosen_workers
+from agentnet.system.platforms import require_posix
 
 
 def command(

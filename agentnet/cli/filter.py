@@ -9,10 +9,10 @@ from typer import Option
 from agentnet import formats
 from agentnet.cli import options as o
 from agentnet.cli.jobs import ProgressLine, finish, job_options
-from agentnet.files import check_writable
+from agentnet.client.pipeline import Pipeline
+from agentnet.client.question import Question
 from agentnet.options import DEFAULT_FILTER, WAIT_SECONDS
-from agentnet.pipeline import Pipeline
-from agentnet.question import Question
+from agentnet.system.files import check_writable
 
 
 def command(

@@ -16,11 +16,11 @@ import typer
 
 from agentnet.cli.options import key_values
 from agentnet.cli.printing import result_lines
+from agentnet.client.detached import fetch
+from agentnet.client.interrupts import exit_on_signal
+from agentnet.client.pipeline import remote_cluster
 from agentnet.cluster.launcher import Launcher
-from agentnet.detached import fetch
-from agentnet.interrupts import exit_on_signal
 from agentnet.options import Options
-from agentnet.pipeline import remote_cluster
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.result import Result

@@ -6,8 +6,8 @@ from itertools import groupby
 
 import typer
 
-from agentnet import algorithms
-from agentnet.gap import describe_gap
+from agentnet.client.gap import describe_gap
+from agentnet.cluster import algorithms
 from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem

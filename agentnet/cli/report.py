@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from agentnet.files import write_whole
 from agentnet.protocols.errors import InputError
 from agentnet.report.page import render
 from agentnet.report.reader import read_trace
+from agentnet.system.files import write_whole
 
 
 def command(

@@ -8,8 +8,8 @@ from agentnet import formats
 from agentnet.cli import options as o
 from agentnet.cli.jobs import ProgressLine, finish, job_options
 from agentnet.cli.printing import solution_line
+from agentnet.client.pipeline import Pipeline
 from agentnet.options import WAIT_SECONDS
-from agentnet.pipeline import Pipeline
 from agentnet.protocols.errors import InputError
 from agentnet.wire.control import PATIENCE_SECONDS
 

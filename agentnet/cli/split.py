@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Option
 
 from agentnet.cli.options import Colors, ProblemFile
-from agentnet.files import write_whole
 from agentnet.formats import load
 from agentnet.formats.included import can_keep_model
 from agentnet.formats.output import save
@@ -16,6 +15,7 @@ from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.parts import private_parts
 from agentnet.protocols.wording import counted
+from agentnet.system.files import write_whole
 
 _LONGEST_NAME_BYTES = 200
 

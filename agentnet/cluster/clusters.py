@@ -9,8 +9,8 @@ from agentnet.cluster.agent.owner import PrivateParts
 from agentnet.cluster.client import Client, Request
 from agentnet.cluster.launcher import LOOPBACK, Launch, Launcher
 from agentnet.cluster.process import raise_file_limit
-from agentnet.cluster.registry.node import Registry
-from agentnet.platforms import require_posix
+from agentnet.cluster.registry.node import RegistryNode
+from agentnet.system.platforms import require_posix
 from agentnet.wire.address import Address
 from agentnet.wire.tcp import TcpWorld, address_of, bind, new_event_loop
 from agentnet.wire.tls import load_credentials
@@ -65,7 +65,7 @@ class LocalCluster(RemoteCluster):
             Launch(tuple(names), address, secret, tuple(algorithms), allow_faults, private)
         )
         super().__init__(address, secret=secret)
-        self._node = Registry(self._world, secret, silence_limit, probes=False)
+        self._node = RegistryNode(self._world, secret, silence_limit, probes=False)
         self._world.listen(listener, self._node.accept)
 
     def close(self) -> None:

@@ -20,7 +20,8 @@ from functools import partial
 from importlib import import_module
 from typing import NamedTuple
 
-from agentnet import algorithms, solvers
+from agentnet import solvers
+from agentnet.cluster import algorithms
 from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.owner import PrivateParts, warm_up
 from agentnet.cluster.process import serve_agent

@@ -4,7 +4,7 @@ import ctypes
 import gc
 import sys
 
-from agentnet.platforms import IS_POSIX
+from agentnet.system.platforms import IS_POSIX
 
 _SLACK_MB = 8  # less growth than this is not worth a full collection
 

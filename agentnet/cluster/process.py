@@ -5,7 +5,7 @@ import signal
 import socket
 
 from agentnet.cluster.agent.context import AgentSettings
-from agentnet.cluster.agent.node import Agent
+from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.agent.owner import Owner
 from agentnet.cluster.watchdog import watch_agent
 from agentnet.wire.tcp import TcpWorld
@@ -24,7 +24,7 @@ def serve_agent(
     world: TcpWorld, settings: AgentSettings, listener: socket.socket, owner: Owner | None = None
 ) -> None:
     """Serve jobs until SIGTERM or SIGINT, or until the registry will not have this agent."""
-    agent = Agent(world, settings, owner, lambda reason: world.loop.stop())
+    agent = AgentNode(world, settings, owner, lambda reason: world.loop.stop())
     watchdog = watch_agent(world, agent)
     world.listen(listener, agent.accept)
     for number in (signal.SIGTERM, signal.SIGINT):

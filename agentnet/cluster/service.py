@@ -13,9 +13,9 @@ from typing import Generic, Self, TypeAlias, TypeVar
 
 from agentnet.cluster.node import Node, Reading
 from agentnet.cluster.watchdog import Watchdog
-from agentnet.files import stamp_of
-from agentnet.platforms import require_posix
 from agentnet.protocols.errors import InputError
+from agentnet.system.files import stamp_of
+from agentnet.system.platforms import require_posix
 from agentnet.wire.address import Address
 from agentnet.wire.identity import Role
 from agentnet.wire.tcp import TcpWorld, address_of, bind

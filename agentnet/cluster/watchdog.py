@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from agentnet.cluster.agent.node import Agent
+from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.node import Node
 from agentnet.wire.connection import Hello, greeting
 from agentnet.wire.tcp import TcpWorld
@@ -48,7 +48,7 @@ class Watchdog:
                 self._on_busy()
 
 
-def watch_agent(world: TcpWorld, agent: Agent) -> Watchdog:
+def watch_agent(world: TcpWorld, agent: AgentNode) -> Watchdog:
     """Tell the registry that this agent lives while one long thought holds up its event loop."""
 
     def pulse() -> None:

@@ -9,7 +9,6 @@ from math import prod
 from pathlib import Path
 from typing import TypeVar
 
-from agentnet.files import write_whole
 from agentnet.formats import native_writer
 from agentnet.formats.builder import Memo
 from agentnet.formats.source import PathLike, collector_paused
@@ -21,6 +20,7 @@ from agentnet.protocols.model.problem import Constraint, Domain, Problem
 from agentnet.protocols.model.reals import LinearCost, Real
 from agentnet.protocols.model.relations import Formula, Relation, Row, Table, mentions_strings
 from agentnet.protocols.model.validate import check_entry, kinds_of
+from agentnet.system.files import write_whole
 
 Entry = TypeVar("Entry", Constraint, Cost)
 

@@ -10,12 +10,12 @@ from itertools import count, islice
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
-from agentnet.files import write_whole
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.serial import DomainForm, Serial, serialised
 from agentnet.protocols.parts import bearer
+from agentnet.system.files import write_whole
 
 FORMAT = "agentnet-trace"
 VERSION = 1

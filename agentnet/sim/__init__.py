@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 
 from agentnet.cluster.agent.context import AgentSettings
-from agentnet.cluster.agent.node import Agent
+from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.agent.owner import Owner, PrivateParts
 from agentnet.cluster.client import Client, Request
-from agentnet.cluster.registry.node import Registry
+from agentnet.cluster.registry.node import RegistryNode
 from agentnet.sim.settings import Simulation as Simulation
 from agentnet.sim.world import Machine, Network
 from agentnet.wire.address import Address
@@ -41,14 +41,14 @@ class SimulatedCluster:
 
     def start_registry(self) -> None:
         machine = self.machines[_REGISTRY.host] = Machine(self.network, _REGISTRY.host, self.start_registry)
-        machine.node = Registry(machine, silence_limit=self._silence_limit, probes=False)
+        machine.node = RegistryNode(machine, silence_limit=self._silence_limit, probes=False)
 
     def start_agent(self, name: str, owner: Owner | None = None, **settings: Any) -> None:
         machine = self.machines[name] = Machine(
             self.network, name, partial(self.start_agent, name, owner, **settings)
         )
         own = AgentSettings(name, _REGISTRY, machine.address, allow_faults=self._allow_faults, **settings)
-        machine.node = Agent(machine, own, owner)
+        machine.node = AgentNode(machine, own, owner)
 
     def ask(self, request: Request) -> Any:
         self.network.idle()

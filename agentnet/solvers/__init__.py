@@ -3,10 +3,10 @@
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from agentnet import plugins
-from agentnet.platforms import GET_OR_TOOLS
 from agentnet.protocols.engine.solver import LocalSolver, Optimiser
 from agentnet.protocols.errors import InputError, suggest
+from agentnet.system import plugins
+from agentnet.system.platforms import GET_OR_TOOLS
 
 if TYPE_CHECKING:
     from agentnet.protocols.prices.offers.linear import LinearSolver

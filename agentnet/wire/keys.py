@@ -11,8 +11,8 @@ from cryptography import x509
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from agentnet.files import write_whole
 from agentnet.protocols.errors import InputError, suggest
+from agentnet.system.files import write_whole
 from agentnet.wire import certificates, keyfile
 from agentnet.wire.certificates import Authority, key_of
 from agentnet.wire.identity import Key, Role

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from agentnet.platforms import IS_POSIX
 from agentnet.protocols.errors import InputError
+from agentnet.system.platforms import IS_POSIX
 from agentnet.wire.connection import Connection, Pipe
 from agentnet.wire.identity import Key, Role, role_named
 

@@ -8,10 +8,10 @@ from signal import SIGCONT, SIGINT, SIGSTOP, SIGTERM
 import pytest
 
 import agentnet
+from agentnet.client.detached import fetch
+from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.registry import jobs
-from agentnet.detached import fetch
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.sim import SimulatedCluster, Simulation
 from tests.support.nodes import COMMAND, EXAMPLES, environment, wait_for
 from tests.support.nodes import agentnet as run

@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 
 import agentnet
+from agentnet.client.pipeline import Pipeline
 from agentnet.generators.standard import random_binary
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.protocols.eps import worker
 from agentnet.sim import SimulatedCluster, Simulation
 from agentnet.sim.world import Machine

@@ -3,8 +3,8 @@
 import pytest
 
 import agentnet
+from agentnet.client.pipeline import Pipeline
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.sim import SimulatedCluster, Simulation
 from tests.support.parties import Parties, countdown_problem
 

@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 
 import agentnet
+from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.policy import Policy
 from agentnet.cluster.agent.result_folder import ResultFolder
 from agentnet.formats import load_part
 from agentnet.generators.standard import queens
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.protocols import introduction
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.role import SCHEDULER

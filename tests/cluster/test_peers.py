@@ -4,14 +4,14 @@ from types import SimpleNamespace
 
 import pytest
 
+from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent import peers
 from agentnet.cluster.agent.context import AgentSettings
-from agentnet.cluster.agent.node import Agent
+from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.agent.peers import Peers
 from agentnet.cluster.registry import node
 from agentnet.generators.standard import random_binary
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.sim import SimulatedCluster, Simulation
 from agentnet.sim.world import Machine
 from agentnet.wire.address import RELAYED, Address
@@ -52,7 +52,7 @@ def relayed_cluster(seed):
     for name in NAMES[2:]:
         machine = cluster.machines[name] = Machine(cluster.network, name)
         del cluster.network.listening[machine.address]
-        machine.node = Agent(
+        machine.node = AgentNode(
             machine, AgentSettings(name, Address("(registry)", 1), RELAYED, allow_faults=True)
         )
     return cluster

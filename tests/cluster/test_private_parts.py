@@ -3,11 +3,11 @@ import json
 import pytest
 
 import agentnet
+from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.owner import Owner
 from agentnet.formats import load_part
 from agentnet.generators.standard import random_binary
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.protocols import catalog
 from agentnet.protocols.model.partition import with_owners
 from agentnet.sim import SimulatedCluster, Simulation

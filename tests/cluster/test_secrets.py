@@ -7,12 +7,12 @@ from types import SimpleNamespace
 import pytest
 
 import agentnet
+from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.policy import Policy
 from agentnet.cluster.registry.run import Run
 from agentnet.cluster.seal import Seal
 from agentnet.generators.standard import queens
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.protocols import introduction
 from agentnet.protocols.parts import Outline, private_parts
 from agentnet.protocols.role import SCHEDULER

@@ -4,10 +4,10 @@ import sys
 import pytest
 
 import agentnet
+from agentnet.client.pipeline import Pipeline
 from agentnet.faults.spec import read_plan
 from agentnet.generators.standard import random_binary
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.sim import SimulatedCluster, Simulation
 from tests.support import nodes
 

@@ -167,11 +167,10 @@ def test_a_users_script_runs():
 def test_a_users_script_passes_strict_mypy_and_a_misspelling_does_not(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     (tmp_path / "slip.py").write_text("import agentnet\nagentnet.all_diferent()\n")
-    search = os.pathsep.join([str(ROOT), str(ROOT / ".typing")])
     done = subprocess.run(
         [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", "script.py", "slip.py"],
         cwd=tmp_path,
-        env=os.environ | {"MYPYPATH": search},
+        env=os.environ | {"MYPYPATH": str(ROOT)},
         capture_output=True,
         text=True,
     )

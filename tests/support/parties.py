@@ -3,10 +3,10 @@
 from collections import defaultdict
 
 import agentnet
+from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.owner import Owner
 from agentnet.cluster.agent.planning import Planning
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.protocols.parts import private_parts
 from agentnet.sim import SimulatedCluster, Simulation
 from agentnet.sim.world import Machine

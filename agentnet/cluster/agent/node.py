@@ -27,7 +27,7 @@ _REJOIN_SECONDS, _MAX_REJOIN_SECONDS = 0.5, 20.0
 log = logging.getLogger(__name__)
 
 
-class Agent(Node):
+class AgentNode(Node):
     """`give_up` is told why, if the registry will not have this agent."""
 
     def __init__(

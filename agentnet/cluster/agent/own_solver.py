@@ -1,6 +1,6 @@
 """A local solver of the user's may know rules that the part does not state, so no job may pass it over."""
 
-from agentnet.algorithms import PURPOSES
+from agentnet.cluster.algorithms import PURPOSES
 from agentnet.protocols import catalog, start
 from agentnet.protocols.role import Algorithm, RefusalError
 from agentnet.wire.control import Prepare

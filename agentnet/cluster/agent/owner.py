@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from agentnet import algorithms
+from agentnet.cluster import algorithms
 from agentnet.cluster.agent.part_file import PartFile
 from agentnet.cluster.agent.planning import Planning
 from agentnet.cluster.agent.result_folder import Line, ResultFolder

@@ -4,8 +4,8 @@ import hashlib
 import secrets
 from pathlib import Path
 
-from agentnet.files import stamp_of
 from agentnet.protocols.model.problem import Problem
+from agentnet.system.files import stamp_of
 
 
 class PartFile:

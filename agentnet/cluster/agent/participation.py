@@ -11,7 +11,7 @@ from agentnet.cluster.agent.owner import Owner
 from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.seal import BrokenSealError, Seal
-from agentnet.conflicts import describe
+from agentnet.formats.conflicts import describe
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.introduction import Introducer, MisfitError
 from agentnet.protocols.model.expression import Value

@@ -9,7 +9,7 @@ from numbers import Real as Number
 from threading import Lock
 from typing import Any
 
-from agentnet.planner import Planner
+from agentnet.modelling.planner import Planner
 from agentnet.protocols.errors import InputError, suggest
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.reals import NO_LIMIT, TOLERANCE

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from agentnet import algorithms
+from agentnet.cluster import algorithms
 from agentnet.cluster.memory import resident_mb
 from agentnet.protocols.auto import CHOICES, ON_PRIVATE_PARTS
 from agentnet.protocols.errors import InputError

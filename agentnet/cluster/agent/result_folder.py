@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote
 
-from agentnet.files import write_if_new, write_whole
 from agentnet.protocols.errors import InputError
+from agentnet.system.files import write_if_new, write_whole
 
 Line: TypeAlias = dict[str, Any]  # an owner's result, as docs/commands.md describes it
 

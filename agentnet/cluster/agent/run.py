@@ -4,7 +4,7 @@ import logging
 from functools import cache
 from typing import Any
 
-from agentnet import algorithms
+from agentnet.cluster import algorithms
 from agentnet.cluster.agent.context import AgentContext
 from agentnet.cluster.agent.own_solver import IgnoredSolverError, check_own_solver
 from agentnet.cluster.agent.participation import Participation, SealedHandover

@@ -12,8 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Self, SupportsFloat
 
-from agentnet.cluster.agent import node
 from agentnet.cluster.agent.context import AgentSettings
+from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.agent.owner import UNREADABLE, Owner, warm_up
 from agentnet.cluster.agent.part_file import PartFile
 from agentnet.cluster.agent.planning import Planning
@@ -22,7 +22,7 @@ from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.node import Reading
 from agentnet.cluster.service import PathLike, Service, software_version
 from agentnet.cluster.watchdog import watch_agent
-from agentnet.planner import Planner
+from agentnet.modelling.planner import Planner
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.result import Result
@@ -36,7 +36,7 @@ _GOODBYE_SECONDS = 1.0
 log = logging.getLogger(__name__)
 
 
-class Agent(Service[node.Agent]):
+class Agent(Service[AgentNode]):
     """An agent that joins a registry and serves job after job. It serves inside `async with`.
 
     Entering waits up to `wait` seconds until the agent has joined, and else raises ConnectionError.
@@ -179,7 +179,7 @@ class Agent(Service[node.Agent]):
             self._settings = replace(self._settings, listening=listening, advertise=advertise)
         if self._owner:
             await asyncio.to_thread(warm_up)
-        agent = node.Agent(world, self._settings, self._owner, self._turned_away, self._credentials)
+        agent = AgentNode(world, self._settings, self._owner, self._turned_away, self._credentials)
         await self._run(world, agent, watch_agent(world, agent), listener)
         self._cleanup.push_async_callback(self._say_goodbye)
         if listener:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from agentnet.algorithms import MissingFeatureError
+from agentnet.cluster.algorithms import MissingFeatureError
 from agentnet.cluster.host import REPORT_SECONDS, explain
 from agentnet.cluster.registry.bulletin import Bulletin
 from agentnet.cluster.registry.elastic import ElasticRun

@@ -46,7 +46,7 @@ class Session:
         return self.key.name if self.key else None
 
 
-class Registry(Node):
+class RegistryNode(Node):
     """With `probes`, a joining agent is dialled first, to check its address."""
 
     def __init__(

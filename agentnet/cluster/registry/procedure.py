@@ -8,7 +8,7 @@ their owners open the solution, confirm it and publish their results, all before
 from collections.abc import Generator, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from agentnet import algorithms
+from agentnet.cluster import algorithms
 from agentnet.cluster.registry.elastic import ElasticRun
 from agentnet.cluster.registry.member import Member, place
 from agentnet.cluster.registry.poll import Poll

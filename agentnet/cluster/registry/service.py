@@ -6,7 +6,7 @@ from pathlib import Path
 
 from agentnet.cluster.memory import hand_back_memory
 from agentnet.cluster.node import Reading
-from agentnet.cluster.registry import node
+from agentnet.cluster.registry.node import RegistryNode
 from agentnet.cluster.service import PathLike, Service, software_version
 from agentnet.cluster.watchdog import Watchdog
 from agentnet.protocols.errors import InputError
@@ -17,7 +17,7 @@ from agentnet.wire.tcp import TcpWorld, address_of
 log = logging.getLogger(__name__)
 
 
-class Registry(Service[node.Registry]):
+class Registry(Service[RegistryNode]):
     """The node that agents join and that clients give jobs to. It serves inside `async with`.
 
     listen: HOST:PORT, where port 0 is any free one; `address` then tells which.
@@ -57,7 +57,7 @@ class Registry(Service[node.Registry]):
     async def _open(self, world: TcpWorld) -> None:
         listener = self._bind(self._address)
         self._address = address_of(listener)
-        registry = self._node = node.Registry(
+        registry = self._node = RegistryNode(
             world, silence_limit=self._silence, credentials=self._credentials, version=software_version()
         )
         self._cleanup.callback(registry.stop)

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Generator
 
-from agentnet.platforms import IS_POSIX
 from agentnet.solvers.background import Background
 from agentnet.solvers.cpsat.search import Request, Response, Search
+from agentnet.system.platforms import IS_POSIX
 
 _REPORT_EFFORT = 0.156  # what a solution or a bound on the way counts for
 

@@ -9,9 +9,9 @@ from collections import defaultdict
 import msgpack
 import pytest
 
+from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.owner import Owner
 from agentnet.options import Options
-from agentnet.pipeline import Pipeline
 from agentnet.protocols.model.expression import OPERATORS
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.parts import outline_of, private_parts

@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from agentnet.formats.source import LineError
-from agentnet.platforms import GET_OR_TOOLS
 from agentnet.protocols.errors import InputError
+from agentnet.system.platforms import GET_OR_TOOLS
 
 _OTHER_VERSION = "it may be damaged, or from another version of OR-Tools; write it again with export_to_file"
 

@@ -1,0 +1,1 @@
+"""What agentnet needs of the machine: its files, its platform and its installed plug-ins."""
