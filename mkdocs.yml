@@ -21,6 +21,7 @@ plugins:
         python:
           options:
             allow_inspection: false
+            extensions: [.ci/declared_docs.py]
             heading_level: 3
             show_root_heading: true
             show_source: false

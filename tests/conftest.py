@@ -56,4 +56,4 @@ def free_file(free_problem, tmp_path):
 @pytest.fixture
 def counted_clock(monkeypatch):
     """Timeouts in the simulator count its events, so that they strike at the same point on every machine."""
-    monkeypatch.setattr("agentnet.client.pipeline.time", SimpleNamespace(monotonic=count(0, 1e-4).__next__))
+    monkeypatch.setattr("agentnet.client.watch.time", SimpleNamespace(monotonic=count(0, 1e-4).__next__))

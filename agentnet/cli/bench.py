@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from agentnet.cli.options import HOW, OUTPUT, WHERE, JobKey, Params, key_values
-from agentnet.options import usable_cores
+from agentnet.cli.options import KEY, key_values
+from agentnet.options import HOW, OUTPUT, WHERE
 from agentnet.protocols.errors import InputError
 from agentnet.sweeps.papers import PAPERS, paper_sweeps
 from agentnet.sweeps.runner import run_sweep
 from agentnet.sweeps.sweep import Platform, Sweep
 from agentnet.sweeps.workers import chosen_workers
-from agentnet.system.platforms import require_posix
+from agentnet.system.platforms import require_posix, usable_cores
 
 _SHOWN_FAULTS = 10
 _RUNS, _SIMULATOR = "What to compare", "In the simulator"
@@ -43,7 +43,15 @@ def command(
     full: Annotated[
         bool, Option("--full", rich_help_panel=_RUNS, help="With --paper: its full size.")
     ] = False,
-    param: Params = None,
+    param: Annotated[
+        list[str] | None,
+        Option(
+            "--param",
+            metavar="KEY=VALUE",
+            help="A parameter of the algorithms. Repeatable.",
+            rich_help_panel=HOW,
+        ),
+    ] = None,
     agents: Annotated[
         str | None,
         Option(
@@ -109,7 +117,9 @@ def command(
         str | None,
         Option(metavar="HOST:PORT", rich_help_panel=WHERE, help="Run on the agents of this cluster."),
     ] = None,
-    key: JobKey = None,
+    key: Annotated[
+        Path | None, Option(metavar="FILE", envvar="AGENTNET_KEY", help=KEY, rich_help_panel=WHERE)
+    ] = None,
     metric: Annotated[
         list[str] | None,
         Option(

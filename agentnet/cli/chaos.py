@@ -10,9 +10,8 @@ from agentnet.chaos.trials import Summary, trials
 from agentnet.cli.jobs import ProgressLine
 from agentnet.cli.options import Json
 from agentnet.cluster import algorithms
-from agentnet.options import usable_cores
 from agentnet.sweeps.workers import chosen_workers
-from agentnet.system.platforms import require_posix
+from agentnet.system.platforms import require_posix, usable_cores
 
 
 def command(

@@ -15,6 +15,6 @@ class GroupedCommand(TyperCommand):
                 plain = "Arguments" if parameter.param_type_name == "argument" else "Options"
                 groups.setdefault(getattr(parameter, "rich_help_panel", None) or plain, []).append(record)
         is_grouped = len(groups.keys() - {"Arguments", "Options"}) > 0
-        for title in sorted(groups, key=lambda title: title == "Options"):
+        for title in sorted(groups, key=lambda title: (title != "Arguments", title == "Options")):
             with formatter.section("Other options" if is_grouped and title == "Options" else title):
                 formatter.write_dl(groups[title])

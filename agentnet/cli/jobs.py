@@ -7,18 +7,16 @@ import shutil
 import signal
 import sys
 import time
-from collections.abc import Collection, Mapping
-from dataclasses import fields
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NoReturn, Self
 
 import typer
 
-from agentnet.cli.options import key_values
 from agentnet.cli.printing import result_lines
 from agentnet.client.detached import fetch
 from agentnet.client.interrupts import exit_on_signal
-from agentnet.client.pipeline import remote_cluster
+from agentnet.client.placement import remote_cluster
 from agentnet.cluster.launcher import Launcher
 from agentnet.options import Options
 from agentnet.protocols.errors import InputError
@@ -65,18 +63,12 @@ class ProgressLine:
             sys.stderr.flush()
 
 
-def job_options(given: Mapping[str, Any], line: ProgressLine) -> Options:
-    """A command's arguments as the options of a job."""
-    keywords = {field.name: given[field.name] for field in fields(Options) if field.name in given}
-    keywords |= {
-        "params": key_values(given["params"]),
-        "faults": given["faults"] or (),
-        "progress": line.show,
-    }
-    if not (given["simulate"] or given["synchronous"] or given.get("private")):
-        keywords["registry"] = given["registry"] or os.environ.get("AGENTNET_REGISTRY") or None
+def job_options(keywords: dict[str, Any], line: ProgressLine) -> Options:
+    """A command's flags as the options of a job."""
+    if not (keywords["simulate"] or keywords["synchronous"] or keywords.get("private")):
+        keywords["registry"] = keywords["registry"] or os.environ.get("AGENTNET_REGISTRY") or None
     Launcher.may_fork = True
-    return Options(**keywords)
+    return Options(**keywords, progress=line.show)
 
 
 def fetch_result(

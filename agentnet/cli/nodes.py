@@ -18,14 +18,6 @@ from agentnet.wire.tcp import new_event_loop
 
 GRACE_SECONDS = 20.0
 
-Metrics = Annotated[
-    str | None,
-    Option(
-        metavar="HOST:PORT",
-        envvar="AGENTNET_METRICS",
-        help="Serve /metrics for Prometheus, and the checks /health and /live, over plain HTTP.",
-    ),
-]
 Grace = Annotated[
     float,
     Option(

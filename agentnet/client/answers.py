@@ -6,7 +6,6 @@ from typing import Any
 
 from agentnet.client.gap import relative_gap
 from agentnet.client.question import Question
-from agentnet.client.refuting import REFUTED
 from agentnet.cluster.client import Answer
 from agentnet.cluster.registry.ledger import combined
 from agentnet.cluster.seal import BrokenSealError, Seal, part_secret
@@ -32,7 +31,7 @@ class Answers:
     """
 
     def __init__(self, question: Question, secret: bytes | None = None) -> None:
-        self._question, self._secret = question, secret
+        self.question, self._secret = question, secret
         self.answers: list[Answer] = []
         self.parts: Sequence[Problem] = ()
         self.reduced = question.problem  # by the filter
@@ -47,7 +46,7 @@ class Answers:
 
     def assignment(self, job: str, solution: Solution) -> Values:
         """All the values that the client may know. Raises WrongSolutionError."""
-        problem = self._question.problem
+        problem = self.question.problem
         if problem is None:
             return solution.values or {}
         if id(solution) not in self._checked:
@@ -59,7 +58,7 @@ class Answers:
         return self._checked[id(solution)][1]
 
     def result(self) -> Result:
-        question, last = self._question, self.answers[-1]
+        question, last = self.question, self.answers[-1]
         notices = last.outcome.notices
         if left_out := sorted({name for n in notices if n.event == control.LEFT_OUT for name in n.agents}):
             warnings.warn(f"{control.without_parties(left_out)}; see --parts", stacklevel=2)
@@ -67,7 +66,7 @@ class Answers:
             algorithm=question.stages[-1].name,
             agents=max(answer.outcome.agents for answer in self.answers),
             filter=question.stages[0].name if len(question.stages) > 1 else None,
-            auto=f"{question.auto}; {REFUTED}" if last.outcome.reason == REFUTED else question.auto,
+            auto=question.auto,
             constraints_left_out=self.left_out,
             faults=[
                 {
@@ -85,7 +84,7 @@ class Answers:
         )
 
     def _findings(self, answer: Answer) -> dict[str, Any]:
-        outcome, question = answer.outcome, self._question
+        outcome, question = answer.outcome, self.question
         if answer.is_running:
             return {"status": "running"}
         # With the whole problem at hand a solution stands, even if the registry or an owner is lost.
@@ -106,7 +105,7 @@ class Answers:
         return found
 
     def _solved(self, answer: Answer) -> dict[str, Any]:
-        question, goal = self._question, answer.progress.goal
+        question, goal = self.question, answer.progress.goal
         assignments = [self.assignment(answer.job, solution) for solution in answer.solutions]
         found: dict[str, Any] = {"status": "sat", "assignment": assignments[0]}
         if answer.outcome.reason:
@@ -123,7 +122,7 @@ class Answers:
         return found
 
     def _costs(self, answer: Answer, assignments: Sequence[Values]) -> dict[str, Any]:
-        problem, goal, bound = self._question.problem, answer.progress.goal, answer.progress.bound
+        problem, goal, bound = self.question.problem, answer.progress.goal, answer.progress.bound
         claims = [solution.score[-1] if solution.score else None for solution in answer.solutions]
         totals = list(map(problem.cost, assignments)) if problem else [claim or 0 for claim in claims]
         # An algorithm that miscounts has proved nothing.
@@ -140,13 +139,13 @@ class Answers:
             "objective": reported(totals[0]),
             "bound": None if bound is None else reported(bound),
             "gap": None if gap is None else float(gap),
-            "objectives": None if self._question.goal.solutions is None else list(map(reported, totals)),
+            "objectives": None if self.question.goal.solutions is None else list(map(reported, totals)),
         }
 
     def _conflict(self, job: str, shares: Sequence[control.Blame | None]) -> dict[str, Any]:
         minimal = all(share and share.minimal for share in shares)
-        if self._question.problem is None:
-            seats = zip(self._question.parts, shares, strict=True)
+        if self.question.problem is None:
+            seats = zip(self.question.parts, shares, strict=True)
             owners = [{"owner": name} for name, share in seats if share is None or share.involved]
             return {"conflict": owners, "minimal": minimal}
         constraints = []
@@ -175,7 +174,7 @@ class Answers:
     def _stats(self) -> dict[str, Any]:
         outcomes = [answer.outcome for answer in self.answers]
         tally = combined((outcome.tally for outcome in outcomes), in_sequence=True)
-        ran = [stage.algorithm for stage in self._question.stages[: len(outcomes)]]
+        ran = [stage.algorithm for stage in self.question.stages[: len(outcomes)]]
         counters = {name: tally.counters.get(name, 0) for algorithm in ran for name in algorithm.counters}
         stats = {
             "seconds": round(sum(outcome.seconds for outcome in outcomes), 6),

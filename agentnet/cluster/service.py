@@ -9,11 +9,12 @@ import socket
 from collections.abc import Callable, Iterable
 from importlib import metadata
 from pathlib import Path
-from typing import Generic, Self, TypeAlias, TypeVar
+from typing import Annotated, Generic, Self, TypeAlias, TypeVar
 
 from agentnet.cluster.node import Node, Reading
 from agentnet.cluster.watchdog import Watchdog
 from agentnet.protocols.errors import InputError
+from agentnet.system.declared import About
 from agentnet.system.files import stamp_of
 from agentnet.system.platforms import require_posix
 from agentnet.wire.address import Address
@@ -22,6 +23,16 @@ from agentnet.wire.tcp import TcpWorld, address_of, bind
 from agentnet.wire.tls import Credentials
 
 PathLike: TypeAlias = str | os.PathLike[str]
+KeyFile: TypeAlias = Annotated[
+    PathLike | None, About("A key from `agentnet keygen`, which turns on mutual TLS.", "", "FILE")
+]
+Insecure: TypeAlias = Annotated[bool, About("Listen beyond loopback with no key.", "")]
+MetricsAddress: TypeAlias = Annotated[
+    str | None,
+    About(
+        "Serve /metrics for Prometheus, and the checks /health and /live, over plain HTTP.", "", "HOST:PORT"
+    ),
+]
 _Node = TypeVar("_Node", bound=Node)
 
 _POLL_SECONDS = 0.02

@@ -13,6 +13,7 @@ from agentnet.wire.connection import Connection, Refusal
 
 _TURN_SECONDS = 1e-4  # what a turn of thought costs, unless real computing time is charged
 _INSTANT_TURN_SECONDS = 1e-5  # not 0, or a role that never rests would stop the clock
+_SLICE_SECONDS = 0.002  # about what a slice of thought really takes
 _PUT_OFF_SECONDS = 1.0  # longer than it takes to stop a job
 _STEADY_SHARE = 0.2  # of the mean latency; the rest is exponential
 
@@ -24,20 +25,27 @@ class Network:
         self.rng = Random(seed)
         self.latency, self.charge_compute = latency, charge_compute
         self.turn_seconds = 0.0 if charge_compute else _TURN_SECONDS
-        self.time = 0.0
+        self.time = self.thought_seconds = 0.0
         # Thought is put off meanwhile: the tick that stops a job may be a thousand slices of real work away.
         self.is_stopping = False
         self.listening: dict[Address, Machine] = {}
         self._events: list[tuple[float, int, Machine, Callable[[], object]]] = []
         self._order = count()
-        self._step_began = 0.0
+        self._step_began, self._is_instant = 0.0, False
 
     def make_instant(self) -> None:
         """For lock step, in which messages and thought take no time to speak of."""
         self.latency, self.charge_compute, self.turn_seconds = 0.0, False, _INSTANT_TURN_SECONDS
+        self._is_instant = True
 
     def now(self) -> float:
         return self.time + time.thread_time() - self._step_began if self.charge_compute else self.time
+
+    def patience_clock(self) -> float:
+        """Thought is nearly free here, so simulated seconds alone could take hours. Lock step has none."""
+        return (
+            self.now() if self.charge_compute else self.thought_seconds + self.time * (not self._is_instant)
+        )
 
     def delay(self) -> float:
         return self.latency * (_STEADY_SHARE + (1 - _STEADY_SHARE) * self.rng.expovariate(1.0))
@@ -73,7 +81,7 @@ class Machine:
 
     def __init__(self, network: Network, name: str, restart: Callable[[], object] = lambda: None) -> None:
         self.network, self.address, self._restart = network, Address(name, 1), restart
-        self.dead = False
+        self.dead = self._is_thinking = False
         self.free_at = 0.0
         self.pipes: dict[_Pipe, None] = {}
         network.listening[self.address] = self
@@ -81,7 +89,12 @@ class Machine:
     def now(self) -> float:
         return self.network.now()
 
+    def patience_clock(self) -> float:
+        return self.network.patience_clock()
+
     def soon(self, callback: Callable[[], object]) -> None:
+        # A turn that asks for the next has used up a slice.
+        self.network.thought_seconds += _SLICE_SECONDS if self._is_thinking else _TURN_SECONDS
         self.later(self.network.turn_seconds, partial(self._think, callback))
 
     def later(self, seconds: float, callback: Callable[[], object]) -> None:
@@ -109,7 +122,9 @@ class Machine:
         if self.network.is_stopping:
             self.later(_PUT_OFF_SECONDS, callback)
         else:
+            self._is_thinking = True
             callback()
+            self._is_thinking = False
 
     def _connect(self, address: Address, connection: Connection) -> None:
         other = self.network.listening.get(address)

@@ -83,6 +83,8 @@ class TcpWorld:
     def now(self) -> float:
         return time.monotonic()
 
+    patience_clock = now
+
     def soon(self, callback: Callable[[], object]) -> None:
         self.loop.call_soon(callback)
 

@@ -10,6 +10,9 @@ from agentnet.wire.connection import Connection
 class World(Protocol):
     def now(self) -> float: ...
 
+    def patience_clock(self) -> float:
+        """The seconds by which a job's patience runs."""
+
     def soon(self, callback: Callable[[], object]) -> None:
         """Call back once the input that is waiting has been read."""
 

@@ -22,6 +22,7 @@ from agentnet.protocols.engine.tables import indices, row_masks
 from agentnet.protocols.engine.timetable import Instants, Task, Timetable
 from agentnet.protocols.engine.values import WIDE_DOMAIN, Memo, Slices, unions
 from agentnet.protocols.model.bounds import bounds
+from agentnet.protocols.model.cliques import crowded_cliques
 from agentnet.protocols.model.expression import Tree, is_test, numbered, substitute
 from agentnet.protocols.model.linearity import linear_form
 from agentnet.protocols.model.problem import Constraint
@@ -189,29 +190,17 @@ class _Poster:
         return forward, forward if symmetric else unions(row_masks(table.T), meter), unequal
 
     def refute_large_clique(self) -> Slices[None]:
-        """Look greedily for more mutually unequal variables than they have values.
-
-        Search alone would try every permutation of the values to find that out.
-        """
+        """Look greedily for more mutually unequal variables than they have values."""
         unequal, values, masks = self.unequal, self.store.values, self.store.masks
         if sum(len(group) ** 2 for group in self.groups) <= _FEW_GROUPED_PAIRS:
             for group in self.groups:
                 for x in group:
                     unequal[x].update(y for y in group if y != x)
         left = {x: {values[x].items[place] for place in indices(masks[x])} for x in unequal}
-        for x, neighbours in unequal.items():
-            if len(neighbours) < len(left[x]):
-                continue
-            size, pool, candidates = 1, set(left[x]), neighbours
-            for y in sorted(
-                neighbours, key=lambda y: (len(left[y] - pool), -len(unequal[y] & neighbours), y)
-            ):
-                if y in candidates:
-                    size, candidates = size + 1, candidates & unequal[y]
-                    pool |= left[y]
-                    if size > len(pool):
-                        raise Conflict
-            yield from self.store.meter.pause(len(neighbours) * (1 + len(neighbours) // 32))
+        for x, clique in crowded_cliques(unequal, left):
+            if clique:
+                raise Conflict
+            yield from self.store.meter.pause(len(unequal[x]) * (1 + len(unequal[x]) // 32))
 
 
 def _shifted(tree: Tree, variables: Sequence[int]) -> tuple[int, int] | None:

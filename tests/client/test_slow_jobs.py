@@ -1,4 +1,4 @@
-"""Jobs whose agents think for long: a timeout in the simulator, and the client's own refutation.
+"""Jobs whose agents think for long: a timeout in the simulator, and cliques that are split among them.
 
 The clock here counts the agents' turns, so nothing depends on the machine's speed.
 """
@@ -9,9 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 import agentnet
-from agentnet.client import pipeline, refuting
+from agentnet.client import watch
+from agentnet.client.cliques import large_crowded_clique
 from agentnet.cluster.host import Host
-from agentnet.generators import organisations
 from agentnet.protocols.model.problem import Problem
 from tests.support.written import problem_of
 
@@ -23,8 +23,7 @@ def turns(monkeypatch):
     taken, turn = [], Host._turn
     monkeypatch.setattr(Host, "_turn", lambda host: (taken.append(host), turn(host)))
     clock = SimpleNamespace(monotonic=lambda: len(taken) / TURNS_PER_SECOND)
-    for module in pipeline, refuting:
-        monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr(watch, "time", clock)
     return taken
 
 
@@ -48,17 +47,33 @@ def test_the_simulator_stops_thinking_at_the_timeout(turns, algorithm):
     assert len(turns) == 0.2 * TURNS_PER_SECOND + 1
 
 
-@pytest.mark.parametrize("settings", [{}, {"solutions": "all"}])
-def test_the_client_refutes_a_clique_that_no_party_sees_whole(turns, settings):
-    result = agentnet.solve(talks(20, 19), simulate=True, timeout=20, **settings)
-    assert (result.status, result.algorithm, result.reason) == ("unsat", "private-search", None)
-    assert result.auto.endswith(refuting.REFUTED)
+@pytest.mark.parametrize("settings", [{}, {"solutions": "all"}, {"simulate": True}])
+def test_a_clique_that_no_party_sees_whole_is_refuted_by_a_stage_that_the_result_names(settings):
+    result = agentnet.solve(talks(20, 19), **settings)
+    assert (result.status, result.algorithm, result.agents, result.reason) == (
+        "unsat",
+        "clique-check",
+        0,
+        None,
+    )
+    assert "17 more must all differ" in result.auto
 
 
-@pytest.mark.parametrize("wait", [0, 1])
-def test_the_client_refutes_it_beside_real_agents_even_while_they_start(wait, monkeypatch):
-    monkeypatch.setattr(refuting, "_WAIT_SECONDS", wait)
-    assert agentnet.solve(talks(20, 19), timeout=60).status == "unsat"
+def test_the_clique_check_heeds_rules_on_one_variable_and_groups():
+    problem = talks(12, 13)
+    problem.add_variable("keynote", range(99), "ann")
+    problem.add_constraint(f"all_different({', '.join(problem.variables)})", "bo")
+    for name in problem.variables:
+        problem.add_constraint(f"{name} < 13")
+    assert large_crowded_clique(problem) is None and agentnet.solve(problem, simulate=True).solved
+    for name in problem.variables:
+        problem.add_constraint(f"{name} != 4")
+    assert sorted(large_crowded_clique(problem)) == sorted(problem.variables)
+
+
+def test_the_agents_refute_a_clique_that_is_too_small_for_the_check():
+    result = agentnet.solve(talks(8, 7), simulate=True)
+    assert (result.status, result.algorithm) == ("unsat", "private-search")
 
 
 @pytest.mark.parametrize(
@@ -67,12 +82,3 @@ def test_the_client_refutes_it_beside_real_agents_even_while_they_start(wait, mo
 )
 def test_the_agents_alone_answer_where_they_were_asked_for(turns, settings):
     assert agentnet.solve(talks(20, 19), simulate=True, timeout=2, **settings).status == "unknown"
-
-
-def test_a_plan_comes_from_the_agents_whether_or_not_the_client_tries(monkeypatch):
-    results = []
-    for wait in 0, 1000:
-        monkeypatch.setattr(refuting, "_WAIT_SECONDS", wait)
-        results.append(agentnet.solve(organisations.calendars(), simulate=True))
-    assert results[0].solved
-    assert results[0].to_dict() == results[1].to_dict()

@@ -10,6 +10,7 @@ import agentnet
 from agentnet.cli.printing import result_lines
 from agentnet.client.gap import describe_gap, relative_gap
 from agentnet.cluster.registry.obstacles import describe_obstacle
+from agentnet.generators import standard
 from agentnet.protocols.model.costs import Objective
 from tests.support.parties import Parties, countdown_problem
 
@@ -32,20 +33,25 @@ def test_a_blind_plan_stays_blind_after_a_fault(victim):
     assert result.stats["seconds"] > 4
 
 
-def test_the_simulators_client_waits_for_a_blind_plan_too(counted_clock):
+def test_patience_waits_for_a_blind_plan_of_a_whole_problem_too():
     result = agentnet.solve(
         countdown_problem(22), "countdown", simulate=True, params=BLIND_FOR_3_S, patience=0.01
     )
     assert result.reason.startswith("no better solution for 0.01 s") and result.stats["seconds"] > 3
 
 
-@pytest.mark.parametrize(("seconds_a_step", "clock"), [(1e-4, "simulated"), (1.0, "real")])
-def test_patience_in_the_simulator_names_the_clock_that_ran_out(monkeypatch, seconds_a_step, clock):
-    monkeypatch.setattr(
-        "agentnet.client.pipeline.time", SimpleNamespace(monotonic=count(0, seconds_a_step).__next__)
-    )
-    result = agentnet.solve(countdown_problem(22), "countdown", simulate=True, params=STUCK_AT_20, patience=3)
-    assert result.reason == f"no better solution for 3 s of {clock} time"
+@pytest.mark.parametrize("synchronous", [False, True])
+def test_patience_in_the_simulator_counts_thought_and_no_real_time(monkeypatch, synchronous):
+    problem, results = standard.queens(14), []
+    problem.add_cost(" + ".join(f"{name} * {name} * {at % 7}" for at, name in enumerate(problem.variables)))
+    for seconds_a_step in 1e-6, 100.0:
+        clock = SimpleNamespace(monotonic=count(0, seconds_a_step).__next__)
+        monkeypatch.setattr("agentnet.client.watch.time", clock)
+        results.append(
+            agentnet.solve(problem, "syncbb", simulate=True, synchronous=synchronous, patience=0.1)
+        )
+    assert results[0].reason == "no better solution for 0.1 s of simulated time"
+    assert results[0] == results[1]
 
 
 def without_costs():

@@ -23,7 +23,7 @@ def solve_until(parties, seconds, monkeypatch, **options):
     network = parties.cluster.network
     deadline = network.time + seconds
     monkeypatch.setattr(
-        "agentnet.client.pipeline.Pipeline._stop_reason",
+        "agentnet.client.watch.Watch.stop_reason",
         lambda self: control.out_of_time(seconds) if network.time > deadline else None,
     )
     return parties.solve("countdown", params={"gate": "/never/there"}, **options)

@@ -1,27 +1,22 @@
 """One agent's share of one run: its seats, its links to the others, and its reports to the registry."""
 
 import logging
-from functools import cache
-from typing import Any
 
 from agentnet.cluster import algorithms
 from agentnet.cluster.agent.context import AgentContext
 from agentnet.cluster.agent.own_solver import IgnoredSolverError, check_own_solver
 from agentnet.cluster.agent.participation import Participation, SealedHandover
+from agentnet.cluster.agent.seats import entropy, seats_of
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.host import REGISTRY, REPORT_SECONDS, Host, explain
 from agentnet.protocols import catalog, introduction, start
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.role import Algorithm, RefusalError, Seat, Verdict, refutation, seat_roles
+from agentnet.protocols.role import Algorithm, RefusalError, Verdict, refutation, seat_roles
 from agentnet.wire import control
-from agentnet.wire.codec import validated
 from agentnet.wire.control import Envelope, Prepare
-from agentnet.wire.problems import unpack_problem
 
 PAUSE_BACKLOG_BYTES = 4 * 2**20  # roles stop thinking until a slow peer catches up
 MAX_BACKLOG_BYTES = 512 * 2**20
-_TOKENS_IN_A_SECRET = 4  # of 64 bits each
 _BATCH = 2000  # so many solutions are reported without waiting for the tick
 
 log = logging.getLogger(__name__)
@@ -125,59 +120,24 @@ class AgentRun:
             agent.world, self, algorithm, task, order.placement, order.host, agent.settings.name, handover
         )
 
-    def _entropy(self) -> bytes:
-        return "".join(self.agent.world.token() for _ in range(_TOKENS_IN_A_SECRET)).encode()
-
     def _introduction(self, private: Participation) -> Host:
-        introducer = private.introduce(self.order, self._entropy())
+        introducer = private.introduce(self.order, entropy(self.agent.world))
         host = self._new_host(introduction.INTRODUCTION, Handover())
         host.seat({self.order.seats[0].seat: introducer})
         return host
 
     def _search(self) -> Host:
-        order, task, private, algorithm = self.order, self.order.task, self.private, self._find_algorithm()
+        order, private, algorithm = self.order, self.private, self._find_algorithm()
         check_own_solver(self.agent.settings.local_solver, order, algorithm, bool(private))
         if private and private.ask_planner and order.search not in catalog.MODULES:
             raise IgnoredSolverError(f"its planner would be ignored by {order.search}; use auto")
-        seats, is_start = order.seats, algorithm is start.START
-        if is_start:
-            task = task._replace(parameters={}, goal=task.goal._replace(explain=False))
-        if private:
-            incumbent, shared = private.begin_search(order), private.introducer.shared
-            own = private.start_values(order) if is_start else private.previous
-            seats = (seats[0]._replace(shared=shared, incumbent=incumbent, previous=own),)
+        seats = list(seats_of(self.agent, order, algorithm, private))
         to_beat = seats[0].incumbent.score if seats[0].incumbent else None
-        handover = SealedHandover(private, task.goal, to_beat) if private else Handover(to_beat)
+        handover = SealedHandover(private, order.task.goal, to_beat) if private else Handover(to_beat)
         host = self._new_host(algorithm, handover)
-        parameters = algorithms.settings(task.algorithm, algorithm, task.parameters)
-        part_of = cache(self._part)
-        for index, packed, shared, brief, incumbent, previous in seats:
-            part = part_of(packed, algorithm.kind == "filter")
-            if incumbent:
-                values = {name: incumbent.values[name] for name in part.variables}
-                incumbent = incumbent._replace(values=values)
-            if task.goal.explain and refutation(part) is not None:
-                handover.refuted.add(index)
-            seat = Seat(
-                index,
-                part,
-                shared,
-                parameters,
-                validated(algorithm.brief, brief, "brief") if algorithm.brief else None,
-                bool(private),
-                task.seed,
-                self._find_solver,
-                task.goal,
-                incumbent,
-                previous or {},
-                self._find_optimiser,
-                private.memory if private else {},
-                private.fingerprint() if private else b"",
-                self._find_linear_solver,
-                private.ask_planner if private else None,
-                private.prices if private else {},
-                self._entropy() if task.goal.reals else b"",
-            )
+        for seat in seats:
+            if seat.goal.explain and refutation(seat.part) is not None:
+                handover.refuted.add(seat.index)
             host.seat(seat_roles(algorithm, seat))
         return host
 
@@ -191,30 +151,3 @@ class AgentRun:
         if self.private and algorithm.deal:
             raise RefusalError("a private part does not take an algorithm that needs the whole problem")
         return algorithm
-
-    def _part(self, packed: bytes | None, for_filter: bool) -> Problem:
-        if self.private:
-            return self.private.introducer.part
-        return unpack_problem(packed or b"", for_filter).without(self.order.removed)
-
-    def _find_solver(self, name: str) -> Any:
-        from agentnet import solvers
-
-        try:
-            return solvers.find(self.agent.settings.local_solver or name)
-        except InputError as error:
-            raise RefusalError(error) from None
-
-    def _find_optimiser(self) -> Any:
-        if self.agent.settings.local_solver == "builtin":
-            return None
-        from agentnet import solvers
-
-        return solvers.find_optimiser()
-
-    def _find_linear_solver(self) -> Any:
-        if self.agent.settings.local_solver == "builtin":
-            return None
-        from agentnet import solvers
-
-        return solvers.find_linear_solver()

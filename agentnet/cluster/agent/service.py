@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import Self, SupportsFloat
+from typing import Annotated, Self, SupportsFloat
 
 from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.node import AgentNode
@@ -20,67 +20,96 @@ from agentnet.cluster.agent.planning import Planning
 from agentnet.cluster.agent.policy import Policy, checked_algorithms
 from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.node import Reading
-from agentnet.cluster.service import PathLike, Service, software_version
+from agentnet.cluster.service import Insecure, KeyFile, MetricsAddress, PathLike, Service, software_version
 from agentnet.cluster.watchdog import watch_agent
 from agentnet.modelling.planner import Planner
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.result import Result
+from agentnet.system.declared import About, documented
 from agentnet.wire.address import REGISTRY_PORT, RELAYED, Address
 from agentnet.wire.membership import name_objection
 from agentnet.wire.tcp import TcpWorld, address_of
 
 MAX_UNREAD_RESULTS = 1024
 _GOODBYE_SECONDS = 1.0
+_REACH, ITS_PART, _JOBS = "How other agents reach it", "Its private part", "Which jobs it takes"
 
 log = logging.getLogger(__name__)
 
 
+@documented
 class Agent(Service[AgentNode]):
     """An agent that joins a registry and serves job after job. It serves inside `async with`.
 
     Entering waits up to `wait` seconds until the agent has joined, and else raises ConnectionError.
-
-    registry: the registry's HOST:PORT.
-    part: a party's private part, from `problem.part(NAME)`, or the path of a part file, which is read
-        again when it changes.
-    planner: the `Planner` that makes the party's plans. The part then declares only the shared variables.
-    name: by default its part's name, or else one made from its key, host and process.
-    listen, advertise: where other agents connect, and the address that they must dial if that differs.
-    relay: open no port, and reach the other agents through the registry.
-    key: a key file, which turns on mutual TLS. Beyond loopback it is needed, unless `insecure` is set.
-    results: a folder that gets JOB.json for each job that the part took part in.
-    allow, require: take jobs only from these clients; take only jobs that include these parts.
-    algorithms: take only jobs that run one of these. `["auto"]` keeps a part to need to know.
-    max_seconds, max_memory, max_jobs_per_minute: limits on jobs. Memory is the whole process's, in MB.
-    local_solver: builtin, cpsat or an installed one, for all jobs.
-    allow_faults: let jobs disturb, stop and kill this whole process.
-    metrics: the HOST:PORT at which to serve /metrics, /health and /live.
     """
 
     def __init__(
         self,
-        registry: str,
+        registry: Annotated[str, About("The address of the registry.", "", "HOST:PORT")],
         *,
-        part: Problem | PathLike | None = None,
-        name: str | None = None,
-        listen: str | None = None,
-        advertise: str | None = None,
-        relay: bool = False,
-        key: PathLike | None = None,
-        insecure: bool = False,
-        results: PathLike | None = None,
-        allow: Collection[str] | None = None,
-        require: Collection[str] | None = None,
-        max_seconds: float | None = None,
-        max_memory: int | None = None,
-        max_jobs_per_minute: int | None = None,
-        local_solver: str | None = None,
-        allow_faults: bool = False,
-        metrics: str | None = None,
-        wait: float = 30.0,
-        planner: Planner | None = None,
-        algorithms: Collection[str] | None = None,
+        name: Annotated[
+            str | None,
+            About("Default: its part's name, or else one made from its key, host and process.", "", "NAME"),
+        ] = None,
+        listen: Annotated[
+            str | None,
+            About("Where other agents connect. Default: 127.0.0.1, and any free port.", _REACH, "HOST:PORT"),
+        ] = None,
+        advertise: Annotated[
+            str | None,
+            About(
+                "The address that others must dial. Default: this end of the connection to the registry.",
+                *(_REACH, "HOST[:PORT]"),
+            ),
+        ] = None,
+        relay: Annotated[
+            bool, About("Open no port: reach the other agents through the registry.", _REACH)
+        ] = False,
+        part: Annotated[
+            Problem | PathLike | None,
+            About(
+                "The file of a party's private part. It is read again when it changes.",
+                *(ITS_PART, "FILE", None, "It may also be `problem.part(NAME)`."),
+            ),
+        ] = None,
+        planner: Annotated[
+            Planner | None,
+            About("What makes the party's plans. The part then declares only the shared variables."),
+        ] = None,
+        results: Annotated[
+            PathLike | None,
+            About("A folder that gets JOB.json for each job that the part is in.", ITS_PART, "DIR"),
+        ] = None,
+        key: KeyFile = None,
+        insecure: Insecure = False,
+        allow: Annotated[
+            Collection[str] | None,
+            About("Take jobs only from the keys with these names.", _JOBS, "CLIENT,..."),
+        ] = None,
+        algorithms: Annotated[
+            Collection[str] | None,
+            About("Take only jobs that run one of these. With a part, give `auto`.", _JOBS, "NAME,..."),
+        ] = None,
+        require: Annotated[
+            Collection[str] | None, About("Take only jobs that include these parts.", _JOBS, "PART,...")
+        ] = None,
+        max_seconds: Annotated[
+            float | None, About("End a job that runs for longer.", _JOBS, "SECONDS")
+        ] = None,
+        max_memory: Annotated[
+            int | None, About("End a job that takes the whole process beyond so many MB.", _JOBS, "MB")
+        ] = None,
+        max_jobs_per_minute: Annotated[int | None, About("Refuse jobs that come faster.", _JOBS, "N")] = None,
+        allow_faults: Annotated[
+            bool, About("Let jobs disturb, stop and kill this whole process.", _JOBS)
+        ] = False,
+        local_solver: Annotated[
+            str | None, About("builtin, cpsat or an installed one, for all jobs.", "", "NAME")
+        ] = None,
+        metrics: MetricsAddress = None,
+        wait: Annotated[float, About("How many seconds `async with` waits to join.")] = 30.0,
     ) -> None:
         super().__init__("agent", key, insecure, metrics)
         if not isinstance(registry, str):

@@ -12,6 +12,7 @@ from agentnet.cluster.registry.findings import Findings
 from agentnet.cluster.registry.ledger import Ledger
 from agentnet.cluster.registry.member import Member
 from agentnet.cluster.registry.obstacles import describe_obstacle
+from agentnet.cluster.registry.patience import Patience
 from agentnet.cluster.registry.poll import Poll
 from agentnet.cluster.registry.procedure import OwnerError, Procedure, Steps, tell_owners
 from agentnet.cluster.registry.run import Run
@@ -56,7 +57,7 @@ class Job:
         self._staffing = staffing
         self._steps: Steps[None] | None = None
         self._is_closing = False
-        self._submitted_at = self._improved_at = world.now()
+        self._submitted_at, self._patience = world.now(), Patience(world, terms.patience)
         self._started_at: float | None = None
         self._agents = self._restarts = 0
         self._unreported_seconds = self._ending_seconds = 0.0
@@ -223,15 +224,13 @@ class Job:
     def _record(self, kind: str, *details: object) -> None:
         self.ledger.record(self.seconds, kind, *details)
         if kind == "solution":
-            self._improved_at = self.world.now()
+            self._patience.renew()
 
     def _reason_to_stop(self) -> str | None:
         now, terms, findings = self.world.now(), self.submit.terms, self.findings
         if terms.timeout is not None and now - self._submitted_at > terms.timeout:
             return control.out_of_time(terms.timeout)
-        if not self._is_searching() or findings.is_blind:
-            self._improved_at = now
-        elif findings.goal.optimises and findings.solutions and 0 < terms.patience < now - self._improved_at:
+        if self._patience.has_run_out(findings, self._is_searching()):
             return control.out_of_patience(terms.patience)
         return "the list of solutions has reached its limit" if findings.is_full else None
 

@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Callable
 from pathlib import Path
+from typing import Annotated
 
 from agentnet.cluster.memory import hand_back_memory
 from agentnet.cluster.node import Reading
 from agentnet.cluster.registry.node import RegistryNode
-from agentnet.cluster.service import PathLike, Service, software_version
+from agentnet.cluster.service import Insecure, KeyFile, MetricsAddress, PathLike, Service, software_version
 from agentnet.cluster.watchdog import Watchdog
 from agentnet.protocols.errors import InputError
+from agentnet.system.declared import About, documented
 from agentnet.wire.address import REGISTRY_PORT, Address
 from agentnet.wire.link import SILENCE_SECONDS
 from agentnet.wire.tcp import TcpWorld, address_of
@@ -17,25 +19,29 @@ from agentnet.wire.tcp import TcpWorld, address_of
 log = logging.getLogger(__name__)
 
 
+@documented
 class Registry(Service[RegistryNode]):
-    """The node that agents join and that clients give jobs to. It serves inside `async with`.
-
-    listen: HOST:PORT, where port 0 is any free one; `address` then tells which.
-    key: a key file, which turns on mutual TLS. Beyond loopback it is needed, unless `insecure` is set.
-    revoked: a list from `agentnet keys revoke`. It is read again whenever it changes.
-    silence: an agent that is silent for this many seconds is lost.
-    metrics: the HOST:PORT at which to serve /metrics, /health and /live.
-    """
+    """The node that agents join and that clients give jobs to. It serves inside `async with`."""
 
     def __init__(
         self,
-        listen: str = f"127.0.0.1:{REGISTRY_PORT}",
+        listen: Annotated[
+            str,
+            About(
+                "Where agents and clients connect.", "", "HOST:PORT", None, "Port 0 is any; see `address`."
+            ),
+        ] = f"127.0.0.1:{REGISTRY_PORT}",
         *,
-        key: PathLike | None = None,
-        insecure: bool = False,
-        revoked: PathLike | None = None,
-        silence: float = SILENCE_SECONDS,
-        metrics: str | None = None,
+        key: KeyFile = None,
+        insecure: Insecure = False,
+        revoked: Annotated[
+            PathLike | None,
+            About("The list from `agentnet keys revoke`. It is read again whenever it changes.", "", "FILE"),
+        ] = None,
+        silence: Annotated[
+            float, About("A node that is silent this long is lost.", "", "SECONDS")
+        ] = SILENCE_SECONDS,
+        metrics: MetricsAddress = None,
     ) -> None:
         super().__init__("registry", key, insecure, metrics)
         if revoked and not key:
