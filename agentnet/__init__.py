@@ -5,10 +5,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from agentnet.agreement.reading import load_agreement as load_agreement
+    from agentnet.agreement.terms import Agreement as Agreement
+    from agentnet.agreement.verifying import InvalidRecordError as InvalidRecordError
+    from agentnet.agreement.verifying import verify as verify
     from agentnet.api import filter_domains as filter_domains
     from agentnet.api import filter_domains_async as filter_domains_async
     from agentnet.api import solve as solve
     from agentnet.api import solve_async as solve_async
+    from agentnet.client.approval import approve as approve
+    from agentnet.client.approval import approve_async as approve_async
+    from agentnet.client.approval import reject as reject
+    from agentnet.client.approval import reject_async as reject_async
+    from agentnet.client.rehearsing import rehearse as rehearse
     from agentnet.cluster.agent.service import Agent as Agent
     from agentnet.cluster.registry.service import Registry as Registry
     from agentnet.data.calendars import read_calendar as read_calendar
@@ -63,6 +72,11 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that each command and each agent loads only what it needs.
 _HOMES = {
+    "agentnet.agreement.reading": ("load_agreement",),
+    "agentnet.agreement.terms": ("Agreement",),
+    "agentnet.agreement.verifying": ("verify", "InvalidRecordError"),
+    "agentnet.client.approval": ("approve", "approve_async", "reject", "reject_async"),
+    "agentnet.client.rehearsing": ("rehearse",),
     "agentnet.api": ("solve", "solve_async", "filter_domains", "filter_domains_async"),
     "agentnet.cluster.agent.service": ("Agent",),
     "agentnet.cluster.registry.service": ("Registry",),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal, TypeAlias
 
+from agentnet.agreement.terms import AgreementLike
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.times import is_time
@@ -101,6 +102,13 @@ class Options(RunOptions):
     private: Annotated[
         bool, About("Cut the problem into parts, and run them under the rules of private parts.", WHAT)
     ] = False
+    agreement: Annotated[
+        AgreementLike | None,
+        About(
+            "Run under this agreement: its parties' agents on a registry, or a whole problem privately.",
+            *(WHAT, "FILE", None, "It may also be a mapping with the file's keys."),
+        ),
+    ] = None
     fair: Annotated[
         bool, About("Minimise the highest cost that any one party bears, and then the total.", WHAT)
     ] = False
@@ -173,7 +181,7 @@ class Options(RunOptions):
         return bool(self.simulate or self.synchronous)
 
     def _clashes(self) -> list[tuple[object, str]]:
-        has_parts = self.parts is not None
+        has_parts, has_agreement = self.parts is not None, self.agreement is not None
         return [
             (self.is_simulated and self.registry, "a job runs in the simulator or on a registry, not both"),
             (
@@ -189,8 +197,14 @@ class Options(RunOptions):
                 has_parts and not self.registry,
                 "parts are brought by running agents: give their registry with --registry HOST:PORT",
             ),
+            (has_agreement and has_parts, "an agreement names its parties, so leave out --parts"),
             (
-                self.trace and (has_parts or self.private),
+                has_agreement and not (self.registry or self.private),
+                "an agreement's parties run on a cluster: give --registry HOST:PORT, or try it all on this "
+                "machine with a whole problem and --private",
+            ),
+            (
+                self.trace and (has_parts or has_agreement or self.private),
                 "private parts are not traced, since a trace would show their private variables",
             ),
             (

@@ -41,7 +41,6 @@ class Result:
     job: str | None = None
     objective: int | float | None = None
     bound: int | float | None = None
-    gap: float | None = None
     conflict: list[dict[str, Any]] | None = None
     conflict_places: list[dict[str, Any]] | None = None
     minimal: bool | None = None
@@ -59,7 +58,22 @@ class Result:
     shared: dict[str, Value] | None = None
     shared_solutions: list[dict[str, Value]] | None = None
     # Of both
+    gap: float | None = None
     parties_left_out: list[str] | None = None
+    unit: str | None = None
+    saving: int | float | None = None
+    approval: dict[str, Any] | None = None
+    payments: dict[str, int | float] | None = None
+    # Of an owner's result
+    costs: dict[str, int | float] | None = None
+    baseline_cost: int | float | None = None
+    baseline_proved: bool | None = None
+    payment: int | float | None = None
+    gain: int | float | None = None
+    time: str | None = None
+    part_digest: str | None = None
+    # Of a client that holds all the parts
+    accounts: dict[str, dict[str, int | float]] | None = None
 
     __iter__ = None  # or `__getitem__` would make it look like a sequence
 
@@ -99,6 +113,9 @@ class Result:
             "objective",
             "bound",
             "cost",
+            "saving",
+            "gain",
+            "approval",
             "assignment",
             "domains",
             "conflict",

@@ -16,7 +16,7 @@ from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.problem import Problem, Variable
 from agentnet.protocols.model.reals import REAL_DECIMALS
 from agentnet.protocols.model.serial import DomainForm, domain_of, form_of
-from agentnet.protocols.parts import Outline
+from agentnet.protocols.parts import Outline, clash_of_units
 from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, Plan, RefusalError, Role, RoleId
 
 NAME = "introduction"
@@ -26,6 +26,7 @@ _PADS_SENT = 3  # so up to seven parties all have one with each other, and more 
 
 class Key(NamedTuple):
     key: bytes
+    agreement: str = ""  # the digest of the first seat's
 
 
 class Pad(NamedTuple):
@@ -39,6 +40,7 @@ class Names(NamedTuple):
     objective: Objective | None  # if the part has costs
     has_reals: bool
     left_out: tuple[str, ...]  # the parties that its `share` lists, and the job lacks
+    unit: str | None = None  # of its costs
 
 
 class Clash(NamedTuple):
@@ -68,8 +70,10 @@ class MisfitError(RefusalError):
 class Introducer(Role):
     """Completes `part` with the foreign variables that it names, and learns `shared` from their owners."""
 
-    def __init__(self, seat: int, agents: tuple[str, ...], own_part: Problem, entropy: bytes) -> None:
-        agent = agents[seat]
+    def __init__(
+        self, seat: int, agents: tuple[str, ...], own_part: Problem, entropy: bytes, agreement: str = ""
+    ) -> None:
+        agent, self._agreement = agents[seat], agreement
         self.part = own_part.derive(
             variables={name: variable._replace(owner=agent) for name, variable in own_part.variables.items()},
             # Nobody else is known to hold a constraint, even one that the file gives no owner.
@@ -91,11 +95,13 @@ class Introducer(Role):
     def start(self, out: Outbox) -> None:
         if self._seat == 0:
             for seat in range(len(self.part.agents)):
-                out.send(seat, Key(self.key))
+                out.send(seat, Key(self.key, self._agreement))
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
         match message:
-            case Key(key) if sender == 0:
+            case Key(key, agreement) if sender == 0:
+                if agreement != self._agreement:
+                    raise MisfitError(f"it does not hold the same agreement as {self.part.agents[0]}")
                 self.key = key
                 out.send(SCHEDULER, self._names())
             case Clash(digest, other_seat) if sender == SCHEDULER:
@@ -151,6 +157,7 @@ class Introducer(Role):
             self._own.objective if self._own.costs else None,
             self._own.has_reals,
             tuple(sorted(set().union(*(self._share or {}).values()) - set(self.part.agents))),
+            self._own.units.get(self._agent),
         )
 
     def _clash(self, digest: bytes, other: str) -> None:
@@ -219,6 +226,8 @@ class Matchmaker(Role):
 
     def _match(self, out: Outbox) -> None:
         agents, parts = self.outline.agents, sorted(self._names.items())
+        if cause := clash_of_units({agents[seat]: names.unit for seat, names in parts if names.unit}):
+            raise MisfitError(cause)
         offers: dict[bytes, int] = {}
         claims = [(seat, digest) for seat, names in parts for digest in names.offered]
         for seat, digest in claims + [(seat, digest) for seat, names in parts for digest in names.declared]:

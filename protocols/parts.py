@@ -70,7 +70,8 @@ def with_holders(problem: Problem) -> Problem:
 def split(problem: Problem) -> list[Problem]:
     """For each agent: its variables, its constraints and costs, and the other variables that they name."""
     parts = {
-        agent: problem.derive(variables={}, constraints=[], costs=[], shares={}) for agent in problem.agents
+        agent: problem.derive(variables={}, constraints=[], costs=[], shares={}, units={})
+        for agent in problem.agents
     }
     knowers = {name: {str(variable.owner)} for name, variable in problem.variables.items()}
     for holder, entry in _holdings(problem):
@@ -86,6 +87,8 @@ def split(problem: Problem) -> list[Problem]:
             parts[agent].variables[name] = variable
     for agent, share in problem.shares.items():
         parts[agent].shares[agent] = dict(share)
+    for agent, unit in problem.units.items():
+        parts[agent].units[agent] = unit
     return list(parts.values())
 
 
@@ -132,6 +135,17 @@ def check_whole(problem: Problem) -> None:
                 raise InputError(f"no party here declares {name!r}; a part is solved with the other parts")
     for _, cause in trespasses(problem):
         raise InputError(cause)
+    if clash := clash_of_units(problem.units):
+        raise InputError(clash)
+
+
+def clash_of_units(units: Mapping[str, str]) -> str | None:
+    """Why these parties' costs cannot be added up."""
+    parties = {unit: party for party, unit in reversed(list(units.items()))}
+    if len(parties) < 2:
+        return None
+    stated = " and ".join(f"those of {party} in {unit}" for unit, party in sorted(parties.items()))
+    return f"the costs cannot be added up, with {stated}; state them all in one unit"
 
 
 def trespasses(problem: Problem) -> Iterator[tuple[Constraint | Cost, str]]:

@@ -264,9 +264,13 @@ def seat_roles(algorithm: Algorithm, seat: Seat) -> Mapping[RoleId, Role]:
     conflict = refutation(seat.part)
     if conflict is not None:
         return {seat.index: _Refutation(conflict if seat.goal.explain else None, algorithm.complete)}
+    return algorithm.roles(as_roles_take_it(seat))
+
+
+def as_roles_take_it(seat: Seat) -> Seat:
     if seat.goal.reals:  # a table cannot stand on a real variable
-        return algorithm.roles(seat)
-    return algorithm.roles(replace(seat, part=_without_empty_scopes(seat.part, seat.goal.explain)))
+        return seat
+    return replace(seat, part=_without_empty_scopes(seat.part, seat.goal.explain))
 
 
 def _without_empty_scopes(part: Problem, keep_positions: bool) -> Problem:

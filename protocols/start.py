@@ -7,13 +7,13 @@ first seat adds up the costs, so the scheduler hears only how each seat stands.
 
 from typing import Literal, NamedTuple, TypeAlias
 
-from agentnet.protocols.engine.solver import Assignment, Query, Reply
+from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, Role, RoleId, Seat
 
 NAME = "start-check"
-_BUILTIN_EFFORT, _STRONGEST_EFFORT = 0.2, 5.0  # a timeout waits for this run, so it must be short
+_EFFORT = 5.0  # a timeout waits for this run, so it must be short
 
 # `blocked`: another seat is `lacking` a value that this one names. `undecided`: the effort ran out.
 Standing: TypeAlias = Literal["kept", "completed", "lacking", "blocked", "broken", "undecided"]
@@ -81,32 +81,13 @@ class Checker(Role):
             return "blocked" if missing.isdisjoint(seat.own) else "lacking", None
         if not seat.part.broken_by(values):
             return "kept", values
-        reply = yield from self._complete(out)
-        if reply.solution is not None:
-            return "completed", reply.solution
-        return "broken" if reply.failure else "undecided", None
+        from agentnet.protocols.completion import Completion  # the registry needs no solver
 
-    def _complete(self, out: Outbox) -> Slices[Reply]:
-        # The registry imports this module too, and needs no solver.
-        from agentnet.protocols.eps.solvers import Solvers
-
-        seat, part = self._seat, self._seat.part
-        if seat.goal.reals:
-            from agentnet.protocols.prices.mixed.pricers import complete
-
-            return (
-                yield from complete(seat, {n: self._values[n] for n in seat.shared}, _STRONGEST_EFFORT, out)
-            )
-        solvers = Solvers(part, seat.seed, seat.find_optimiser)
-        fixed = {name: (self._values[name],) for name in seat.shared}
-        query = Query(fixed, cost_weight=1, hint=self._values, effort=_BUILTIN_EFFORT)
-        first = yield from solvers.builtin.ask(query)
-        if first.failure or (first.solution is not None and part.cost(first.solution) == first.bound):
-            return first
-        second = yield from solvers.ask_strongest(
-            query._replace(hint=first.solution or self._values, effort=_STRONGEST_EFFORT)
-        )
-        return min(second, first, key=lambda r: float("inf") if r.solution is None else part.cost(r.solution))
+        completion = Completion(seat, {name: values[name] for name in seat.shared}, values)
+        yield from completion.search(_EFFORT, out)
+        if completion.best.solution is not None:
+            return "completed", completion.best.solution
+        return "broken" if completion.best.failure else "undecided", None
 
 
 class Collector(Role):

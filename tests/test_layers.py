@@ -15,6 +15,7 @@ LAYERS = [
     ["protocols.engine"],
     ["protocols"],
     ["formats", "result", "solvers", "system", "wire"],
+    ["agreement"],
     ["data", "faults", "generators", "modelling"],
     ["cluster", "sim"],
     [""],  # the API, and every module that is not listed

@@ -20,6 +20,7 @@ from agentnet.system.platforms import IS_POSIX
 
 GROUPS = {
     "Jobs": ("solve", "filter", "result", "cancel", "algorithms"),
+    "Agreements": ("approve", "reject", "verify"),
     "Problem files": ("check", "convert", "generate", "split"),
     "Clusters": ("registry", "agent", "status", "keygen", "keys"),
     "Experiments": ("report", "bench", "chaos"),

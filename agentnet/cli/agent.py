@@ -42,7 +42,7 @@ def command(
     """Run an agent that joins a registry and serves job after job.
 
     With a part, it prints its own result of each job as a line of JSON, and reads the part again when it
-    changes. SIGHUP reloads the key.
+    changes. SIGHUP reloads the key and the agreement.
     """
     make = partial(_Process, planner=None if planner is None else _load_planner(planner), **keywords)
     if refusal := nodes.serve(make, logs, grace).refusal:

@@ -7,7 +7,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
-from agentnet.cli.options import Colors, Json, ProblemFile
+from agentnet.agreement.meaning import part_digest
+from agentnet.agreement.reading import load_agreement
+from agentnet.agreement.wording import in_words
+from agentnet.cli.options import PROBLEM_FILE, Colors, Json
+from agentnet.cluster.streams import printable
 from agentnet.formats import load, load_part
 from agentnet.formats.infix import expression_of
 from agentnet.protocols.errors import InputError
@@ -35,31 +39,47 @@ _SOLUTION = "The result of `solve --json`, a mapping of names to values, or an X
 
 
 def command(
-    problem: ProblemFile,
+    problem: Annotated[str | None, Argument(metavar="PROBLEM", help=PROBLEM_FILE, show_default=False)] = None,
     solution: Annotated[str | None, Argument(metavar="SOLUTION", help=_SOLUTION, show_default=False)] = None,
     part: Annotated[
         bool, Option("--part", help="It is one agent's part, and SOLUTION its owner's result.")
     ] = False,
+    agreement: Annotated[
+        str | None,
+        Option(
+            metavar="FILE", help="An agreement. With --part, rehearse it alone: see the cost at its baseline."
+        ),
+    ] = None,
     colors: Colors = None,
     as_json: Json = False,
 ) -> None:
     """Describe a problem, or verify a solution: give its cost, or list what it breaks (exit code 1)."""
+    if [problem, solution, agreement].count("-") > 1:
+        raise InputError("only one of the files can be standard input")
+    held = None if agreement is None else load_agreement(agreement)
+    if problem is None:
+        if held is None:
+            raise InputError("give a problem, a part with --part, or an agreement with --agreement")
+        print(json.dumps(held.meaning) if as_json else "\n".join(map(printable, in_words(held))))
+        return
+    written = load_part(problem) if part else load(problem, colors=colors, given=held.rules if held else None)
+    loaded = written if held is None else held.joined(written) if part else held.applied_to(written)
     if solution is None:
-        loaded = load_part(problem) if part else load(problem, colors=colors)
-        facts = _facts(loaded)
+        facts = _facts(loaded) | ({"part_digest": part_digest(written)} if part else {})
         if loaded.has_reals and loaded.costs:
             _refuse_unbounded(loaded, problem, part)
+        if held and part:
+            from agentnet.agreement.rehearsal import rehearsal
+
+            facts |= rehearsal(written, held)
         print(json.dumps(facts) if as_json else _description(facts))
         return
-    if problem == solution == "-":
-        raise InputError("only one of the two files can be standard input")
     from agentnet.formats.owner_result import load_owner_result
     from agentnet.formats.solution import load_solutions
 
     if part:
-        loaded, solutions = load_owner_result(solution, load_part(problem))
+        loaded, solutions = load_owner_result(solution, loaded)
     else:
-        loaded = load(problem, colors=colors)
         solutions = load_solutions(solution, loaded)
     verdict = _verdict(loaded, solutions)
     if as_json:
@@ -129,8 +149,21 @@ def _description(facts: dict[str, Any]) -> str:
         "largest arity": str(facts["largest_arity"]),
         "agents": ", ".join(facts["agents"]) or "none named",
         "other parts'": ", ".join(facts["foreign_variables"]),
+        "version": facts.get("part_digest", "")[:16],
+        "agreement": f"the part fits {facts['agreement']!r}" if "agreement" in facts else "",
+        "baseline cost": _baseline(facts) if "baseline_cost" in facts else "",
     }
     return "\n".join(f"{title:<15}{_cut(text)}" for title, text in rows.items() if text)
+
+
+def _baseline(facts: dict[str, Any]) -> str:
+    named = ", ".join(f"{name} {rounded(amount, ',')}" for name, amount in facts["baseline_costs"].items())
+    words = [
+        rounded(facts["baseline_cost"], ","),
+        facts["unit"],
+        f"({named})" * (len(facts["baseline_costs"]) > 1),
+    ]
+    return " ".join(filter(None, words)) + ", the best that was found" * (not facts["baseline_proved"])
 
 
 def _faults(problem: Problem, assignment: Mapping[str, Value]) -> list[str]:

@@ -8,6 +8,7 @@ import typer
 
 from agentnet.client.gap import describe_gap
 from agentnet.cluster import algorithms
+from agentnet.cluster.streams import printable
 from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
@@ -38,7 +39,7 @@ def result_lines(result: Result, problem: Problem | None, streamed: bool) -> Ite
     if result.status == "running":
         yield f"job {result.job}: `agentnet result {result.job}` waits for it, and `agentnet cancel` ends it"
         return
-    for section in (_values, _domains, _objective, _prices, _conflict, _account):
+    for section in (_values, _domains, _objective, _settlement, approval_lines, _prices, _conflict, _account):
         if lines := list(section(result, problem)):
             yield from ["", *lines]
 
@@ -81,6 +82,31 @@ def _total(amount: float) -> str:
     return rounded(amount, ",")
 
 
+def _settlement(result: Result, problem: Problem | None) -> Iterator[str]:
+    if result.saving is not None:
+        amount = f"{_total(result.saving)} {result.unit or ''}".strip()
+        yield f"saving: {amount}, against the baseline"
+    if result.accounts:
+        keys = {"baseline_cost": "baseline", "cost": "cost", "payment": "receives", "gain": "gain"}
+        rows = {"": list(keys.values())} | {
+            p: [_total(each[k]) for k in keys] for p, each in result.accounts.items()
+        }
+        width = max(len(cell) for row in rows.values() for cell in row)
+        yield from _table(
+            {party: ["  ".join(cell.rjust(width) for cell in row)] for party, row in rows.items()}
+        )
+
+
+def approval_lines(result: Result, problem: Problem | None) -> Iterator[str]:
+    match result.approval:
+        case {"state": "proposed", "waiting": waiting}:
+            yield f"proposed: it counts once it is approved by {', '.join(waiting)}"
+        case {"state": "agreed"}:
+            yield f"agreed: each party has the signed record, {result.job}.signed.json, among its results"
+        case {"reasons": reasons}:
+            yield from (printable(f"rejected by {party}: {reason}") for party, reason in reasons.items())
+
+
 def _prices(result: Result, problem: Problem | None) -> Iterator[str]:
     if result.prices:
         yield "prices, for one unit of each:"
@@ -91,7 +117,9 @@ def _prices(result: Result, problem: Problem | None) -> Iterator[str]:
 
 def _conflict(result: Result, problem: Problem | None) -> Iterator[str]:
     if result.conflict is None:
-        if result.status == "unsat" and algorithms.find(result.algorithm).kind == "search":
+        if result.status == "unsat" and (
+            not result.agents or algorithms.find(result.algorithm).kind == "search"
+        ):
             yield "To see which constraints cannot hold together, run it again with --explain."
         return
     if result.conflict_places is None:
@@ -165,8 +193,8 @@ def _account(result: Result, problem: Problem | None) -> Iterator[str]:
         nouns = {"messages": "message", "checks": "check", "cycles": "cycle"}
         counts = ", ".join(counted(stats[key], noun) for key, noun in nouns.items() if stats[key] is not None)
         yield f"{what} on {counted(result.agents, 'agent')}: {stats['seconds']:.3f} s, {counts}"
-        if result.auto:
-            yield f"auto: {result.auto}"
+    if result.auto and (result.agents or result.status == "unsat"):
+        yield f"auto: {result.auto}"
     if result.job and not problem:
         yield f"job: {result.job}"
     if result.constraints_left_out:

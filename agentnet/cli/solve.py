@@ -39,8 +39,14 @@ def command(
         streams = keywords["solutions"] is not None and not (as_json or instantiation)
         if streams:
             keywords["on_solution"] = lambda values: line.print(solution_line(values))
+        rules = None
+        if keywords["agreement"] is not None:
+            from agentnet.agreement.reading import load_agreement  # it loads YAML
+
+            keywords["agreement"] = load_agreement(keywords["agreement"])
+            rules = keywords["agreement"].rules
         options = job_options(keywords, line)
-        problem = None if file is None else formats.load(file, colors=colors)
+        problem = None if file is None else formats.load(file, colors=colors, given=rules)
         result = Pipeline.search(problem, options).run()
     if instantiation and problem and result.assignment is not None:
         for assignment in result.solutions or [result.assignment]:

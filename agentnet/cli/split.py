@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from agentnet.agreement.reading import load_agreement
 from agentnet.cli.options import Colors, ProblemFile
 from agentnet.formats import load
 from agentnet.formats.included import can_keep_model
@@ -27,13 +28,18 @@ def command(
         int | None,
         Option(min=1, metavar="N", help="The number of parts, for a problem that names no agents."),
     ] = None,
+    agreement: Annotated[
+        str | None, Option(metavar="FILE", help="An agreement whose variables the problem names.")
+    ] = None,
     colors: Colors = None,
 ) -> None:
     """Write DIR/AGENT.yaml for each agent: its variables, who may name them, its constraints and costs.
 
     An agent's model is copied beside its part.
     """
-    parts = private_parts(_owned(load(problem, colors=colors), agents))
+    held = None if agreement is None else load_agreement(agreement)
+    whole = load(problem, colors=colors, given=held.rules if held else None)
+    parts = held.parts_of(whole) if held else private_parts(_owned(whole, agents))
     _check_file_names(list(parts))
     copies = {
         agent: output / _copy_name(part, agent)

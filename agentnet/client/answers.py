@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from agentnet.agreement.account import Account
 from agentnet.client.gap import relative_gap
 from agentnet.client.question import Question
 from agentnet.cluster.client import Answer
@@ -112,6 +113,8 @@ class Answers:
             found["reason"] = answer.outcome.reason
         if goal.costs:
             found |= self._costs(answer, assignments)
+        if settled := answer.outcome.settled:
+            found |= self._settlement(answer, settled)
         if question.goal.solutions is not None:
             complete = answer.outcome.proved and goal.solutions is not None  # else the list was never begun
             found |= {"solutions": assignments, "complete": complete}
@@ -141,6 +144,22 @@ class Answers:
             "gap": None if gap is None else float(gap),
             "objectives": None if self.question.goal.solutions is None else list(map(reported, totals)),
         }
+
+    def _settlement(self, answer: Answer, settled: control.Settled) -> dict[str, Any]:
+        objective, agreement = answer.progress.objective, self.question.agreement
+        found: dict[str, Any] = {"approval": settled.proposal and settled.proposal.described()}
+        found["unit"] = agreement and agreement.unit
+        if settled.saving is None:
+            return found
+        found["saving"] = objective.reported(settled.saving)
+        if agreement and settled.accounts:  # all the parts are this client's own
+            sealed = zip(settled.parties, self._seals_of(answer.job), settled.accounts, strict=True)
+            accounts = {party: Account(*seal.open_numbers(account)) for party, seal, account in sealed}
+            found["accounts"] = {
+                p: each.keys(objective.decimals, agreement.step) for p, each in accounts.items()
+            }
+            found["payments"] = {party: keys["payment"] for party, keys in found["accounts"].items()}
+        return found
 
     def _conflict(self, job: str, shares: Sequence[control.Blame | None]) -> dict[str, Any]:
         minimal = all(share and share.minimal for share in shares)

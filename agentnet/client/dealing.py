@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from agentnet.agreement.packing import pack_agreement
 from agentnet.client.placement import fixed_seats
 from agentnet.client.question import Question, Stage
 from agentnet.cluster.agent.owner import PrivateParts
@@ -46,4 +47,5 @@ def cut_privately(question: Question, problem: Problem, processes: int, secret: 
     given = question.earlier or question.start
     earlier = given.values if given else {}
     previous = tuple({name: earlier[name] for name in part.variables if name in earlier} for part in parts)
-    return PrivateParts(tuple(map(pack_problem, parts)), previous, secret, bool(problem.costs))
+    agreement = pack_agreement(question.agreement) if question.agreement else None
+    return PrivateParts(tuple(map(pack_problem, parts)), previous, secret, bool(problem.costs), agreement)

@@ -66,6 +66,10 @@ def fetch(cluster: Cluster, job: str, options: Options, cancel: bool) -> tuple[R
     outcome = answer.outcome
     if outcome.status == "bad input":
         raise InputError(outcome.reason)
+    if outcome.memo is None and (settled := outcome.settled):  # so that its client can follow the approval
+        answers = Answers(Question(None, settled.parties, (Stage.of(settled.algorithm, {}),)))
+        answers.answers = [answer]
+        return answers.result(), None
     if outcome.memo is None:
         if answer.is_running:
             return Result("running", "", 0, job=job), None

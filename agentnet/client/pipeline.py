@@ -113,7 +113,8 @@ class Pipeline:
     def _fall_back(self, answer: Answer) -> None:
         """The plan to start from stands, however soon the job ended. A wrong address stays an error."""
         question, is_unheard = self._question, answer.is_cut_off and self._options.registry
-        if question.problem and question.start and not (answer.solutions or is_unheard):
+        # Under an agreement, a plan is nothing without its settlement.
+        if question.problem and question.start and not (answer.solutions or is_unheard or question.agreement):
             answer.solutions = [control.Solution((), question.start.values)]
             answer.progress = answer.progress._replace(goal=question.goal)
 

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from agentnet.agreement.terms import Agreement
 from agentnet.cluster import algorithms
+from agentnet.cluster.agent.policy import algorithm_objection
 from agentnet.options import FILTERS, Options, Previous
 from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
@@ -54,11 +56,14 @@ class Question:
     earlier: Earlier | None = None
     auto: str | None = None  # why `auto` chose as it did
     start: Earlier | None = None  # with a whole problem, it is known to hold
+    agreement: Agreement | None = None
 
     @classmethod
     def to_search(cls, problem: Problem | None, options: Options) -> Self:
         parts = () if options.parts is None else _part_names(problem, options.parts)
-        whole = None if parts else _whole(problem, options)
+        if agreement := _agreement(problem, options):
+            parts = () if options.private else agreement.parties
+        whole = None if parts else _whole(problem, options, agreement)
         earlier = None if options.previous is None else _earlier(options.previous, "previous", whole)
         start = None if options.start is None else _earlier(options.start, "start", whole)
         goal, is_private = _goal(whole, options), bool(parts) or options.private
@@ -83,12 +88,16 @@ class Question:
         if stages[-1].algorithm.kind != "search":
             raise InputError(f"{name} is a filter: run it with `filter`, or before a search with --filter")
         algorithms.check_features(name, stages[-1].algorithm, goal)
+        if agreement and (objection := algorithm_objection(agreement.algorithms, name, True)):
+            raise InputError(f"the agreement {objection}")
+        if agreement and (objection := agreement.objection_to(goal)):
+            raise InputError(objection)
         if whole and start and (flaw := _flaw(whole, start.values)):
             warnings.warn(f"the plan to start from {flaw}, so the search starts from scratch", stacklevel=3)
             start = None
         if whole and earlier:
             _warn_of_misfits(earlier.values, {name: v.domain for name, v in whole.variables.items()})
-        return cls(whole, parts, stages, goal, earlier, why, start)
+        return cls(whole, parts, stages, goal, earlier, why, start, agreement)
 
     def compare_earlier(self, assignment: Values) -> None:
         """With parts, only a solution shows the client which variables there are, and what they take."""
@@ -116,13 +125,24 @@ def _check_filter(stage: Stage, problem: Problem | None) -> None:
         raise InputError(f"{stage.name} removes values one by one, so it cannot take real variables")
 
 
-def _whole(problem: Problem | None, options: Options) -> Problem:
+def _agreement(problem: Problem | None, options: Options) -> Agreement | None:
+    if options.agreement is None:
+        return None
+    from agentnet.agreement.reading import load_agreement  # it loads YAML
+
+    if problem is not None and not options.private:
+        raise InputError("on a cluster each party brings its own part, so give an agreement and no problem")
+    return load_agreement(options.agreement)
+
+
+def _whole(problem: Problem | None, options: Options, agreement: Agreement | None = None) -> Problem:
     if problem is None:
         raise InputError("give a problem, or name the agents that bring their own parts")
     if not isinstance(problem, Problem):
         raise InputError(
             f"expected a Problem, not {type(problem).__name__}; agentnet.load(path) reads a file"
         )
+    problem = agreement.applied_to(problem) if agreement else problem
     check_whole(problem)
     if problem.has_reals:
         problem = with_holders(problem)

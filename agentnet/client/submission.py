@@ -44,6 +44,10 @@ def submission(
 def _terms(answers: Answers, options: Options) -> control.Terms:
     question, earlier = answers.question, answers.question.earlier
     terms = control.Terms(patience=float(options.patience or 0), can_open=bool(options.private))
+    if agreement := question.agreement:
+        terms = terms._replace(
+            agreement=control.Pledge(agreement.key_digests, agreement.baseline is not None)
+        )
     if earlier and not options.private:
         values = {} if question.parts and earlier.is_owners else earlier.values
         terms = terms._replace(previous=values, previous_job=earlier.job)

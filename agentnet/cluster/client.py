@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from agentnet.cluster.node import Node
-from agentnet.wire import control, membership
+from agentnet.wire import approval, control, membership
 from agentnet.wire.address import Address
 from agentnet.wire.connection import Hello, Refusal
 from agentnet.wire.link import Dialer
@@ -34,7 +34,7 @@ class Answer:
 class Request:
     """A first record for the registry, and what to do while waiting. The questions are asked often."""
 
-    message: control.Submit | control.Fetch | membership.Ask
+    message: control.Submit | control.Fetch | membership.Ask | approval.Decide
     reach_seconds: float = 5.0
     stop_reason: Callable[[], str | None] = lambda: None  # why the job should end with what it has
     on_progress: Callable[[Answer], None] = lambda answer: None
@@ -85,7 +85,7 @@ class Client(Node):
         # A job that has a plan is worth a moment more, in which a broken connection can be mended.
         terms = self._submit.terms if self._submit else None
         has_plan = self._job and (
-            self._job.solutions or not terms or terms.solutions or terms.start is not None
+            self._job.solutions or not terms or terms.solutions or terms.start is not None or terms.agreement
         )
         is_hopeless = self._cancel and not has_plan
         if (link.silent_seconds > self._patience or is_hopeless) and not link.connection:

@@ -7,16 +7,17 @@ values, and others hold them. The key depends on the job and on the part: a chan
 import hmac
 import secrets
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.reals import Real
+from agentnet.wire.codec import pack, unpack
 from agentnet.wire.problems import pack_problem
 
 _NONCE_BYTES = 12
-_SCORE_BYTES = 64
+_NUMBER_BYTES = 64
 
 
 class BrokenSealError(Exception):
@@ -39,23 +40,26 @@ class Seal:
         kinds = ("d" if isinstance(v.domain, Real) else "Q" for v in part.variables.values())
         self._positions = struct.Struct(f">{''.join(kinds)}")
 
-    def values(self, values: Mapping[str, Value]) -> bytes:
+    def values(self, values: Mapping[str, Value], notes: Sequence[int] = ()) -> bytes:
+        """`notes` are numbers that the owner must have again whenever it opens these values."""
         positions = [_position(domain, values[name]) for name, domain, _ in self._part.variables.values()]
-        return self._close(b"values", self._positions.pack(*positions))
+        return self._close(b"values", self._positions.pack(*positions) + _packed(notes))
 
     def open_values(self, sealed: bytes) -> dict[str, Value]:
-        positions = self._positions.unpack(self._open(b"values", sealed))
+        positions = self._positions.unpack_from(self._open(b"values", sealed))
         return {
             name: _value(domain, at)
             for (name, domain, _), at in zip(self._part.variables.values(), positions, strict=True)
         }
 
-    def number(self, number: int) -> bytes:
-        size = max(_SCORE_BYTES, number.bit_length() // 8 + 1)
-        return self._close(b"number", number.to_bytes(size, signed=True))
+    def open_notes(self, sealed: bytes) -> list[int]:
+        return _unpacked(self._open(b"values", sealed)[self._positions.size :])
 
-    def open_number(self, sealed: bytes) -> int:
-        return int.from_bytes(self._open(b"number", sealed), signed=True)
+    def numbers(self, numbers: Sequence[int]) -> bytes:
+        return self._close(b"numbers", _packed(numbers))
+
+    def open_numbers(self, sealed: bytes) -> list[int]:
+        return _unpacked(self._open(b"numbers", sealed))
 
     def constraints(self, positions: Iterable[int]) -> bytes:
         flags = bytearray(len(self._part.constraints))
@@ -78,6 +82,15 @@ class Seal:
             return self._cipher.decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], kind)
         except (InvalidTag, ValueError):
             raise BrokenSealError from None
+
+
+def _packed(numbers: Sequence[int]) -> bytes:
+    sizes = [max(_NUMBER_BYTES, number.bit_length() // 8 + 1) for number in numbers]
+    return pack([n.to_bytes(size, signed=True) for n, size in zip(numbers, sizes, strict=True)])
+
+
+def _unpacked(data: bytes) -> list[int]:
+    return [int.from_bytes(each, signed=True) for each in unpack(data)]
 
 
 def _position(domain: Domain, value: Any) -> float:

@@ -23,14 +23,15 @@ _DIMACS = re.compile(
 )
 
 
-def load(path: PathLike, *, colors: int | None = None) -> Problem:
+def load(path: PathLike, *, colors: int | None = None, given: Problem | None = None) -> Problem:
     """Read a problem in any supported format, compressed or not. The path "-" is standard input.
 
     `colors` is the number of colours for a DIMACS graph. Raises InputError, naming the file and the line.
+    A file in agentnet's own format may name the variables of `given`.
     """
     if colors is not None and (not isinstance(colors, int) or colors < 1):
         raise InputError(f"the number of colours must be a whole number from 1, not {colors!r}")
-    return _load(path, colors, part=False)
+    return _load(path, colors, part=False, given=given)
 
 
 def load_part(path: PathLike) -> Problem:
@@ -52,9 +53,9 @@ def instantiation(problem: Problem, assignment: Mapping[str, Value]) -> str:
     return writer.instantiation(problem, assignment)
 
 
-def _load(path: PathLike, colors: int | None, part: bool) -> Problem:
+def _load(path: PathLike, colors: int | None, part: bool, given: Problem | None = None) -> Problem:
     try:
-        return _from_source(Source(path), colors, part)
+        return _from_source(Source(path), colors, part, given)
     except InputError:
         from agentnet.formats.models import MODEL_SUFFIXES
 
@@ -67,9 +68,9 @@ def _load(path: PathLike, colors: int | None, part: bool) -> Problem:
         raise
 
 
-def _from_source(source: Source, colors: int | None, part: bool) -> Problem:
+def _from_source(source: Source, colors: int | None, part: bool, given: Problem | None) -> Problem:
     with source.blamed(), collector_paused():
-        problem = _read(source, colors, part)
+        problem = _read(source, colors, part, given)
         listed = (v.domain for v in problem.variables.values() if isinstance(v.domain, tuple))
         source.require_decoded(chain(problem.agents, problem.variables, chain.from_iterable(listed)))
     for _, _, _, label in chain(problem.constraints, problem.costs):
@@ -78,7 +79,7 @@ def _from_source(source: Source, colors: int | None, part: bool) -> Problem:
     return problem
 
 
-def _read(source: Source, colors: int | None, part: bool) -> Problem:
+def _read(source: Source, colors: int | None, part: bool, given: Problem | None) -> Problem:
     text = source.text
     xml = _XML.match(text)
     weighted = bool(re.search(r"(?i)\.wcnf(\.\w+)?$", source.name))
@@ -96,7 +97,7 @@ def _read(source: Source, colors: int | None, part: bool) -> Problem:
         from agentnet.formats import wcsp
 
         return wcsp.read(text)
-    return _read_xml(text) if xml else _read_yaml(source, part)
+    return _read_xml(text) if xml else _read_yaml(source, part, given)
 
 
 def _read_xml(text: str) -> Problem:
@@ -115,7 +116,7 @@ def _read_xml(text: str) -> Problem:
         return Xcsp3Reader(document).read()
 
 
-def _read_yaml(source: Source, part: bool) -> Problem:
+def _read_yaml(source: Source, part: bool, given: Problem | None) -> Problem:
     from agentnet.formats import native
     from agentnet.formats.yaml_mistakes import typography
     from agentnet.formats.yamltree import Fields, read_yaml
@@ -131,4 +132,4 @@ def _read_yaml(source: Source, part: bool) -> Problem:
         from agentnet.formats import pydcop
 
         return pydcop.read(document, len(source.text))
-    return native.read(document, source, part)
+    return native.read(document, source, part, given)

@@ -17,12 +17,12 @@ from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.limits import MAX_DIGITS
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.validate import checked_name, shown
+from agentnet.protocols.model.validate import checked_name, checked_unit, shown
 from agentnet.protocols.parts import trespasses
 
 VERSION = 1
 _SECTIONS = ("variables", "share", "constraints", "costs")
-_AGENT_KEYS = (*_SECTIONS, "model")
+_AGENT_KEYS = (*_SECTIONS, "model", "unit")
 _KEYS = ("version", "name", "description", "warnings", "truths", "domains", "agents", "report", *_AGENT_KEYS)
 _SECTION_IN_TEXT = re.compile(r"(?:^|\s)(constraints|costs):\s+[-\[].*(?:[<>*]|[=!]=|\w\()", re.DOTALL)
 _MOST_WARNINGS = 20
@@ -45,14 +45,17 @@ def recognises(document: Fields) -> bool:
     return not any(isinstance(value, Fields) and not is_real(value) for value in values)
 
 
-def read(document: Fields, source: Source, part: bool = False) -> Problem:
-    """The problem or the part in a document. What is doubtful in it is told through `warnings`."""
-    build = Builder(len(source.text))
+def read(document: Fields, source: Source, part: bool = False, given: Problem | None = None) -> Problem:
+    """The problem or the part in a document. What is doubtful in it is told through `warnings`.
+
+    It may name the variables of `given`, which are declared and shared as they are there.
+    """
+    build, given = Builder(len(source.text)), given or Problem()
     build.partial = part
     check = Checker(build, is_json(source.text))
     try:
         _check_keys(document, check)
-        check.reads_truths = _switch(document, "truths", default=True)
+        check.reads_truths = switch(document, "truths", default=True)
         sections = _sections(document, build)
         report = document.fields("report")
         build.objective(decimals=_decimals(report))
@@ -60,7 +63,7 @@ def read(document: Fields, source: Source, part: bool = False) -> Problem:
             if "model" in section:
                 with at_line(section.lines["model"]):
                     _include(section["model"], owner, source, build)
-        _declare(document, sections, build, check)
+        _declare(document, sections, build, check, given)
         entries = Entries(build, check)
         for owner, section in sections:
             check.enter(owner)
@@ -69,19 +72,31 @@ def read(document: Fields, source: Source, part: bool = False) -> Problem:
     except LineError as error:
         raise LineError(*typography(source.text, error.line) or (error.line, error)) from None
     problem = build.problem
-    problem.objective = problem.objective._replace(maximise=_switch(report, "negated", only_gains(problem)))
+    problem.objective = problem.objective._replace(maximise=switch(report, "negated", only_gains(problem)))
     for owner, section in sections:
         if "share" in section:
             with at_line(section.lines["share"]):
                 _share(problem, owner, section.fields("share"))
+        if "unit" in section:
+            with at_line(section.lines["unit"]):
+                stated = dict.fromkeys([owner] if owner else problem.agents, checked_unit(section["unit"]))
+            problem.units = stated | problem.units
+    for owner in problem.shares.keys() & given.shares.keys():
+        problem.shares[owner] |= given.shares[owner]
     for trespass, cause in trespasses(problem):
         raise LineError(as_label(trespass.label).line, cause)
-    doubts = check.finish() if _switch(document, "warnings", default=True) else []
+    doubts = check.finish() if switch(document, "warnings", default=True) else []
     for line, doubt in doubts[:_MOST_WARNINGS]:
         warnings.warn(f"{source.name}, line {line}: {doubt}", stacklevel=1)
     if more := doubts[_MOST_WARNINGS:]:
         warnings.warn(f"{source.name}: {len(more):,} more warnings, from line {more[0][0]}", stacklevel=1)
     return problem
+
+
+def check_version(document: Fields, version: int) -> None:
+    if document.get("version", version) not in (version, str(version)):
+        cause = f"version {shown(document['version'])} is unknown; this agentnet reads version {version}"
+        raise LineError(document.lines["version"], cause)
 
 
 def _check_keys(document: Fields, check: Checker) -> None:
@@ -91,9 +106,7 @@ def _check_keys(document: Fields, check: Checker) -> None:
         if key not in _KEYS and isinstance(value, range):
             raise LineError(line, f"unknown key {shown(key)}; indent a variable under `variables:`")
     document.allow(_KEYS)
-    if document.get("version", VERSION) not in (VERSION, str(VERSION)):
-        cause = f"version {shown(document['version'])} is unknown; this agentnet reads version {VERSION}"
-        raise LineError(document.lines["version"], cause)
+    check_version(document, VERSION)
     for key in ("name", "description"):
         text = document.get(key)
         if isinstance(text, Fields) and (inside := [each for each in text if each in _SECTIONS]):
@@ -139,7 +152,11 @@ def _include(written: object, owner: str | None, source: Source, build: Builder)
 
 
 def _declare(
-    document: Fields, sections: list[tuple[str | None, Fields]], build: Builder, check: Checker
+    document: Fields,
+    sections: list[tuple[str | None, Fields]],
+    build: Builder,
+    check: Checker,
+    given: Problem,
 ) -> None:
     for line, name, written in document.fields("domains").numbered():
         with at_line(line):
@@ -148,10 +165,13 @@ def _declare(
         for line, name, written in section.fields("variables").numbered():
             with at_line(line):
                 build.variable(name, check.domain(name, written), owner)
+    for name, domain, owner in given.variables.values():
+        if name not in build.problem.variables:
+            build.variable(name, domain, owner)
     check.declared()
 
 
-def _switch(fields: Fields, key: str, default: bool) -> bool:
+def switch(fields: Fields, key: str, default: bool) -> bool:
     truth = as_number(fields.get(key, int(default)))
     if truth not in (0, 1):
         raise LineError(fields.lines[key], f"`{key}` is true or false")

@@ -112,6 +112,8 @@ class _Document:
             sections.setdefault(owner, {}).setdefault("variables", {})[name] = domains[at]
         for agent, share in serial.shares:
             sections.setdefault(agent, {})["share"] = dict(share)
+        for agent, unit in serial.units:
+            sections.setdefault(agent, {})["unit"] = unit
         labelled = iter(serial.labelled)
         for key, uses in (("constraints", serial.constraints), ("costs", serial.costs)):
             owned: dict[str | None, dict[int, list[Use]]] = {}

@@ -66,16 +66,18 @@ def collector_paused() -> Iterator[None]:
 
 
 class Source:
-    def __init__(self, path: PathLike) -> None:
+    """A file's text. With `written`, that is the text, and `path` only names it."""
+
+    def __init__(self, path: PathLike, written: str | None = None, normalise: bool = True) -> None:
         self.name = "standard input" if path == "-" else os.fspath(path)
         self.text = ""
         self._undecoded = False
         with self.blamed():
-            text = self._decode(read_bytes(path)).lstrip("\ufeff").rstrip("\x1a")
+            text = (written or self._decode(read_bytes(path))).lstrip("\ufeff").rstrip("\x1a")
             if "\r" in text:
                 text = text.replace("\r\n", "\n").replace("\r", "\n")
             # Editors store an accented letter in two ways that look alike, and a file may hold both.
-            self.text = unicodedata.normalize("NFC", text)
+            self.text = unicodedata.normalize("NFC", text) if normalise else text
             if "\0" in text:
                 raise InputError("this is not a text file")
             if not text or text.isspace():

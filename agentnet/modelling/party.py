@@ -45,6 +45,7 @@ from agentnet.protocols.model.validate import (
     check_cost,
     checked_domain,
     checked_name,
+    checked_unit,
     checked_value,
     shown,
     unknown,
@@ -253,6 +254,15 @@ class Party(Modeller):
     @property
     def _owner(self) -> str:
         return self.name
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of its costs, such as "GBP". A job refuses parties that state different ones."""
+        return self._whole.units.get(self.name)
+
+    @unit.setter
+    def unit(self, unit: str) -> None:
+        self._whole.units[self.name] = checked_unit(unit)
 
     def include(self, model: object) -> ModelVariables:
         """Add a model that this party has already: an LP, MPS or CP-SAT file, or a CP-SAT `CpModel`.

@@ -5,6 +5,8 @@ from dataclasses import fields
 from typing import Any
 
 from agentnet import formats
+from agentnet.agreement.reading import load_agreement
+from agentnet.agreement.terms import AgreementLike
 from agentnet.formats.source import PathLike
 from agentnet.modelling.domains import domain_values
 from agentnet.modelling.expressions import objects_in
@@ -56,12 +58,14 @@ class Problem(Modeller, model.Problem, metaclass=_AnyProblem):
         review_rows(self, scope, table)
 
 
-def load(path: PathLike, *, colors: int | None = None) -> Problem:
+def load(path: PathLike, *, colors: int | None = None, agreement: AgreementLike | None = None) -> Problem:
     """Read a problem in any supported format, compressed or not. The path "-" is standard input.
 
     `colors` is the number of colours for a DIMACS graph. Raises InputError, naming the file and the line.
+    With an `agreement`, the file may name the variables that this declares.
     """
-    return _extended(formats.load(path, colors=colors))
+    given = None if agreement is None else load_agreement(agreement).rules
+    return _extended(formats.load(path, colors=colors, given=given))
 
 
 def load_part(path: PathLike) -> Problem:

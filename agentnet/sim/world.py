@@ -89,6 +89,8 @@ class Machine:
     def now(self) -> float:
         return self.network.now()
 
+    calendar_clock = now
+
     def patience_clock(self) -> float:
         return self.network.patience_clock()
 

@@ -10,6 +10,7 @@ from agentnet.protocols.model.expression import Value
 from agentnet.protocols.parts import Outline
 from agentnet.protocols.role import Goal, Incumbent, Obstacle, Verdict
 from agentnet.wire.address import Address
+from agentnet.wire.approval import Proposal
 
 # Sender, receiver, the two logical clocks (chain and checks), and the message's type and fields.
 Envelope: TypeAlias = tuple[int, int, int, int, str, Any]
@@ -161,6 +162,8 @@ class Confirmed(NamedTuple):
 
 class Published(NamedTuple):
     run: str
+    statement: str = ""  # its digest, if the plan needs approval
+    account: bytes = b""  # sealed, if there is a baseline
 
 
 # Registry to agent
@@ -197,6 +200,7 @@ class Prepare(NamedTuple):
     client: str | None = None  # the name on its key
     search: str = ""  # the job's algorithm, also while the task is the introduction
     previous_job: str | None = None
+    agreement: dict[str, bytes] | None = None  # as in `Pledge`
 
 
 class Go(NamedTuple):
@@ -233,6 +237,8 @@ class Publish(NamedTuple):
     status: Literal["sat", "optimal", "unsat", "unknown"]
     conflict: Blame | Literal["all"] | None = None
     complete: bool = False
+    time: str = ""
+    commitments: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())  # to values and payments, and by seat
 
 
 class Release(NamedTuple):
@@ -240,6 +246,13 @@ class Release(NamedTuple):
 
 
 # Client and registry
+
+
+class Pledge(NamedTuple):
+    """What the registry knows of the agreement that a job runs under."""
+
+    digests: dict[str, bytes]  # of each key of its file
+    has_baseline: bool
 
 
 class Terms(NamedTuple):
@@ -256,6 +269,7 @@ class Terms(NamedTuple):
     bound: int | None = None
     start: Values | None = None  # private parts start from these values, and their own of `previous_job`
     can_open: bool = False  # the client can open the sealed values, so a lost owner is not waited for
+    agreement: Pledge | None = None
 
 
 class Submit(NamedTuple):
@@ -301,6 +315,16 @@ class Recording(NamedTuple):
     capped: bool
 
 
+class Settled(NamedTuple):
+    """What came of a plan under an agreement."""
+
+    algorithm: str
+    parties: tuple[str, ...]
+    saving: int | None  # in the unit of scores, if there is a baseline
+    proposal: Proposal | None  # if the plan needs approval
+    accounts: tuple[bytes, ...] = ()  # by seat and sealed, for a client that can open them
+
+
 class Outcome(NamedTuple):
     status: Literal["sat", "unsat", "consistent", "unknown", "bad input"]
     reason: str
@@ -314,6 +338,7 @@ class Outcome(NamedTuple):
     proved: bool = False  # no solution is better or, in a listing, there are no more
     conflict: tuple[Blame | None, ...] | None = None  # by seat; None stands for all its constraints
     memo: bytes | None = None
+    settled: Settled | None = None
 
 
 def no_outcome(reason: str) -> Outcome:

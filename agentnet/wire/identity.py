@@ -4,6 +4,8 @@ import hashlib
 import time
 from typing import Literal, NamedTuple
 
+from agentnet.system.clock import moment
+
 Role = Literal["registry", "agent", "client", "any"]
 ROLES: tuple[Role, ...] = ("registry", "agent", "client", "any")
 
@@ -20,7 +22,7 @@ class Key(NamedTuple):
 
     @property
     def expiry(self) -> str:
-        return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(self.expires))
+        return moment(self.expires)
 
     @property
     def has_expired(self) -> bool:

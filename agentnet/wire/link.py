@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from agentnet.wire import control, membership
+from agentnet.wire import approval, control, membership
 from agentnet.wire.address import Address
 from agentnet.wire.channel import Channel
 from agentnet.wire.codec import (
@@ -40,7 +40,9 @@ _MAX_VIOLATIONS = 3
 _FELL_SILENT, _RESET = Refusal("the connection fell silent"), Refusal("the connection was reset")
 _BULK_BYTES = 2**16  # so much in one tick is acknowledged at once, or the sender would pause
 
-CONTROL = Vocabulary({record.__name__.lower(): record for record in (*membership.RECORDS, *control.RECORDS)})
+CONTROL = Vocabulary(
+    {record.__name__.lower(): record for record in (*membership.RECORDS, *control.RECORDS, *approval.RECORDS)}
+)
 _check_frame = validator(tuple[int, int, str, Any])
 
 

@@ -85,6 +85,9 @@ class TcpWorld:
 
     patience_clock = now
 
+    def calendar_clock(self) -> float:
+        return time.time()
+
     def soon(self, callback: Callable[[], object]) -> None:
         self.loop.call_soon(callback)
 

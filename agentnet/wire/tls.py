@@ -6,12 +6,15 @@ import stat
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from agentnet.protocols.errors import InputError
 from agentnet.system.platforms import IS_POSIX
 from agentnet.wire.connection import Connection, Pipe
 from agentnet.wire.identity import Key, Role, role_named
+
+if TYPE_CHECKING:
+    from cryptography.x509 import Certificate
 
 HANDSHAKE_RECORD = 0x16
 KEY_NEEDED = "this cluster needs a key, and none was given: pass --key FILE"
@@ -54,6 +57,10 @@ class Credentials:
     @property
     def key(self) -> Key:
         return self._file.key
+
+    @property
+    def authority(self) -> "Certificate":
+        return self._file.authority
 
     @property
     def files(self) -> set[Path]:

@@ -7,7 +7,10 @@ OLDEST_CLIENT_VERSION = 1
 
 # By version, the number of fields in each record that a client is sent, if it has gained some since.
 # New fields are only ever added at the end.
-_FIELDS = {1: {"Progress": 3, "Outcome": 9, "Tally": 7, "Status": 2}, 2: {"Solution": 4, "Goal": 5}}
+_FIELDS = {
+    1: {"Progress": 3, "Outcome": 9, "Tally": 7, "Status": 2},
+    2: {"Solution": 4, "Goal": 5, "Outcome": 12},
+}
 
 
 def mismatch(theirs: int) -> str:

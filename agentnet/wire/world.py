@@ -10,6 +10,9 @@ from agentnet.wire.connection import Connection
 class World(Protocol):
     def now(self) -> float: ...
 
+    def calendar_clock(self) -> float:
+        """Seconds since 1970."""
+
     def patience_clock(self) -> float:
         """The seconds by which a job's patience runs."""
 

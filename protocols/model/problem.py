@@ -60,6 +60,8 @@ class Problem:
     # By party. It stays in the process that read the files.
     models: dict[str, ModelFile] = field(default_factory=dict, compare=False)
 
+    units: dict[str, str] = field(default_factory=dict)  # of its costs, for each agent that states one
+
     def __repr__(self) -> str:
         counts = [counted(len(self.variables), "variable"), counted(len(self.constraints), "constraint")]
         counts += [counted(len(self.costs), "cost")] * bool(self.costs)
@@ -206,6 +208,7 @@ class Problem:
             "costs": list(self.costs),
             "shares": {agent: dict(share) for agent, share in self.shares.items()},
             "models": dict(self.models),
+            "units": dict(self.units),
         }
         return replace(self, **(copies | changes))
 

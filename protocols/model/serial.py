@@ -60,6 +60,7 @@ class Serial(NamedTuple):
     labelled: tuple[int, ...] = ()  # a label's position for each constraint, and then for each cost
     shares: tuple[tuple[str, tuple[tuple[str, tuple[str, ...]], ...]], ...] = ()
     objective: tuple[bool, int] = (False, 0)
+    units: tuple[tuple[str, str], ...] = ()
 
 
 def serialised(problem: Problem) -> Serial:
@@ -88,6 +89,7 @@ def serialised(problem: Problem) -> Serial:
         labelled=tuple(labelled),
         shares=tuple((agent, tuple(share.items())) for agent, share in problem.shares.items()),
         objective=(problem.objective.maximise, problem.objective.decimals),
+        units=tuple(problem.units.items()),
     )
 
 
@@ -113,6 +115,7 @@ def restored(serial: Serial) -> Problem:
         costs=list(map(Cost._make, entries[len(serial.constraints) :])),
         shares={agent: dict(share) for agent, share in serial.shares},
         objective=Objective(*serial.objective),
+        units=dict(serial.units),
     )
 
 

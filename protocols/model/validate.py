@@ -56,6 +56,12 @@ def checked_name(name: object) -> str:
     return str(checked_value(name))
 
 
+def checked_unit(unit: object) -> str:
+    if not (isinstance(unit, str) and 0 < len(unit.strip()) <= 40 and unit.isprintable()):
+        raise InputError(f"a unit is a word such as GBP or kWh, not {shown(unit)}")
+    return checked_name(unit).strip()
+
+
 def checked_value(value: object) -> int | str:
     """The plain int or str that a value stands for."""
     if isinstance(value, str):

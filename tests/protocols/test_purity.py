@@ -25,7 +25,8 @@ PURE_MODULES = {
     *("decimal", "json", "keyword", "numbers", "string", "zlib", "numpy", "pydantic"),
 }
 # Single names from modules that are not pure as a whole.
-PURE_NAMES = {"agentnet.protocols", "random.Random", "contextlib.suppress", "contextlib.contextmanager"}
+PURE_NAMES = {"agentnet.protocols", "random.Random"}
+PURE_NAMES |= {"contextlib.closing", "contextlib.contextmanager", "contextlib.suppress"}
 # The catalog imports each algorithm on first use.
 EXEMPT = {"catalog.py": {"importlib.import_module"}}
 IMPURE_NUMPY = {"random", "load", "loadtxt", "genfromtxt", "fromfile", "memmap", "ctypeslib", "lib"}

@@ -11,9 +11,10 @@ from agentnet.cluster.agent.policy import Admission
 from agentnet.cluster.agent.run import AgentRun, failure
 from agentnet.cluster.host import REGISTRY
 from agentnet.cluster.memory import hand_back_memory
-from agentnet.protocols import introduction, start
 from agentnet.protocols.auto import ON_PRIVATE_PARTS
+from agentnet.protocols.introduction import MisfitError
 from agentnet.protocols.role import RefusalError
+from agentnet.protocols.stages import STAGES
 from agentnet.wire import control
 from agentnet.wire.codec import ProtocolError
 
@@ -95,13 +96,18 @@ class AgentJobs:
     def _prepare(self, order: control.Prepare, is_private: bool) -> None:
         try:
             # Every run is checked, and not just what the registry says that the job will run.
-            is_preparatory = is_private and order.task.algorithm in (introduction.NAME, start.NAME)
+            is_preparatory = is_private and order.task.algorithm in STAGES
             algorithm = order.search if is_preparatory else order.task.algorithm
             self._admission.check_algorithm(algorithm, is_private)
+            self._admission.check_agreement(self.owner.agreement if self.owner else None, order, algorithm)
             job = self.running.get(order.job) or self._admit(order, is_private)
         except RefusalError as refusal:
             log.warning("job %s: refused, since %s", order.job, refusal)
-            self.node.uplink.send(control.Failed(order.run, str(refusal), refused=True))
+            if self.owner:
+                self.owner.note_refusal(order, str(refusal))
+            self.node.uplink.send(
+                control.Failed(order.run, str(refusal), isinstance(refusal, MisfitError), True)
+            )
             return
         if bool(job.private) != is_private:
             raise RefusalError("a job is on private parts or on a whole problem, not on both")
@@ -125,7 +131,7 @@ class AgentJobs:
         self._admission.admit(now, order.client, order.agents if is_private else ())
         private = None
         if self.owner and is_private:
-            self.owner.get_ready(order.job)
+            self.owner.get_ready(order)
             private = Participation(self.owner, order)
         self.running[order.job] = AgentJob(now, private)
         return self.running[order.job]

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
+from agentnet.cluster.agent.approvals import Approvals
 from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.jobs import AgentJobs
 from agentnet.cluster.agent.owner import Owner
@@ -11,7 +12,7 @@ from agentnet.cluster.agent.peers import Peers
 from agentnet.cluster.node import Node
 from agentnet.faults.injector import Injector
 from agentnet.protocols.errors import InputError
-from agentnet.wire import control, membership
+from agentnet.wire import approval, control, membership
 from agentnet.wire.address import Address, is_loopback
 from agentnet.wire.codec import ProtocolError
 from agentnet.wire.connection import Connection, Hello, Refusal, Welcome, greeting
@@ -42,6 +43,7 @@ class AgentNode(Node):
         self.settings, self._give_up = settings, give_up
         self.peers = Peers(self)
         self.jobs = AgentJobs(self, owner)
+        self._approvals = Approvals(owner, credentials, lambda record: self.uplink.send(record))
         self.injector = Injector(world, settings.name, self._struck) if settings.allow_faults else None
         self.registry_host = settings.registry.host
         self.is_member = self._has_joined = False
@@ -68,6 +70,8 @@ class AgentNode(Node):
         self.uplink.tick(seconds)
         self.peers.tick(seconds)
         self.jobs.tick(seconds)
+        if self.is_member:
+            self._approvals.tick(seconds)
         if self.is_member and (owner := self.jobs.owner) and owner.is_unreadable != self._is_unreadable:
             self._is_unreadable = owner.is_unreadable
             self.uplink.send(membership.Readiness(owner.is_unreadable))
@@ -174,6 +178,9 @@ class AgentNode(Node):
                 self.is_member, self._has_joined, self.complaint = True, True, ""
                 self._rejected_at = None
                 log.info("%s joined the registry at %s", self.settings.name, self.settings.registry)
+                self._approvals.announce()
+            case approval.Proposal():
+                self._approvals.hear(message)
             case membership.Rejected(reason, may_clear):
                 self._turned_away(reason, may_clear)
             case membership.Call() | membership.Relayed() | membership.Left():

@@ -4,11 +4,16 @@ import logging
 import secrets
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from agentnet.agreement.meaning import part_digest
+from agentnet.agreement.packing import unpack_agreement
+from agentnet.agreement.record import Record
+from agentnet.agreement.terms import Agreement
 from agentnet.cluster import algorithms
 from agentnet.cluster.agent.part_file import PartFile
 from agentnet.cluster.agent.planning import Planning
+from agentnet.cluster.agent.proposals import Proposals
 from agentnet.cluster.agent.result_folder import Line, ResultFolder
 from agentnet.cluster.seal import Seal, part_secret
 from agentnet.protocols import introduction
@@ -18,11 +23,12 @@ from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.planned import with_planned_cost
 from agentnet.protocols.role import RefusalError
 from agentnet.wire.codec import Vocabulary, validator
-from agentnet.wire.control import Values
+from agentnet.wire.control import Prepare, Values
 from agentnet.wire.problems import unpack_problem
 
 UNREADABLE = "it cannot read its part"
 _REMEMBERED_JOBS = 16
+_AUDITED = ("status", "cost", "baseline_cost", "payment", "gain", "approval")
 
 log = logging.getLogger(__name__)
 
@@ -43,14 +49,17 @@ class Owner:
         previous: Values | None = None,
         planning: Planning | None = None,
         file: PartFile | None = None,
+        agreement: Agreement | None = None,
     ) -> None:
-        self.planning = planning
+        self.planning, self.agreement = planning, agreement
         self.name, self._announce, self._previous = part.agents[0], announce, previous
         self._file = file if file and file.can_be_read_again else None
         self.is_unreadable = False
         self._recent: dict[str, Line] = {}
         self.replace(part, secret)
         self._results = ResultFolder(results, self.name) if results else None
+        self.proposals = Proposals(self._results) if self._results else None
+        self.undecided: set[str] = set()  # the jobs whose approval or rejection is still to be announced
 
     @property
     def is_stale(self) -> bool:
@@ -73,46 +82,89 @@ class Owner:
         log.info("read the part %s again", self._file.path)
         return True
 
-    def get_ready(self, job: str) -> None:
+    def get_ready(self, order: Prepare) -> None:
         """Raises RefusalError unless a job would have today's rules, and its result could be kept."""
         if (self.is_stale or self.is_unreadable) and not self.reload():
             raise RefusalError(f"{UNREADABLE}; see its log")
+        if not (self._results and self.proposals):
+            return
+        try:
+            self._results.check()
+            proposal = self.proposals.get(order.job)
+            self._results.audit.add("asked", order.job, **self._request(order))
+        except InputError as error:
+            log.error("job %s: %s", order.job, error)
+            raise RefusalError("it cannot write into its results folder; see its log") from None
+        if proposal and proposal.decisions:
+            raise RefusalError("a party has already decided on the plan of that job")
+
+    def note_refusal(self, order: Prepare, reason: str) -> None:
         try:
             if self._results:
-                self._results.check()
+                self._results.audit.add("refused", order.job[:32], **self._request(order), reason=reason)
         except InputError as error:
-            log.error("job %s: %s", job, error)
-            raise RefusalError("it cannot write into its results folder; see its log") from None
+            log.error("%s", error)
 
     def replace(self, part: Problem, secret: bytes | None = None) -> None:
-        """Bring another part from the next job on."""
-        part = with_planned_cost(part) if self.planning else part
-        self.part, self.secret = part, part_secret(part, secret or secrets.token_bytes(32))
-        if self.name not in part.shares:
+        """Bring another part from the next job on. Raises InputError if it does not fit the agreement."""
+        joined = self.agreement.joined(part) if self.agreement else part
+        self._written, self._written_secret = part, secret or secrets.token_bytes(32)
+        self.part = with_planned_cost(joined) if self.planning else joined
+        self.secret = part_secret(self.part, self._written_secret)
+        self.part_digest = part_digest(part)
+        if self.name not in part.shares and part.variables:
             log.warning(
                 "the part of %s has no `share`, so any member that names one of its variables is sent it",
                 self.name,
             )
 
-    def publish(self, line: Line, aloud: bool = True) -> None:
+    def hold(self, agreement: Agreement) -> None:
+        """Hold another agreement from the next job on. After InputError the old one stays."""
+        agreement.joined(self._written)
+        self.agreement = agreement
+        self.replace(self._written, self._written_secret)
+
+    def publish(self, line: Line, record: Record | None = None, aloud: bool = True) -> None:
         """Raises RefusalError unless the result is safely on disk or, with no folder, was announced."""
         job = line["job"]
         self._recent[job] = {key: line[key] for key in ("assignment", "disclosed") if key in line}
         if len(self._recent) > _REMEMBERED_JOBS:
             del self._recent[next(iter(self._recent))]
         try:
-            if self._results:
+            if self._results and self.proposals:
+                self.proposals.add(record) if record else self.proposals.withdraw(job)
                 self._results.write(line)
+                self._results.audit.add("ended", job, **{key: line[key] for key in _AUDITED if key in line})
+                self.undecided |= {job} if record else set()
         except InputError as error:
             log.error("job %s: %s", job, error)
             raise RefusalError("it cannot write its result; see its log") from None
+        if aloud and not self._try_to_announce(line) and not self._results:
+            raise RefusalError("it cannot print its result; see its log")
+
+    def tell_decision(self, job: str, state: str) -> None:
+        """Announce a result once more, now that it is agreed or rejected."""
+        if job in self.undecided and self._results and (line := self._results.read(job)):
+            self.undecided.remove(job)
+            log.info("job %s: %s", job, state)
+            self._try_to_announce(line)
+
+    def _try_to_announce(self, line: Line) -> bool:
         try:
-            if aloud:
-                self._announce(line)
+            self._announce(line)
         except OSError as error:
-            log.error("job %s: cannot print the result: %s", job, error)
-            if not self._results:
-                raise RefusalError("it cannot print its result; see its log") from None
+            log.error("job %s: cannot print the result: %s", line["job"], error)
+            return False
+        return True
+
+    def _request(self, order: Prepare) -> dict[str, Any]:
+        asked = {"client": order.client, "algorithm": order.search[:200], "parts": list(order.agents)}
+        agreement = (
+            {"agreement": self.agreement.name, "agreement_digest": self.agreement.digest}
+            if self.agreement
+            else {}
+        )
+        return asked | {"part_digest": self.part_digest} | agreement
 
     def recall(self, job: str) -> Line:
         """What is still known of an earlier result."""
@@ -137,12 +189,15 @@ class PrivateParts(NamedTuple):
     previous: tuple[Values, ...]
     secret: bytes  # with which the client opens their values
     has_costs: bool = False
+    agreement: bytes | None = None
 
     def part(self, seat: int) -> Problem:
-        return unpack_problem(self.packed[seat])
+        return self.owner(seat).part
 
     def owner(self, seat: int) -> Owner:
-        return Owner(self.part(seat), lambda line: None, None, self.secret, self.previous[seat])
+        agreement = None if self.agreement is None else unpack_agreement(self.agreement)
+        part = unpack_problem(self.packed[seat])
+        return Owner(part, lambda line: None, None, self.secret, self.previous[seat], agreement=agreement)
 
 
 def warm_up(names: tuple[str, ...] = ()) -> None:

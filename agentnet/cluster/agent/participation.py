@@ -7,22 +7,30 @@ from contextlib import suppress
 from itertools import count
 from typing import Any
 
+from agentnet.agreement.account import costs_by_name
+from agentnet.agreement.record import statement_digest
+from agentnet.cluster.agent.deal import Deal
+from agentnet.cluster.agent.disclosure import Disclosure
 from agentnet.cluster.agent.owner import Owner
 from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.seal import BrokenSealError, Seal
 from agentnet.formats.conflicts import describe
+from agentnet.protocols.agreed.baseline import Baseline
+from agentnet.protocols.agreed.settlement import Settler
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.introduction import Introducer, MisfitError
 from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.validate import check_constraint, check_cost
 from agentnet.protocols.planned import cost_variable
 from agentnet.protocols.role import Goal, Incumbent, RefusalError
+from agentnet.system.clock import moment
 from agentnet.wire import control
+from agentnet.wire.approval import Proposal
 from agentnet.wire.control import Envelope, Score, Values
 
 _FINGERPRINT_BYTES = 16
-_PLAIN = frozenset([int, bool, bytes, type(None)])
 
 log = logging.getLogger(__name__)
 
@@ -40,9 +48,11 @@ class Participation:
         self.prices: dict[str, float] = {}
         self.ask_planner = owner.planning.ask if owner.planning else None
         self._introducer: Introducer | None = None
-        self._disclosed: dict[str, set[str]] = {party: set() for party in order.agents if party != owner.name}
-        for party, names in owner.recall(order.job).get("disclosed", {}).items():  # before a lost registry
-            self._disclosed.setdefault(party, set()).update(names)
+        self._agreement, self._part_digest = owner.agreement, owner.part_digest
+        self.deal: Deal | None = None
+        others = (party for party in order.agents if party != owner.name)
+        # The job may have begun before its registry was lost.
+        self._disclosure = Disclosure(others, owner.recall(order.job).get("disclosed", {}))
         self._opened: Values = {}
         self._confirmed: list[tuple[Values, Values, int]] = []  # own values, others' values, own cost
         self._published: Line | None = None
@@ -58,8 +68,14 @@ class Participation:
         self.prices.clear()  # another part may have changed
         if order.task.goal.previous:
             self._recall(self._owner.previous_values(order.previous_job))
-        self._introducer = Introducer(order.seats[0].seat, order.agents, self._own, entropy)
-        self._masks_used = count()
+        self._introducer = Introducer(
+            order.seats[0].seat,
+            order.agents,
+            self._own,
+            entropy,
+            self._agreement.digest if self._agreement else "",
+        )
+        self._masks_used, self.deal = count(), None
         return self._introducer
 
     def end_introduction(self) -> None:
@@ -77,6 +93,14 @@ class Participation:
                     raise MisfitError(
                         f"a {kind} does not suit the values of {', '.join(foreign)}; see its log"
                     ) from None
+        if self._agreement:
+            self.deal = Deal(self._agreement, self._owner.name, self.introducer, self._part_digest)
+
+    def bounded_part(self) -> Problem:
+        """The part that a plan must fit."""
+        if self._agreement and not self.deal:
+            raise RefusalError("it has not been introduced to the other parts")
+        return self.deal.bounded_part() if self.deal else self.introducer.part
 
     def begin_search(self, order: control.Prepare) -> Incumbent | None:
         """The incumbent, with this part's own values and the whole score."""
@@ -103,19 +127,13 @@ class Participation:
 
     def note_sent(self, seat: int, envelopes: Iterable[Envelope], by_position: bool) -> None:
         """Count the part's variables that these messages name, as keys or as strings."""
-        variables, told = self.introducer.part.variables, self._disclosed[self._order.agents[seat]]
-        if by_position:
-            told.update(self.introducer.shared)
-        pending = [envelope[-1] for envelope in envelopes]
-        while pending:
-            item = pending.pop()
-            if isinstance(item, str):
-                if item in variables:
-                    told.add(item)
-            elif isinstance(item, dict):
-                pending += (tuple(item), tuple(item.values()))
-            elif isinstance(item, tuple | list) and not _PLAIN.issuperset(map(type, item)):
-                pending += item
+        party = self._order.agents[seat]
+        self._disclosure.add(party, self.introducer.shared if by_position else ())
+        self._disclosure.scan(party, envelopes, self.introducer.part.variables)
+
+    def seal_values(self, values: Mapping[str, Value]) -> bytes:
+        """The baseline goes with each plan, so that a restart cannot change what the plan saves."""
+        return self.seal.values(values, (self.deal and self.deal.baseline) or ())
 
     def shared_of(self, values: Mapping[str, Value]) -> Values:
         return {name: values[name] for name in self.introducer.shared if name in self._own.variables}
@@ -123,14 +141,18 @@ class Participation:
     def open(self, order: control.Open) -> control.Opened:
         try:
             self._opened = self.seal.open_values(order.sealed)
-            highest = self.seal.open_number(order.sealed_score) if order.sealed_score else None
+            highest = self.seal.open_numbers(order.sealed_score)[0] if order.sealed_score else None
         except BrokenSealError:
             return control.Opened(order.run, None)
+        if self.deal and (notes := self.seal.open_notes(order.sealed)):
+            self.deal.baseline = Baseline(notes[0], bool(notes[1]))
         masked = None if highest is None else highest + self._common_mask()
         return control.Opened(order.run, self.shared_of(self._opened), masked)
 
     def confirm(self, order: control.Confirm) -> control.Confirmed:
-        part, self._confirmed = self.introducer.part, []
+        part, self._confirmed = self.bounded_part(), []
+        if self.deal:
+            self.deal.unsettle()
         for shared, sealed in order.solutions:
             own = self.seal.open_values(sealed)
             values = shared | own
@@ -145,10 +167,22 @@ class Participation:
         )
         return control.Confirmed(order.run, tuple(costs))
 
+    def settle(self, order: control.Prepare, entropy: bytes) -> Settler:
+        self._check_seating(order)
+        if not (self.deal and len(self._confirmed) == 1):
+            raise RefusalError("it has confirmed no plan under an agreement")
+        own, others, cost = self._confirmed[0]
+        return self.deal.settler(own | others, cost, entropy)
+
     def publish(self, order: control.Publish) -> control.Published:
-        line = self._line(order.status)
+        line, record, published = self._line(order.status, order.time), None, control.Published(order.run)
         if order.status in ("sat", "optimal"):
             line |= self._solved(order.complete)
+            if self.deal and (account := self.deal.account()):
+                published = published._replace(account=self.seal.numbers(account))
+            if self.deal and (record := self.deal.record(order)):
+                published = published._replace(statement=statement_digest(record))
+                line["approval"] = Proposal(order.job, "", tuple(sorted(self._order.agents))).described()
         elif order.conflict is not None:
             share = order.conflict if order.conflict == "all" else order.conflict.constraints
             constraints = self.introducer.part.constraints
@@ -156,21 +190,22 @@ class Participation:
                 positions = self.seal.open_constraints(share) if isinstance(share, bytes) else ()
                 constraints = [constraints[at] for at in positions]
             line |= describe(constraints)
-        if line != self._published:
-            self._owner.publish(line)
-            self._published = line
-        return control.Published(order.run)
+        # After a fault the same plan may be published again, but with new salts if it is to be signed.
+        if record or line | {"time": ""} != self._published:
+            self._owner.publish(line, record)
+            self._published = line | {"time": ""}
+        return published
 
     def leave(self) -> None:
         """Leave a record of a job that ended with no word from the registry. Its client may resume it."""
-        if self._published is None:
+        if self._published is None and "assignment" not in self._owner.recall(self._order.job):
             with suppress(RefusalError):
-                self._owner.publish(self._line("unknown"), aloud=False)
+                self._owner.publish(self._line("unknown", moment()), aloud=False)
 
     def _recall(self, values: Values) -> None:
         self.previous |= {name: values[name] for name in self._own.variables if name in values}
 
-    def _line(self, status: str) -> Line:
+    def _line(self, status: str, time: str) -> Line:
         order, left_out = self._order, self._introducer and self._introducer.left_out
         return {
             "job": order.job,
@@ -181,7 +216,9 @@ class Participation:
             "status": status,
             "algorithm": order.search,
             "agents": len(order.agents),
-            "disclosed": {party: sorted(names) for party, names in self._disclosed.items()},
+            "disclosed": self._disclosure.by_party(),
+            "time": time,
+            "part_digest": self._part_digest,
         }
 
     def _solved(self, complete: bool) -> Line:
@@ -194,6 +231,9 @@ class Participation:
             line["prices"] = dict(self.prices)
         if self.introducer.has_costs:
             line["cost"] = self.introducer.part.objective.reported(cost)
+            line["costs"] = costs_by_name(self.introducer.part, values | others)
+        if self.deal:
+            line |= self.deal.result_keys()
         if goal.previous:
             line["changed"] = [name for name, value in self.previous.items() if values[name] != value]
         if goal.solutions is not None:
@@ -223,13 +263,15 @@ class SealedHandover(Handover):
 
     def _values_to_send(self, values: Mapping[str, Value]) -> tuple[Values | None, bytes]:
         is_listed = self._goal.solutions is not None
-        return self._participation.shared_of(values) if is_listed else None, self._seal.values(values)
+        return self._participation.shared_of(values) if is_listed else None, self._participation.seal_values(
+            values
+        )
 
     def _score_to_send(self, score: Score) -> tuple[Score, bytes]:
         if not self._goal.fair:
             return score, b""
         at = int(self._goal.previous)
-        return (*score[:at], 0, *score[at + 1 :]), self._seal.number(score[at])
+        return (*score[:at], 0, *score[at + 1 :]), self._seal.numbers([score[at]])
 
     def _positions_to_send(self, positions: tuple[int, ...]) -> bytes:
         return self._seal.constraints(positions)

@@ -5,11 +5,14 @@ from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from agentnet.agreement.terms import Agreement
 from agentnet.cluster import algorithms
 from agentnet.cluster.memory import resident_mb
 from agentnet.protocols.auto import CHOICES, ON_PRIVATE_PARTS
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.introduction import MisfitError
 from agentnet.protocols.role import RefusalError
+from agentnet.wire.control import Prepare
 
 _RATE_SECONDS = 60.0
 
@@ -32,6 +35,13 @@ def checked_algorithms(names: tuple[str, ...]) -> tuple[str, ...]:
     for name in set(names) - {"auto"}:
         algorithms.find(name)
     return names
+
+
+def algorithm_objection(allowed: Collection[str], name: str, is_private: bool) -> str | None:
+    is_automatic = name == ON_PRIVATE_PARTS if is_private else name in CHOICES
+    if allowed and name not in allowed and not (is_automatic and "auto" in allowed):
+        return f"takes only jobs that run {' or '.join(allowed)}, and not {name!r}"
+    return None
 
 
 class Admission:
@@ -60,10 +70,28 @@ class Admission:
             self._admitted.append(now)
 
     def check_algorithm(self, name: str, is_private: bool) -> None:
-        allowed = self._policy.algorithms
-        is_automatic = name == ON_PRIVATE_PARTS if is_private else name in CHOICES
-        if allowed and name not in allowed and not (is_automatic and "auto" in allowed):
-            raise RefusalError(f"it takes only jobs that run {' or '.join(allowed)}, and not {name!r}")
+        if objection := algorithm_objection(self._policy.algorithms, name, is_private):
+            raise RefusalError(f"it {objection}")
+
+    def check_agreement(self, agreement: Agreement | None, order: Prepare, algorithm: str) -> None:
+        """Raise RefusalError unless the job and this agent have the same agreement, or both have none."""
+        if agreement is None:
+            if order.agreement is not None:
+                raise MisfitError("it holds no agreement; start it with --agreement")
+            return
+        if order.agreement is None or any(seat.part is not None for seat in order.seats):
+            raise RefusalError("it takes only jobs under its agreement; give that to `solve --agreement`")
+        if keys := agreement.differences(order.agreement):
+            # With no keys, nobody can be told apart.
+            may_know = order.client in (None, *agreement.parties, *self._policy.allow)
+            named = ", ".join(f"`{key[:40]}`" for key in keys)
+            raise MisfitError("it holds another agreement" + f", which differs in {named}" * may_know)
+        if order.agents != agreement.parties:
+            raise MisfitError("its agreement needs all of its parties, and no others, with the host first")
+        if objection := algorithm_objection(agreement.algorithms, algorithm, True):
+            raise MisfitError(f"its agreement {objection}")
+        if objection := agreement.objection_to(order.task.goal):
+            raise MisfitError(objection)
 
     def excess(self, seconds: float) -> str | None:
         """The limit that a job has passed after running for this long, if any."""

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 from urllib.parse import quote
 
+from agentnet.cluster.agent.audit import AuditLog
 from agentnet.protocols.errors import InputError
-from agentnet.system.files import write_if_new, write_whole
+from agentnet.system.files import make_folder, write_if_new, write_whole
 
 Line: TypeAlias = dict[str, Any]  # an owner's result, as docs/commands.md describes it
 
@@ -20,24 +21,21 @@ class ResultFolder:
     """Raises InputError for whatever cannot be written."""
 
     def __init__(self, path: Path, owner: str) -> None:
-        self._path, self._owner = path, owner
-        try:
-            path.mkdir(mode=0o700, parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot make the folder {path}: {error.strerror}") from None
+        self.path, self.owner, self.audit = path, owner, AuditLog(path, owner)
+        make_folder(path)
         self.check()
 
     def check(self) -> None:
         """It writes a byte, since permissions tell nothing of a full disk."""
         try:
-            with tempfile.TemporaryFile(dir=self._path, buffering=0) as file:
+            with tempfile.TemporaryFile(dir=self.path, buffering=0) as file:
                 file.write(b"\n")
         except OSError as error:
-            raise InputError(f"cannot write into the folder {self._path}: {error.strerror}") from None
+            raise InputError(f"cannot write into the folder {self.path}: {error.strerror}") from None
 
     def write(self, line: Line) -> None:
         (named, usual), text = self._files(line["job"]), json.dumps(line) + "\n"
-        if _read(usual).get("owner") == self._owner:
+        if read_json(usual).get("owner") == self.owner:
             write_whole(usual, text, private=True)
         elif named.exists() or not write_if_new(usual, text):
             log.warning("job %s: %s is another owner's, so the result is in %s", line["job"], usual, named)
@@ -45,14 +43,19 @@ class ResultFolder:
 
     def read(self, job: str) -> Line:
         """Empty if there is no result. The files of 0.2.0 name no owner."""
-        lines = map(_read, self._files(job))
-        return next((line for line in lines if line and line.get("owner", self._owner) == self._owner), {})
+        lines = map(read_json, self._files(job))
+        return next((line for line in lines if line and line.get("owner", self.owner) == self.owner), {})
+
+    def signed_file(self, job: str) -> Path:
+        named, usual = self._files(job)
+        is_another_owners = named.exists() or read_json(usual).get("owner", self.owner) != self.owner
+        return (named if is_another_owners else usual).with_suffix(".signed.json")
 
     def _files(self, job: str) -> tuple[Path, Path]:
-        return self._path / f"{job}-{quote(self._owner, safe='')}.json", self._path / f"{job}.json"
+        return self.path / f"{job}-{quote(self.owner, safe='')}.json", self.path / f"{job}.json"
 
 
-def _read(path: Path) -> Line:
+def read_json(path: Path) -> Line:
     with suppress(OSError, ValueError):
         if isinstance(line := json.loads(path.read_bytes()), dict):
             return line

@@ -10,8 +10,9 @@ from agentnet.cluster.agent.seats import entropy, seats_of
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.host import REGISTRY, REPORT_SECONDS, Host, explain
 from agentnet.protocols import catalog, introduction, start
+from agentnet.protocols.agreed import baseline, settlement
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.role import Algorithm, RefusalError, Verdict, refutation, seat_roles
+from agentnet.protocols.role import Algorithm, RefusalError, Role, Verdict, refutation, seat_roles
 from agentnet.wire import control
 from agentnet.wire.control import Envelope, Prepare
 
@@ -41,7 +42,7 @@ class AgentRun:
         self._unreported_seconds = 0.0
         self._messages_seen, self._by_position = 0, False
         self._is_introduction = bool(private) and order.task.algorithm == introduction.NAME
-        self.host = self._introduction(private) if private and self._is_introduction else self._search()
+        self.host = (private and self._without_seat(private)) or self._search()
         self.peers = agent.peers.begin(order, self.host.receive)
         if self.host.recorder:
             self._report()  # names its roles, even if it dies at once
@@ -120,10 +121,17 @@ class AgentRun:
             agent.world, self, algorithm, task, order.placement, order.host, agent.settings.name, handover
         )
 
-    def _introduction(self, private: Participation) -> Host:
-        introducer = private.introduce(self.order, entropy(self.agent.world))
-        host = self._new_host(introduction.INTRODUCTION, Handover())
-        host.seat({self.order.seats[0].seat: introducer})
+    def _without_seat(self, private: Participation) -> Host | None:
+        """The runs in which the part is not searched."""
+        order, role = self.order, Role()
+        if self._is_introduction:
+            algorithm, role = introduction.INTRODUCTION, private.introduce(order, entropy(self.agent.world))
+        elif order.task.algorithm == settlement.NAME:
+            algorithm, role = settlement.SETTLEMENT, private.settle(order, entropy(self.agent.world))
+        else:
+            return None
+        host = self._new_host(algorithm, Handover())
+        host.seat({order.seats[0].seat: role})
         return host
 
     def _search(self) -> Host:
@@ -144,6 +152,8 @@ class AgentRun:
     def _find_algorithm(self) -> Algorithm:
         if self.private and self.order.task.algorithm == start.NAME:
             return start.START
+        if self.private and self.private.deal and self.order.task.algorithm == baseline.NAME:
+            return self.private.deal.baseline_search()
         try:
             algorithm = algorithms.find(self.order.task.algorithm)
         except InputError as error:

@@ -9,9 +9,11 @@ from agentnet.cluster import algorithms
 from agentnet.cluster.agent.context import AgentContext
 from agentnet.cluster.agent.participation import Participation
 from agentnet.protocols import start
+from agentnet.protocols.agreed import baseline
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.role import Algorithm, Incumbent, RefusalError, Seat
+from agentnet.protocols.stages import STAGES
 from agentnet.wire.codec import validated
 from agentnet.wire.control import Prepare
 from agentnet.wire.problems import unpack_problem
@@ -28,7 +30,7 @@ def seats_of(
     agent: AgentContext, order: Prepare, algorithm: Algorithm, private: Participation | None
 ) -> Iterator[Seat]:
     task, is_start = order.task, algorithm is start.START
-    if is_start:
+    if private and task.algorithm in STAGES:
         task = task._replace(parameters={}, goal=task.goal._replace(explain=False))
     solvers = _Solvers(agent.settings.local_solver)
     parameters = algorithms.settings(task.algorithm, algorithm, task.parameters)
@@ -38,7 +40,10 @@ def seats_of(
         return unpack_problem(packed or b"", algorithm.kind == "filter").without(order.removed)
 
     for given in order.seats[: 1 if private else None]:
-        part = private.introducer.part if private else unpacked(given.part)
+        if not private:
+            part = unpacked(given.part)
+        else:
+            part = private.introducer.part if task.algorithm == baseline.NAME else private.bounded_part()
         seat = Seat(
             index=given.seat,
             part=part,

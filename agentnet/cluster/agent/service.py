@@ -1,6 +1,7 @@
 """`agentnet.Agent`: an agent inside a program's own event loop. The command runs this class too."""
 
 import asyncio
+import hashlib
 import logging
 import math
 import os
@@ -12,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Self, SupportsFloat
 
+from agentnet.agreement.terms import Agreement, AgreementLike
 from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.agent.owner import UNREADABLE, Owner, warm_up
@@ -78,6 +80,13 @@ class Agent(Service[AgentNode]):
             Planner | None,
             About("What makes the party's plans. The part then declares only the shared variables."),
         ] = None,
+        agreement: Annotated[
+            AgreementLike | None,
+            About(
+                "The file of the agreement that this party holds. It then takes no other jobs.",
+                *(ITS_PART, "FILE", None, "It may also be a mapping with the file's keys."),
+            ),
+        ] = None,
         results: Annotated[
             PathLike | None,
             About("A folder that gets JOB.json for each job that the part is in.", ITS_PART, "DIR"),
@@ -118,7 +127,7 @@ class Agent(Service[AgentNode]):
             raise InputError("--relay opens no port, so it does not go with --listen or --advertise")
         if allow is not None and not key:
             raise InputError("--allow goes by the names on the clients' keys, so it needs --key")
-        if results and part is None:
+        if results and part is None and agreement is None:
             raise InputError("--results holds the results of a private part, so it needs --part")
         if planner is not None and part is None:
             raise InputError("a planner needs a part that declares its shared variables: give --part")
@@ -141,7 +150,11 @@ class Agent(Service[AgentNode]):
             from agentnet import solvers
 
             solvers.find(local_solver)
-        self._owner = None if part is None else self._owner_of(part, results, planner)
+        self._agreement_file = Path(agreement) if isinstance(agreement, str | os.PathLike) else None
+        held = None if agreement is None else self._read_agreement(agreement, results)
+        if held and part is None:
+            part = self._empty_part(held, name)
+        self._owner = None if part is None else self._owner_of(part, results, planner, held)
         name = name or (self._owner.name if self._owner else self._default_name())
         if objection := name_objection(name):
             raise InputError(objection)
@@ -187,8 +200,8 @@ class Agent(Service[AgentNode]):
     async def results(self) -> AsyncIterator[Result]:
         """The part's result of each job, with the values of its own variables, until the agent stops.
 
-        Each result is given once, and waits until it is read. With 1,024 unread and no `results` folder,
-        further jobs fail, so that no values are lost.
+        Each result is given once, and once more when its plan is agreed or rejected. It waits until it is
+        read. With 1,024 unread and no `results` folder, further jobs fail, so that no values are lost.
         """
         if not self._owner:
             raise InputError("only an agent with a part has results")
@@ -238,18 +251,50 @@ class Agent(Service[AgentNode]):
         key = self._credentials.key if self._credentials else None
         return f"{key.name}/{name}" if key and key.role != "any" else name
 
-    def _owner_of(self, part: Problem | PathLike, results: PathLike | None, planner: Planner | None) -> Owner:
+    def _owner_of(
+        self,
+        part: Problem | PathLike,
+        results: PathLike | None,
+        planner: Planner | None,
+        agreement: Agreement | None,
+    ) -> Owner:
         file = secret = None
         if not isinstance(part, Problem):
             file = PartFile(Path(part), self._credentials.path if self._credentials else None)
             part, secret = file.read()
         elif len(part.agents) != 1:
             raise InputError("a part is what one party brings: pass `problem.part(NAME)`")
+        elif self._credentials:  # so that what it has sealed outlives a restart
+            secret = hashlib.sha256(self._credentials.path.read_bytes()).digest()
         folder, planning = Path(results) if results else None, None if planner is None else Planning(planner)
-        return Owner(part, self._announce, folder, secret, planning=planning, file=file)
+        return Owner(part, self._announce, folder, secret, planning=planning, file=file, agreement=agreement)
+
+    def _read_agreement(self, given: AgreementLike, results: object) -> Agreement:
+        from agentnet.agreement.reading import load_agreement
+
+        agreement = load_agreement(given)
+        checked_algorithms(agreement.algorithms)
+        if agreement.approve and self._credentials and not results:
+            raise InputError("the agreement asks for approval, so its plans must be kept: give --results DIR")
+        if agreement.approve and not self._credentials:
+            log.warning("the agreement asks for approval, which is signed; with no --key, none can be given")
+        return agreement
+
+    def _empty_part(self, agreement: Agreement, name: str | None) -> Problem:
+        party = self._credentials.key.name if self._credentials else name or agreement.host
+        if party != agreement.host:
+            raise InputError(f"only the host, {agreement.host}, needs no part; give --part for {party}")
+        return Problem(agents=[party])
+
+    def _reload_agreement(self) -> None:
+        if self._owner and self._agreement_file:
+            self._owner.hold(self._read_agreement(self._agreement_file, self._owner.proposals))
+
+    def _files(self) -> set[Path]:
+        return super()._files() | ({self._agreement_file} if self._agreement_file else set())
 
     def _reloaders(self) -> list[Callable[[], bool | None]]:
-        return [*super()._reloaders(), *([self._owner.reload] if self._owner else [])]
+        return [*super()._reloaders(), self._reload_agreement, *([self._owner.reload] if self._owner else [])]
 
     def _upkeep(self) -> None:
         super()._upkeep()

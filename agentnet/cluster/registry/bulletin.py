@@ -19,6 +19,11 @@ class Bulletin:
         self._edition = 0
         self.followers: dict[Link, int | None] = {}  # how many solutions each holds; None if they are stale
 
+    @property
+    def progress(self) -> control.Progress:
+        """The latest, with all the solutions."""
+        return self._progress._replace(solutions=tuple(self.solutions))
+
     def is_behind(self, solutions: Sequence[control.Solution], edition: int) -> bool:
         return edition != self._edition or any(held != len(solutions) for held in self.followers.values())
 

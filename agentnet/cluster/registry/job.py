@@ -17,8 +17,9 @@ from agentnet.cluster.registry.poll import Poll
 from agentnet.cluster.registry.procedure import OwnerError, Procedure, Steps, tell_owners
 from agentnet.cluster.registry.run import Run
 from agentnet.cluster.registry.staffing import Staffing, share_faults
-from agentnet.protocols import introduction, start
+from agentnet.protocols import introduction
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.stages import STAGES
 from agentnet.protocols.wording import counted
 from agentnet.wire import control
 from agentnet.wire.world import World
@@ -26,6 +27,7 @@ from agentnet.wire.world import World
 # Once a job is ending, how long it waits for each step: for counts, and for what a solution depends on.
 _LAST_REPORT_SECONDS = 1.0
 _DELIVERY_SECONDS = 30.0
+_GRACE_SECONDS = 5.0
 _SPARE_RESTARTS = 20  # beyond one for each agent; a job that keeps killing its agents must end
 
 log = logging.getLogger(__name__)
@@ -41,23 +43,25 @@ class Job:
         silence_limit: float,
         client: str | None,
         submit: control.Submit,
-        on_end: Callable[["Job", str], None],
+        on_end: Callable[["Job", control.Outcome], None],
+        job_id: str,
     ) -> None:
         self.world, self._silence_limit, self._on_end = world, silence_limit, on_end
         self.client, self.submit, terms = client, submit, submit.terms
-        self.id = control.job_id(terms.token or world.token())
+        self.id = job_id
         self.bulletin, self.ledger = Bulletin(client), Ledger(submit.task.trace_events)
         self.findings = Findings(submit.task.goal, terms.solutions, terms.bound, self._record)
         self.objective = submit.task.objective
         self.step: Run | Poll | None = None
         self.involved: dict[Member, None] = {}
         self.failure: str | None = None
+        self.settled: control.Settled | None = None
         self.is_published = self.is_bad_input = False
         self._obstacle = ""  # what the job was busy with when it was told to end, if that was no search
         self._staffing = staffing
         self._steps: Steps[None] | None = None
         self._is_closing = False
-        self._submitted_at, self._patience = world.now(), Patience(world, terms.patience)
+        self.submitted_at, self._patience = world.now(), Patience(world, terms.patience)
         self._started_at: float | None = None
         self._agents = self._restarts = 0
         self._unreported_seconds = self._ending_seconds = 0.0
@@ -65,6 +69,14 @@ class Job:
     @property
     def seconds(self) -> float:
         return 0.0 if self._started_at is None else self.world.now() - self._started_at
+
+    @property
+    def is_searching(self) -> bool:
+        return isinstance(self.step, Run) and self.step.task.algorithm not in STAGES
+
+    def is_overdue(self) -> bool:
+        """Whether it was told to end a while ago, and its step should make do with what it has."""
+        return self._ending_seconds > _GRACE_SECONDS
 
     def tick(self, seconds: float) -> None:
         self._unreported_seconds += seconds
@@ -129,7 +141,7 @@ class Job:
         self._staffing.lost[member.name] = None
         step = self.step if self.step and member in self.step.members else None
         is_refuted = isinstance(step, Run) and step.verdict == "unsat"
-        if step and (is_refuted or self._is_closing or (self.failure is not None and self._is_searching())):
+        if step and (is_refuted or self._is_closing or (self.failure is not None and self.is_searching)):
             self.notice(event, [member.name], "the job was ending")
             step.excuse(member)
             return
@@ -176,14 +188,18 @@ class Job:
         if self.failure is not None or self._is_closing:
             return
         self.is_bad_input, waiting_for = bad_input, self._staffing.waiting_for
-        is_patient = self._owes_delivery()
+        # The agents that a client starts for itself are sure to come, and then a baseline gives a plan.
+        is_starting = (
+            self.submit.terms.can_open and self._started_at is None and reason.startswith(control.TIMEOUT)
+        )
+        is_patient = self._owes_delivery() or (is_starting and self._has_baseline())
         self.failure = f"{reason}, waiting for {waiting_for}" if waiting_for and not is_patient else reason
         if isinstance(self.step, Run):
             if self.step.task.algorithm == introduction.NAME:
                 self._obstacle = "the parts were still being introduced"
             elif self.step.phase == "preparing":
                 self._obstacle = "the agents were still loading the problem"
-            if self._is_searching() or bad_input or not self._may_deliver():
+            if self.is_searching or bad_input or not self._may_deliver():
                 self.step.halt(None)
         elif not (self.step or is_patient):
             self._close()
@@ -202,12 +218,12 @@ class Job:
     def _messages(self) -> int:
         return sum(self.ledger.tally().messages.values())
 
-    def _is_searching(self) -> bool:
-        return isinstance(self.step, Run) and self.step.task.algorithm not in (introduction.NAME, start.NAME)
+    def _has_baseline(self) -> bool:
+        return bool(self.submit.terms.agreement and self.submit.terms.agreement.has_baseline)
 
     def _may_deliver(self) -> bool:
         """Whether there is a solution, or a plan to start from that may become one."""
-        return bool(self.findings.solutions) or self.submit.terms.start is not None
+        return bool(self.findings.solutions) or self.submit.terms.start is not None or self._has_baseline()
 
     def _owes_delivery(self) -> bool:
         """Whether it holds a solution that only the owners can open. It then waits for them, even if late."""
@@ -216,9 +232,8 @@ class Job:
         return is_sealed and bool(self.findings.solutions) and not is_over
 
     def _fail(self, reason: str) -> None:
-        self.failure = (
-            reason if self.failure is None else f"{self.failure}; a plan was found, but the job {reason}"
-        )
+        found = "a plan was found, but " if self.findings.solutions else ""
+        self.failure = reason if self.failure is None else f"{self.failure}; {found}the job {reason}"
         self._close()
 
     def _record(self, kind: str, *details: object) -> None:
@@ -228,16 +243,16 @@ class Job:
 
     def _reason_to_stop(self) -> str | None:
         now, terms, findings = self.world.now(), self.submit.terms, self.findings
-        if terms.timeout is not None and now - self._submitted_at > terms.timeout:
+        if terms.timeout is not None and now - self.submitted_at > terms.timeout:
             return control.out_of_time(terms.timeout)
-        if self._patience.has_run_out(findings, self._is_searching()):
+        if self._patience.has_run_out(findings, self.is_searching):
             return control.out_of_patience(terms.patience)
         return "the list of solutions has reached its limit" if findings.is_full else None
 
     def _hurry(self, seconds: float) -> None:
         """Do not wait for ever for an agent that is lost in thought."""
         self._ending_seconds += seconds
-        delivers = self._may_deliver() and not (self._is_searching() or self._is_closing)
+        delivers = self._may_deliver() and not (self.is_searching or self._is_closing)
         step, patience = self.step, max(_DELIVERY_SECONDS, self.submit.wait_seconds)
         if step and self._ending_seconds > (patience if delivers else _LAST_REPORT_SECONDS):
             if isinstance(step, Run):
@@ -319,7 +334,6 @@ class Job:
         )
         conflict = findings.conflict if status == "unsat" else None
         proved, memo = findings.verdict == "optimal", self.submit.terms.memo
-        self.bulletin.close(outcome._replace(proved=proved, conflict=conflict, memo=memo))
-        ending = findings.goal.status(proved) if status == "sat" else status
-        log.info("job %s: %s", self.id, f"{ending}: {reason}" if reason else ending)
-        self._on_end(self, ending)
+        self._on_end(
+            self, outcome._replace(proved=proved, conflict=conflict, memo=memo, settled=self.settled)
+        )

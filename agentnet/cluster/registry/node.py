@@ -10,6 +10,7 @@ from agentnet.cluster.node import GREETING_SECONDS, Node
 from agentnet.cluster.registry.jobs import Caller, Jobs
 from agentnet.cluster.registry.member import Member
 from agentnet.cluster.registry.names import Names
+from agentnet.cluster.registry.store import Store
 from agentnet.protocols.errors import InputError
 from agentnet.wire import membership
 from agentnet.wire.address import RELAYED
@@ -57,12 +58,13 @@ class RegistryNode(Node):
         probes: bool = True,
         credentials: Credentials | None = None,
         version: str = "",
+        store: Store | None = None,
     ) -> None:
         super().__init__(world, secret, credentials)
         self.silence_limit, self._probes, self._version = silence_limit, probes, version
         self.sessions: dict[str, Session] = {}
         self.members: dict[str, Member] = {}  # by name
-        self.jobs = Jobs(world, self.members.values(), silence_limit)
+        self.jobs = Jobs(world, self.members.values(), silence_limit, credentials, store or Store())
         self.agents_lost = self.relayed_bytes = 0
         self._member_sessions: dict[str, Session] = {}
         self._names = Names()

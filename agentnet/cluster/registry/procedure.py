@@ -1,8 +1,9 @@
 """What a job does from one fresh start: a sequence of runs and polls, each begun when the last is over.
 
 On a whole problem there is one run, or two for a listing in order: the best solution, and then the list.
-Private parts are first introduced to each other, and check the plan to start from if there is one. At the end
-their owners open the solution, confirm it and publish their results, all before the client is answered.
+Private parts are first introduced to each other. They find their plans at an agreement's baseline, and check
+the plan to start from, if there are such. At the end their owners open the solution, confirm it, settle it
+under an agreement and publish their results, all before the client is answered.
 """
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
@@ -14,16 +15,20 @@ from agentnet.cluster.registry.member import Member, place
 from agentnet.cluster.registry.poll import Poll
 from agentnet.cluster.registry.run import JobContext, Run
 from agentnet.protocols import introduction, start
+from agentnet.protocols.agreed import baseline, settlement
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.parts import Outline
 from agentnet.protocols.role import Algorithm, Incumbent, Plan
+from agentnet.system.clock import moment
 from agentnet.wire import control
+from agentnet.wire.approval import Proposal
 from agentnet.wire.control import Score, Solution, Values
 
 _T = TypeVar("_T")
 Steps: TypeAlias = Generator[Run | Poll, None, _T]
 
 _AFRESH = "the search starts from scratch"
+_FROM_BASELINE = "the search starts from the baseline"
 _START_NOTICES = {
     "completed": ("it keeps no private values that fit the plan to start from", "it chose new ones"),
     "lacking": ("the plan to start from has no valid value for one of its shared variables", _AFRESH),
@@ -40,9 +45,12 @@ class ProcedureContext(JobContext, Protocol):
     failure: str | None  # why it has been told to end
     is_published: bool
     is_bad_input: bool
+    settled: control.Settled | None
 
     @property
     def seconds(self) -> float: ...
+
+    def is_overdue(self) -> bool: ...
 
 
 class OwnerError(Exception):
@@ -69,7 +77,10 @@ class Procedure:
             elif changed := (yield from self._open()):
                 job.notice("its part has changed, or it lost its key", changed, "the search begins anew")
                 findings.forget()
-            if job.submit.terms.start is not None and not findings.solutions:
+            is_fresh, pledge = not findings.solutions, job.submit.terms.agreement
+            if is_fresh and pledge and pledge.has_baseline and not (yield from self._baseline()):
+                return
+            if is_fresh and job.submit.terms.start is not None:
                 yield from self._start()
         if job.failure is None and findings.verdict is None and not findings.is_answered:
             yield from self._search()
@@ -101,15 +112,33 @@ class Procedure:
         )
         return True
 
+    def _baseline(self) -> Steps[bool]:
+        """Have the owners make their own best plans at the baseline the incumbent."""
+        job, parties = self._job, self._outline.agents
+        collector = baseline.Collector(len(parties), job.is_overdue)
+        yield (run := self._run(baseline.NAME, baseline.BASELINE, Plan(collector)))
+        if not (self._findings.solutions and self._has_all_owners()):
+            job.failure = run.failure or job.failure or "the parties did not find their plans at the baseline"
+            return False
+        if unproved := [party for seat, party in enumerate(parties) if not collector.proved.get(seat)]:
+            job.notice(
+                "its plan at the baseline is not proved best", unproved, "the saving may be overstated"
+            )
+        yield from self._reveal()
+        return True
+
     def _start(self) -> Steps[None]:
         """Have the owners make the earlier plan the incumbent, or say why they cannot."""
-        collector = start.Collector()
+        collector, edition = start.Collector(), self._findings.edition
         yield self._run(start.NAME, start.START, Plan(collector))
         standings = list(zip(self._outline.agents, collector.standings, strict=False))
+        is_taken = self._findings.edition != edition
         for standing, (event, action) in _START_NOTICES.items():
             parties = [party for party, own in standings if own == standing]
-            if parties and (action == _AFRESH or self._findings.solutions):
-                self._job.notice(event, parties, action)
+            if parties and (action == _AFRESH or is_taken):
+                self._job.notice(
+                    event, parties, _FROM_BASELINE if self._findings.solutions and not is_taken else action
+                )
         if self._findings.solutions and self._has_all_owners():
             yield from self._reveal()
 
@@ -134,7 +163,11 @@ class Procedure:
         placement = tuple(seats) if outline.private else place(outline.agents, self._members)
         parts: Sequence[bytes | None] = job.submit.parts or (None,)
         shared = _shared_by_seat(outline)
-        incumbents = self._incumbents(shared) if name != introduction.NAME else [None] * len(seats)
+        incumbents = (
+            self._incumbents(shared)
+            if name not in (introduction.NAME, settlement.NAME)
+            else [None] * len(seats)
+        )
         terms = job.submit.terms
         previous = self._previous(terms.start if name == start.NAME else terms.previous, algorithm.replicated)
         orders = [
@@ -212,9 +245,34 @@ class Procedure:
             self._correct(list(map(sum, zip(*(answer.costs for answer in answers), strict=True))))
         proved = findings.verdict == "optimal"
         status = findings.goal.status(proved)
-        publish = control.Publish(job.world.token(), job.id, status, complete=proved)
-        yield from self._poll([publish] * len(self._members), control.Published)
+        publish = control.Publish(job.world.token(), job.id, status, None, proved, _now(job))
+        if pledge := job.submit.terms.agreement:
+            yield from self._settle(publish, pledge)
+        else:
+            yield from self._poll([publish] * len(self._members), control.Published)
         job.is_published = True
+
+    def _settle(self, publish: control.Publish, pledge: control.Pledge) -> Steps[None]:
+        job, parties = self._job, self._outline.agents
+        collector = settlement.Collector(len(parties))
+        run = self._run(settlement.NAME, settlement.SETTLEMENT, Plan(collector))
+        yield run
+        if run.verdict is None:
+            raise OwnerError(run.failure or "the owners did not settle the plan in time")
+        committed = [each for _, each in sorted(collector.committed.items())]
+        values = tuple(sorted(value for each in committed for value in each.values))
+        publish = publish._replace(commitments=(values, tuple(each.own for each in committed)))
+        answers = yield from self._poll([publish] * len(parties), control.Published)
+        (statement, *others) = {answer.statement for answer in answers}
+        if others:
+            raise OwnerError("the owners do not hold the same plan to sign")
+        job.settled = control.Settled(
+            algorithm=job.submit.task.algorithm,
+            parties=parties,
+            saving=committed[0].saving if pledge.has_baseline else None,
+            proposal=Proposal(job.id, statement, tuple(sorted(parties))) if statement else None,
+            accounts=tuple(answer.account for answer in answers if job.submit.terms.can_open),
+        )
 
     def _correct(self, totals: Sequence[int]) -> None:
         """The owners' own costs count, and not what the algorithm said of them."""
@@ -244,12 +302,18 @@ def tell_owners(job: ProcedureContext) -> Steps[None]:
     findings, poll_id, agents = job.findings, job.world.token(), job.submit.outline.agents
     orders = {}
     for member in job.involved:
-        orders[member] = order = control.Publish(poll_id, job.id, "unsat" if findings.is_unsat else "unknown")
+        orders[member] = order = control.Publish(
+            poll_id, job.id, "unsat" if findings.is_unsat else "unknown", time=_now(job)
+        )
         if findings.conflict and findings.is_unsat:
             share = findings.conflict[agents.index(str(member.join.part))]
             orders[member] = order._replace(conflict=share or "all")
     if orders:
         yield Poll(poll_id, orders, control.Published, job.advance)
+
+
+def _now(job: ProcedureContext) -> str:
+    return moment(job.world.calendar_clock())
 
 
 def _shared_by_seat(outline: Outline) -> list[dict[str, tuple[int, ...]]]:

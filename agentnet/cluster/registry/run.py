@@ -69,6 +69,7 @@ class Run:
         self.index = {member: number for number, member in enumerate(members)}
         self.phase: Literal["preparing", "running", "halting", "over"] = "preparing"
         self.verdict: Verdict | None = None
+        self.failure: str | None = None  # the first that an agent reported
         self.awaited = set(members)
         self._unreported = set(members)
         self._peers: tuple[control.Peer, ...] = ()
@@ -104,7 +105,8 @@ class Run:
             for member, ticket in zip(members, tickets, strict=True)
         )
         common = (self.id, job.id, self.task, submit.outline.agents, self.placement, self._peers)
-        origin = (job.client, submit.task.algorithm, submit.terms.previous_job)
+        pledge = submit.terms.agreement
+        origin = (job.client, submit.task.algorithm, submit.terms.previous_job, pledge and pledge.digests)
         # An explanation must account for every value itself.
         removed = {} if self.task.goal.explain else job.ledger.removed()
         for member, ticket in zip(members, tickets, strict=True):
@@ -134,7 +136,8 @@ class Run:
             case control.Failed(_, reason, bad_input, refused), phase:
                 if self.verdict != "unsat":
                     verb = "refused the job" if refused else "failed"
-                    self.job.give_up(f"agent {member.name} {verb}: {reason}", bad_input)
+                    self.failure = self.failure or f"agent {member.name} {verb}: {reason}"
+                    self.job.give_up(self.failure, bad_input)
                 self.halt(None)
                 if phase != "running":  # then no last report will follow
                     self.excuse(member)

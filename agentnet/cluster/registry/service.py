@@ -8,6 +8,7 @@ from typing import Annotated
 from agentnet.cluster.memory import hand_back_memory
 from agentnet.cluster.node import Reading
 from agentnet.cluster.registry.node import RegistryNode
+from agentnet.cluster.registry.store import DiskStore, Store
 from agentnet.cluster.service import Insecure, KeyFile, MetricsAddress, PathLike, Service, software_version
 from agentnet.cluster.watchdog import Watchdog
 from agentnet.protocols.errors import InputError
@@ -38,6 +39,14 @@ class Registry(Service[RegistryNode]):
             PathLike | None,
             About("The list from `agentnet keys revoke`. It is read again whenever it changes.", "", "FILE"),
         ] = None,
+        state: Annotated[
+            PathLike | None,
+            About(
+                "Keep detached jobs, results and approvals here, so that they outlive the registry.",
+                "",
+                "DIR",
+            ),
+        ] = None,
         silence: Annotated[
             float, About("A node that is silent this long is lost.", "", "SECONDS")
         ] = SILENCE_SECONDS,
@@ -50,6 +59,7 @@ class Registry(Service[RegistryNode]):
             raise InputError(f"silence must be from 0.5 to 3600 seconds, not {silence!r}")
         self._address, self._silence = Address.parse(listen, REGISTRY_PORT), silence
         self._revoked = Path(revoked) if revoked else None
+        self._state_folder = Path(state) if state else None
         self._jobs_tidied = 0
 
     def __repr__(self) -> str:
@@ -63,8 +73,14 @@ class Registry(Service[RegistryNode]):
     async def _open(self, world: TcpWorld) -> None:
         listener = self._bind(self._address)
         self._address = address_of(listener)
+        store = DiskStore(self._state_folder) if self._state_folder else Store()
+        self._cleanup.callback(store.close)
         registry = self._node = RegistryNode(
-            world, silence_limit=self._silence, credentials=self._credentials, version=software_version()
+            world,
+            silence_limit=self._silence,
+            credentials=self._credentials,
+            version=software_version(),
+            store=store,
         )
         self._cleanup.callback(registry.stop)
         self._reload_revocations()  # before anyone can connect

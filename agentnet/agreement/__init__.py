@@ -1,0 +1,1 @@
+"""The agreement that parties hold, and the record that they sign under it."""
