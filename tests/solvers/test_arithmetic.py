@@ -12,8 +12,9 @@ from agentnet.protocols.model.bounds import may_be_undefined, span_of
 from agentnet.protocols.model.costs import cost_of
 from agentnet.protocols.model.expression import DIVISIONS, OPERATORS
 from agentnet.protocols.model.problem import formula
-from agentnet.solvers.cpsat import CpSatOptimiser, translation
-from agentnet.solvers.cpsat.model import TRUSTED
+from agentnet.solvers.cpsat import CpSatOptimiser
+from agentnet.solvers.flattening import translation
+from agentnet.solvers.flattening.model import TRUSTED
 from tests.solvers.test_cpsat import check
 from tests.support.corpus import ROOT
 from tests.support.problems import seeds

@@ -16,7 +16,7 @@ from agentnet.protocols.model.expression import OPERATORS
 from agentnet.protocols.model.problem import Constraint, Problem, formula
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Table
 from agentnet.solvers import background, find_optimiser
-from agentnet.solvers.cpsat import encoding, translation
+from agentnet.solvers.flattening import encoding, translation
 from tests.support.problems import seeds
 
 NUMBERS = "wxyz"

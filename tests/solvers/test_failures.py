@@ -11,9 +11,9 @@ from agentnet.protocols.engine.solver import Failure, Query
 from agentnet.protocols.private import tuning
 from agentnet.solvers import background
 from agentnet.solvers.cpsat import CpSatOptimiser, CpSatSolver, isolation
-from agentnet.solvers.cpsat.encoding import Encoding
-from agentnet.solvers.cpsat.model import UntranslatableError
-from agentnet.solvers.cpsat.translation import Translation
+from agentnet.solvers.flattening.encoding import Encoding
+from agentnet.solvers.flattening.model import UntranslatableError
+from agentnet.solvers.flattening.translation import Translation
 from tests.solvers.test_cpsat import golomb_ruler
 from tests.support.checkout import run
 from tests.support.nodes import EXAMPLES, environment, wait_for

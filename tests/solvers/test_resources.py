@@ -8,7 +8,7 @@ import pytest
 import agentnet
 from agentnet.protocols.engine.solver import Query
 from agentnet.solvers import find_optimiser
-from agentnet.solvers.cpsat.translation import Translation
+from agentnet.solvers.flattening.translation import Translation
 from tests.solvers.test_cpsat import reply_to
 from tests.support.problems import seeds
 from tests.support.schedules import random_schedule, solutions

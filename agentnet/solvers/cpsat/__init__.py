@@ -21,8 +21,9 @@ from agentnet.protocols.engine.solver import (
 from agentnet.protocols.model.expression import Value, joined, truncated_quotient
 from agentnet.protocols.model.problem import Problem, formula
 from agentnet.solvers.cpsat import call
-from agentnet.solvers.cpsat.encoding import common
-from agentnet.solvers.cpsat.model import (
+from agentnet.solvers.cpsat.search import OFFSET, RefusedError, Request, Response
+from agentnet.solvers.flattening.encoding import common
+from agentnet.solvers.flattening.model import (
     EXACT,
     MAX_SUM,
     TRUE,
@@ -35,8 +36,7 @@ from agentnet.solvers.cpsat.model import (
     terms_text,
     total,
 )
-from agentnet.solvers.cpsat.search import OFFSET, RefusedError, Request, Response
-from agentnet.solvers.cpsat.translation import Translation
+from agentnet.solvers.flattening.translation import Translation
 
 _LEAST_EFFORT = 0.005  # charged for a call, however short
 _FIRST_EFFORT = 0.25  # of the local solver

@@ -1,4 +1,4 @@
-"""A part as linear rows. It shares CP-SAT's translation, and writes that one's constraints as inequalities.
+"""A part as linear rows. The flattened constraints are written as inequalities.
 
 What has no linear form is left out, so the rows always hold for every solution of the part.
 """
@@ -15,7 +15,7 @@ from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import Formula
 from agentnet.protocols.prices.offers.linear import Measure, Measured, Model, Relaxation, Sparse, Vector
-from agentnet.solvers.cpsat.model import (
+from agentnet.solvers.flattening.model import (
     EXACT,
     FALSE,
     MAX_SUM,
@@ -31,7 +31,7 @@ from agentnet.solvers.cpsat.model import (
     sliced,
     total,
 )
-from agentnet.solvers.cpsat.translation import Translation
+from agentnet.solvers.flattening.translation import Translation
 
 # Beyond this, a solver's tolerances are as large as the step from one integer to the next.
 _LARGEST = 2**30

@@ -11,7 +11,7 @@ from agentnet.formats.models import read_model
 from agentnet.formats.models.cpsat import reader
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.reals import LinearCost, Real
-from agentnet.solvers.cpsat.translation import Translation
+from agentnet.solvers.flattening.translation import Translation
 from tests.formats.models import listing, random_cpsat
 from tests.formats.models.random_cpsat import KINDS, Sample, random_model
 from tests.support.problems import seeds

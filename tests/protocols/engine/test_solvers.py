@@ -20,7 +20,7 @@ from agentnet.protocols.model.problem import Constraint, Problem, formula
 from agentnet.protocols.model.relations import AllDifferent, Automaton, Table
 from agentnet.protocols.parts import split
 from agentnet.solvers import cpsat
-from agentnet.solvers.cpsat import translation
+from agentnet.solvers.flattening import translation
 from tests.support.problems import seeds, varied_problem
 
 X, Y, Z = (("var", name) for name in "xyz")

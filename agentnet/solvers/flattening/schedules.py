@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from agentnet.protocols.model.schedules import Cumulative, Schedule
-from agentnet.solvers.cpsat.encoding import Encoding
-from agentnet.solvers.cpsat.expressions import expressions_of
-from agentnet.solvers.cpsat.model import EXACT, FALSE, MODEST, REACH, Linear, UntranslatableError, total
+from agentnet.solvers.flattening.encoding import Encoding
+from agentnet.solvers.flattening.expressions import expressions_of
+from agentnet.solvers.flattening.model import EXACT, FALSE, MODEST, REACH, Linear, UntranslatableError, total
 
 
 def add_schedule(model: Encoding, schedule: Schedule, scope: Sequence[str]) -> None:

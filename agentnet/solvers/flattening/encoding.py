@@ -12,7 +12,7 @@ from typing import Any
 from agentnet.protocols.model.bounds import span_of
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain
-from agentnet.solvers.cpsat.model import (
+from agentnet.solvers.flattening.model import (
     EXACT,
     FALSE,
     REACH,

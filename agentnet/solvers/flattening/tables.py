@@ -9,8 +9,8 @@ from typing import Any
 from agentnet.protocols.model.costs import CostTable
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.relations import Automaton, Row, Table
-from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
-from agentnet.solvers.cpsat.model import FALSE, OVER, TRUE, UNDER, Linear, as_linear, total
+from agentnet.solvers.flattening.encoding import FEW_VALUES, Encoding
+from agentnet.solvers.flattening.model import FALSE, OVER, TRUE, UNDER, Linear, as_linear, total
 
 _CELLS_PER_STEP = 20
 _MAX_JOINT_TUPLES = 150  # a cost table of this size gets a literal for each tuple

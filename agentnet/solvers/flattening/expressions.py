@@ -8,8 +8,8 @@ from typing import Any
 
 from agentnet.protocols.model.bounds import Span, bounds, combine, may_be_undefined
 from agentnet.protocols.model.expression import DIVISIONS, Tree, Value, evaluator, is_test, numbered, subtrees
-from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding, is_plain
-from agentnet.solvers.cpsat.model import (
+from agentnet.solvers.flattening.encoding import FEW_VALUES, Encoding, is_plain
+from agentnet.solvers.flattening.model import (
     EXACT,
     TRUE,
     UNDER,

@@ -14,11 +14,11 @@ from agentnet.protocols.model.problem import Constraint, Domain
 from agentnet.protocols.model.recognition import recognised
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Automaton, Circuit, Formula, Table
 from agentnet.protocols.model.schedules import NoOverlap, Schedule
-from agentnet.solvers.cpsat.encoding import FEW_VALUES, Encoding
-from agentnet.solvers.cpsat.expressions import expressions_of, is_affine
-from agentnet.solvers.cpsat.model import FALSE, OVER, TRUE, Linear, UntranslatableError, total
-from agentnet.solvers.cpsat.schedules import add_schedule
-from agentnet.solvers.cpsat.tables import add_automaton, add_table, table_cost
+from agentnet.solvers.flattening.encoding import FEW_VALUES, Encoding
+from agentnet.solvers.flattening.expressions import expressions_of, is_affine
+from agentnet.solvers.flattening.model import FALSE, OVER, TRUE, Linear, UntranslatableError, total
+from agentnet.solvers.flattening.schedules import add_schedule
+from agentnet.solvers.flattening.tables import add_automaton, add_table, table_cost
 
 _MAX_TUPLES = 2**16
 _MAX_PAIRS = 2**10
