@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.costs import CostTable
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.pieces import conjuncts, summands
@@ -53,17 +52,13 @@ def penalty_of(term: Term, assignment: Mapping[str, Value]) -> int:
 def soft_terms(seat: Seat) -> Iterator[Soft]:
     """The seat's costs. A sum is taken apart, so that its variables do not all become neighbours."""
     for cost in itertools.chain.from_iterable(map(summands, seat.part.costs)):
-        if isinstance(cost.function, CostTable):
-            amounts = [cost.function.default, *(amount for _, amount in cost.function.rows)]
-            domains = seat.part.domains(cost.scope)
-            if math.prod(map(len, domains)) < len(amounts):  # the default may never apply
-                amounts = list(map(cost.function.value, itertools.product(*domains)))
-            yield Soft(cost.scope, cost.function, min(amounts), max(amounts))
+        function, domains = cost.function, seat.part.domains(cost.scope)
+        assert isinstance(function, CostTable | Formula), "these algorithms take no real variables"
+        if isinstance(function, CostTable) and math.prod(map(len, domains)) <= len(function.rows):
+            amounts = list(map(function.value, itertools.product(*domains)))  # the default may never apply
+            yield Soft(cost.scope, function, min(amounts), max(amounts))
         else:
-            assert isinstance(cost.function, Formula), "these algorithms take no real variables"
-            span = bounds(cost.function.tree, [span_of(domain) for domain in seat.part.domains(cost.scope)])
-            assert span is not None, "a cost is a number"
-            yield Soft(cost.scope, cost.function, int(span[0]), int(span[1]))
+            yield Soft(cost.scope, function, *cost.span(seat.part.variables))
 
 
 def hard_terms(seat: Seat, weight: int, choose: Callable[[list[int]], int]) -> Iterator[Hard]:

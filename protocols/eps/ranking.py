@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 
 from agentnet.protocols.eps.messages import Solution
-from agentnet.protocols.model.bounds import bounds, span_of
-from agentnet.protocols.model.costs import Cost, CostTable, cost_of
+from agentnet.protocols.model.costs import Cost, CostTable, cost_of, total_span
 from agentnet.protocols.model.expression import Tree, Value, substitute
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.parts import bearer
@@ -52,22 +51,13 @@ class Ranking:
 
     def highest(self) -> int:
         """A rank that no solution passes."""
-        return sum(_span(self.problem, cost)[1] for cost in self.problem.costs)
+        return total_span(self.problem.costs, self.problem.variables)[1]
 
     def _outweigh(self, problem: Problem, terms: list[Cost]) -> int:
         """Put a part in front of the score, and return its weight."""
-        spans = (_span(problem, cost) for cost in terms)
-        self._weights.insert(0, 1 + sum(high - low for low, high in spans))
+        low, high = total_span(terms, problem.variables)
+        self._weights.insert(0, 1 + high - low)
         return self._weights[0]
-
-
-def _span(problem: Problem, cost: Cost) -> tuple[int, int]:
-    if isinstance(cost.function, CostTable):
-        amounts = [cost.function.default, *(amount for _, amount in cost.function.rows)]
-        return min(amounts), max(amounts)
-    span = bounds(cost.function.tree, [span_of(domain) for domain in problem.domains(cost.scope)])
-    assert span, "a cost is an integer"
-    return span
 
 
 def _tree(cost: Cost) -> Tree:

@@ -1,11 +1,12 @@
 """Cost functions. A problem's costs are integers, which are summed over all parties and minimised."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from agentnet.protocols.model.constraints import without_global
+from agentnet.protocols.model.bounds import bounds, span_of
+from agentnet.protocols.model.constraints import Variable, without_global
 from agentnet.protocols.model.expression import Tree, Value, numbered
 from agentnet.protocols.model.reals import LinearCost
 from agentnet.protocols.model.relations import Formula, Row
@@ -37,6 +38,17 @@ class Cost(NamedTuple):
     def value(self, assignment: Mapping[str, Value]) -> int:
         return self.function.value([assignment[name] for name in self.scope])
 
+    def span(self, variables: Mapping[str, Variable]) -> tuple[int, int]:
+        """A lower and an upper bound on its value. Not for a cost on real variables."""
+        function = self.function
+        if isinstance(function, CostTable):
+            amounts = [function.default, *(amount for _, amount in function.rows)]
+            return min(amounts), max(amounts)
+        assert isinstance(function, Formula)
+        span = bounds(function.tree, [span_of(variables[name].domain) for name in self.scope])
+        assert span, "a cost is a number"
+        return span
+
     def finer(self, digits: int) -> "Cost":
         """The same cost, counted with so many more decimals."""
         function, factor = self.function, 10**digits
@@ -46,6 +58,12 @@ class Cost(NamedTuple):
             return self._replace(function=Formula(("mul", factor, function.tree)))
         rows = tuple((row, factor * amount) for row, amount in function.rows)
         return self._replace(function=CostTable(rows, factor * function.default))
+
+
+def total_span(costs: Iterable[Cost], variables: Mapping[str, Variable]) -> tuple[int, int]:
+    """A lower and an upper bound on the sum of the costs."""
+    spans = [cost.span(variables) for cost in costs]
+    return sum(low for low, _ in spans), sum(high for _, high in spans)
 
 
 def cost_of(tree: Tree, owner: str | None = None, label: str = "") -> Cost:

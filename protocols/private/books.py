@@ -1,9 +1,10 @@
 """What a party's search, offers and moves have in common: its costs, and its share of the best plan."""
 
 from agentnet.protocols.engine.solver import Assignment
+from agentnet.protocols.model.costs import total_span
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.private.messages import Share
-from agentnet.protocols.private.scores import Measure, change_costs, span_of_costs
+from agentnet.protocols.private.scores import Measure, change_costs
 from agentnet.protocols.role import Outbox, Seat
 
 
@@ -16,7 +17,11 @@ class Books:
         self.latest: tuple[int, Assignment] = (1, dict(seat.incumbent.values)) if seat.incumbent else (0, {})
 
     def cost_bits(self) -> int:
-        least, most = span_of_costs(self._seat.part) if self._seat.goal.previous else (0, 0)
+        least, most = (
+            total_span(self._seat.part.costs, self._seat.part.variables)
+            if self._seat.goal.previous
+            else (0, 0)
+        )
         return (most - least).bit_length()
 
     def priced_part(self, change: int) -> Problem:

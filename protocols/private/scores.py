@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from agentnet.protocols.model.bounds import bounds, span_of
-from agentnet.protocols.model.costs import Cost, CostTable
+from agentnet.protocols.model.costs import Cost, CostTable, total_span
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.private.messages import Share
@@ -16,7 +15,7 @@ class Measure:
     """One number to minimise within a part: a changed variable outweighs all of its costs."""
 
     def __init__(self, part: Problem, previous: Mapping[str, Value]) -> None:
-        self._floor, most = span_of_costs(part) if previous else (0, -1)
+        self._floor, most = total_span(part.costs, part.variables) if previous else (0, -1)
         self.change = most - self._floor + 1
         self.costs = [*part.costs, *change_costs(part, previous, self.change)]
 
@@ -33,20 +32,6 @@ def change_costs(part: Problem, previous: Mapping[str, Value], weight: int) -> l
         Cost((name,), CostTable((((value,), 0),) * (value in part.variables[name].domain), weight))
         for name, value in previous.items()
     ]
-
-
-def span_of_costs(part: Problem) -> tuple[int, int]:
-    spans = [_span(cost, part) for cost in part.costs]
-    return sum(least for least, _ in spans), sum(most for _, most in spans)
-
-
-def _span(cost: Cost, part: Problem) -> tuple[int, int]:
-    if isinstance(cost.function, CostTable):
-        costs = [cost.function.default, *(amount for _, amount in cost.function.rows)]
-        return min(costs), max(costs)
-    span = bounds(cost.function.tree, [span_of(domain) for domain in part.domains(cost.scope)])
-    assert span
-    return span
 
 
 def score_of(shares: Sequence[Share], goal: Goal) -> Score:

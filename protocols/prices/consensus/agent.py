@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment, Query
-from agentnet.protocols.model.bounds import bounds, span_of
-from agentnet.protocols.model.costs import Cost, CostTable
+from agentnet.protocols.model.costs import Cost
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.prices.consensus import auctioneer
 from agentnet.protocols.prices.consensus.bidder import Bidder, Blend
@@ -197,11 +196,5 @@ def _whole(prices: Vector, call: Round) -> list[int]:
 
 def _cost_bits(part: Problem) -> int | None:
     """The order of magnitude of the range of a part's cost functions."""
-    ranges = []
-    for scope, function, *_ in part.costs:
-        if isinstance(function, CostTable):
-            ends = [function.default, *(cost for _, cost in function.rows)]
-        else:
-            ends = list(bounds(function.tree, list(map(span_of, part.domains(scope)))) or [0])
-        ranges.append(max(ends) - min(ends))
+    ranges = [high - low for low, high in (cost.span(part.variables) for cost in part.costs)]
     return (sum(ranges) // len(ranges)).bit_length() if any(ranges) else None

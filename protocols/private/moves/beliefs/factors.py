@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agentnet.protocols.engine.tables import grid, worths
-from agentnet.protocols.model.costs import Cost
+from agentnet.protocols.model.costs import Cost, total_span
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.pieces import conjuncts, summands
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.relations import AllDifferent
 from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private import tuning
-from agentnet.protocols.private.scores import span_of_costs
 
 Array: TypeAlias = NDArray[Any]
 # Variables that move as one. For each, the place in its domain of its value in each state.
@@ -27,7 +26,7 @@ _MAX_COST = 2**1000
 
 def cells_of(part: Problem) -> int | None:
     """The work of one round, unless the tables are too large, or the costs too large for floats."""
-    if max(map(abs, span_of_costs(part))) > _MAX_COST:
+    if max(map(abs, total_span(part.costs, part.variables))) > _MAX_COST:
         return None
     cells = tuning.STATE_CELLS * sum(len(variable.domain) for variable in part.variables.values())
     scopes = set()

@@ -8,14 +8,13 @@ from agentnet.protocols.engine.builtin import BuiltinOptimiser
 from agentnet.protocols.engine.solver import Assignment, Query
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.constraints import Domain, scheduled
-from agentnet.protocols.model.costs import Cost, cost_of
+from agentnet.protocols.model.costs import Cost, cost_of, total_span
 from agentnet.protocols.model.expression import Tree, Value, joined
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.schedules import Cumulative, Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.member import drawn_within
 from agentnet.protocols.private.moves.messages import Amount, Room, Runs, Spare
-from agentnet.protocols.private.scores import span_of_costs
 from agentnet.protocols.role import Seat
 
 _PRICE_STEPS = 16  # a price is whole, so costs are scaled until the lowest is about this
@@ -43,7 +42,7 @@ def planned(seat: Seat, fixed: Mapping[str, Value], rooms: Sequence[Room], seed:
 def _rents(part: Problem, spares: Sequence[Spare], rng: Random) -> tuple[int, list[Cost]]:
     """The weight of its own costs, and what it pays for its use of resources that others need too."""
     starts = [start for spare in spares for start, *_ in spare.tasks if start.variable]
-    least, most = span_of_costs(part)
+    least, most = total_span(part.costs, part.variables)
     if not starts or least == most:
         return 1, []
     horizon = max(len(part.variables[start.variable].domain) for start in starts)
