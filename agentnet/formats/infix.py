@@ -6,11 +6,12 @@ from functools import lru_cache
 
 from agentnet.protocols.model.decimals import exact, leaf, written
 from agentnet.protocols.model.expression import Tree, joined, numbered
-from agentnet.protocols.model.parser import BARE_NAME, FUNCTIONS, KEYWORDS, TRUTHS
+from agentnet.protocols.model.parser import FUNCTIONS
 from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.model.reals import Linear, LinearCost
 from agentnet.protocols.model.relations import AllDifferent, AllEqual, Formula
 from agentnet.protocols.model.schedules import Schedule
+from agentnet.protocols.model.tokens import BARE_NAME, KEYWORDS, TRUTHS
 
 _IF, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _ATOM = range(9)
 _INFIX = {

@@ -1,68 +1,39 @@
 """Expressions in a small subset of Python's syntax, read into trees whose leaves are `("var", name)`.
 
-Nothing is ever run. Names, numbers and strings are lifted out first, so Python's parser sees only keywords,
-operators and placeholders: it cannot normalise a name, and `x[0]` or a name in backticks is one word.
+Nothing is ever run. `tokens` and `spelling` rewrite the text, Python's parser reads that, and `Parser` turns
+its nodes into a tree.
 """
 
 import ast
-import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any
 
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.model import spelling
+from agentnet.protocols.model import doubts, spelling
+from agentnet.protocols.model.arguments import elements_of, schedule_tree
 from agentnet.protocols.model.constraints import Domain, Variable, without_global
-from agentnet.protocols.model.decimals import DECIMAL, Exact, as_fraction, constant, exact, leaf, written
+from agentnet.protocols.model.decimals import Exact, as_fraction, constant, written
 from agentnet.protocols.model.expression import (
     GLOBALS,
     OPERATORS,
     Tree,
     is_test,
     joined,
-    pair_tests,
 )
 from agentnet.protocols.model.indexing import always_among, element
 from agentnet.protocols.model.limits import MAX_TERMS, within
 from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.schedules import ARGUMENTS
 from agentnet.protocols.model.syntax_mistakes import COMMA, RANGE, syntax_mistake, wrong_operator
-from agentnet.protocols.model.validate import checked_value, decimal, shown, too_deep, tree_size, unknown
+from agentnet.protocols.model.tokens import Tokens
+from agentnet.protocols.model.validate import shown, too_deep, tree_size, unknown
 from agentnet.protocols.model.vocabulary import Vocabulary
 
-__all__ = [
-    "BARE_NAME",
-    "FUNCTIONS",
-    "KEYWORDS",
-    "TRUTHS",
-    "Parser",
-    "joined",
-    "pair_tests",
-    "parse",
-    "syntax",
-]
-
-KEYWORDS = frozenset(["and", "or", "not", "in", "if", "else", "elif", "return", "True", "False"])
 FUNCTIONS = {name: name for name in ("abs", "min", "max", "div", "mod", "xor", "pow")}
 FUNCTIONS |= {"sum": "add", "prod": "mul", "all": "and", "any": "or"}
-TRUTHS = {"true": 1, "false": 0}  # in any letter case, unless a variable has the name
 _CALLABLE = FUNCTIONS | {name: name for name in (*GLOBALS, *ARGUMENTS, "and", "or", "not", "if", "implies")}
 
-_LOOKALIKES = {"\u2264": "<=", "\u2265": ">=", "\u2260": "!=", "\u2212": "-", "\u2013": "-", "\u00d7": "*"}
-_LOOKALIKES |= dict.fromkeys("\u2018\u2019\u201c\u201d", "a straight quote (')")
-# Anything beyond ASCII may be in a name: many scripts need marks that are not letters.
-_LETTER = rf"[^\s\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f{''.join(_LOOKALIKES)}]"
-_DOTTED = rf"{_LETTER}++(?:\.{_LETTER}++)*+"
-BARE_NAME = re.compile(rf"(?![0-9]){_DOTTED}(?:\[[0-9]+\])*")
-_TOKEN = re.compile(
-    r"""(?P<quoted>'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`(?:[^`\\]|\\.)*+`)|(?P<comment>\#[^\n]*)"""
-    r"|(?P<time>[0-9]{1,2}(?::[0-9]{2}){1,2}\b)"
-    rf"|(?P<number>(?:(?<!\.)\.)?[0-9](?:[eE][+-]|{_LETTER}|\.(?!\.))*+)"
-    rf"|(?P<name>{_DOTTED})(?P<index>(?:\[ *[0-9]+ *\])*+)"
-    r"""|(?P<stray>['"`]|[^\s -~])|[^\S\n\t ]""",
-    re.DOTALL,
-)
 _BINARY = {ast.Mult: "mul", ast.FloorDiv: "floordiv", ast.Mod: "floormod", ast.Pow: "pow"}
 _BINARY |= {ast.Div: "ratio"}
 _COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
@@ -88,13 +59,11 @@ class Parser:
     def __init__(self, text: str, vocabulary: Vocabulary | None = None) -> None:
         self._text, self._vocabulary = text, vocabulary
         self._variables = vocabulary.variables if vocabulary else {}
-        self._atoms: dict[str, Tree] = {}
-        self._words: dict[str, str] = {}
-        self.comments: list[str] = []
         self.doubts: list[str] = []  # what reads in one way, but may be meant in another
-        self.has_dots = False  # whether a name has a dot, or a number is a decimal
         self.has_short_names = False  # whether a model's variable is named without its party
-        self.source = _TOKEN.sub(self._lift, text)
+        tokens = Tokens(text, self._variables)
+        self.source, self._atoms, self._words = tokens.source, tokens.atoms, tokens.words
+        self.comments, self.has_dots = tokens.comments, tokens.has_dots
 
     def constraint(self) -> Tree:
         """The tree of the whole text. Raises InputError."""
@@ -118,48 +87,6 @@ class Parser:
     def refusal(self, cause: str) -> InputError:
         """An error for this cause, unless another language's operator is a likelier one."""
         return InputError(f"cannot read {shown(self._text)}: {wrong_operator(self.source) or cause}")
-
-    def _number(self, word: str) -> Tree:
-        if DECIMAL.fullmatch(word):
-            self.has_dots = True
-            return leaf(exact(word))
-        if not re.fullmatch(r"[0-9]+(_[0-9]+)*", word):
-            raise InputError(
-                f"{shown(word)} is not a number; write a product with *, a string in quotes,"
-                " and a name that starts with a digit in backticks"
-            )
-        return decimal(word.replace("_", ""))
-
-    def _lift(self, token: re.Match[str]) -> str:
-        atom: Tree
-        placeholder = f"_{len(self._atoms)}"
-        if token["stray"]:
-            stray = token["stray"]
-            fix = "it is never closed" if stray in "'\"`" else f"write {_LOOKALIKES.get(stray, 'a space')}"
-            raise InputError(f"cannot read {stray!r} in {shown(self._text)}: {fix}")
-        if token["quoted"]:
-            content = checked_value(re.sub(r"\\([\\'\"`])", r"\1", token[0][1:-1]))
-            atom = ("var", content) if token[0][0] == "`" else content
-        elif token["number"]:
-            atom = self._number(token[0])
-        elif token["time"]:
-            atom = token[0]
-        elif token["name"] in KEYWORDS:
-            return token["name"] + _TOKEN.sub(self._lift, token["index"])
-        elif token["name"]:
-            atom, word = ("var", token[0].replace(" ", "")), token[0].lower()
-            self.has_dots |= "." in word
-            if word in spelling.WORDS:
-                self._words[placeholder] = word
-            elif word in TRUTHS and token[0] not in self._variables:
-                atom = TRUTHS[word]
-        else:
-            self.comments += [token[0]] if token["comment"] else []
-            return " "
-        self._atoms[placeholder] = atom
-        # Spaces keep a quoted word apart from a keyword that touches it, but must not indent a line.
-        touches = token.start() and token.string[token.start() - 1].isalpha()
-        return f"{' ' if touches else ''}{placeholder} "
 
     def tree(self, node: ast.expr) -> Tree:
         """The tree of one node of the source."""
@@ -192,9 +119,11 @@ class Parser:
             case ast.Subscript() if self._vocabulary:
                 indices: list[Tree] = []
                 while isinstance(node, ast.Subscript):
-                    indices[:0] = map(self.tree, _elements(node.slice) or [node.slice])
+                    indices[:0] = map(self.tree, elements_of(node.slice) or [node.slice])
                     node = node.value
-                return self._indexed(node if _elements(node) else self.tree(node), indices, self._vocabulary)
+                return self._indexed(
+                    node if elements_of(node) else self.tree(node), indices, self._vocabulary
+                )
             case ast.Subscript() | ast.Slice():
                 raise self.refusal("an index must be one number, as in x[0]; write a slice out as a list")
             case ast.BinOp(op=ast.LShift()):
@@ -247,50 +176,20 @@ class Parser:
             if type(op) in _COMPARISONS:
                 right = self.tree(operand)
                 tests.append((_COMPARISONS[type(op)], left, right))
-                self._doubt_decimal(tests[-1])
+                self.doubts += doubts.of_comparison(tests[-1], self._variables)
                 left = right
             elif operand is node.comparators[-1]:
                 member = self._member(left, operand)
                 tests.append(member if isinstance(op, ast.In) else ("not", member))
             else:
                 raise self.refusal("put a test with `in` in brackets before comparing it")
-        if any(type(a) is type(b) is ast.NotEq for a, b in pairwise(node.ops)):
-            self.doubts.append("a != b != c lets a equal c; write all_different(a, b, c), or use `and`")
-        elif self._chains_tests(tests):
-            self.doubts.append(
-                "a == b < c is read as a == b and b < c; write that, or put each test in brackets"
-            )
+        self.doubts += doubts.of_chain(node, tests, self._variables)
         return joined("and", tests)
-
-    def _doubt_decimal(self, test: Tree) -> None:
-        match test:
-            case ("eq" | "ne", ("var", name), ("weight", number)) if name in self._variables:
-                if not isinstance(self._variables[name].domain, Real):
-                    self.doubts.append(
-                        f"{name} never has the value {written(number)}: it is not a real variable"
-                    )
-
-    def _is_binary(self, name: str) -> bool:
-        domain = self._variables[name].domain if name in self._variables else ()
-        return not isinstance(domain, Real) and len(domain[:3]) == 2
-
-    def _chains_tests(self, links: Sequence[Tree]) -> bool:
-        """Whether a chain such as `p == a > 2` or `a == 1 != b == 1` seems to compare tests."""
-        for pair in pairwise(links):
-            match pair:
-                case (("eq" | "ne", _, int()), _) | ((_, _, int()), ("eq" | "ne", _, _)):
-                    return True
-                case (("eq" | "ne", ("var", end), _), ("lt" | "le" | "gt" | "ge", _, _)) | (
-                    ("lt" | "le" | "gt" | "ge", _, _),
-                    ("eq" | "ne", _, ("var", end)),
-                ) if self._is_binary(end):
-                    return True
-        return False
 
     def _member(self, item: Tree, node: ast.expr) -> Tree:
         options: list[Tree] = []
         spans: list[tuple[Tree, Tree]] = []
-        listed = _elements(node)
+        listed = elements_of(node)
         for each in [node] if listed is None else listed:
             if span := self._span(each):
                 spans.append(span)
@@ -350,7 +249,7 @@ class Parser:
             raise self.refusal("an index is a whole number; write // to divide")
         match base:
             case ast.List(items) | ast.Tuple(items):
-                cells = {at: item if _elements(item) else self.tree(item) for at, item in enumerate(items)}
+                cells = {at: item if elements_of(item) else self.tree(item) for at, item in enumerate(items)}
             case ("var", stem) if isinstance(index, int) and index >= 0:
                 return self._indexed(("var", f"{stem}[{index}]"), rest, vocabulary)
             case ("var", stem):
@@ -388,7 +287,7 @@ class Parser:
         if name.lower() not in _CALLABLE:
             raise unknown("function", name, [*FUNCTIONS, *GLOBALS, *ARGUMENTS])
         if name.lower() in ARGUMENTS:
-            return self._schedule(name.lower(), arguments)
+            return schedule_tree(name.lower(), arguments, self.tree)
         if len(arguments) == 1 and isinstance(arguments[0], ast.List | ast.Tuple):
             arguments = arguments[0].elts
         operator = _CALLABLE[name.lower()]
@@ -402,45 +301,11 @@ class Parser:
         operands = map(self.tree, arguments)
         return _implication(*operands) if operator == "implies" else (operator, *operands)
 
-    def _schedule(self, name: str, arguments: Sequence[ast.expr]) -> Tree:
-        roles = ARGUMENTS[name]
-        if len(arguments) - len(roles) not in (0, 1) or (starts := _elements(arguments[0])) is None:
-            example = "[a, b], [3, 2]" + ", [1, 2], 2" * ("capacity" in roles)
-            raise InputError(
-                f"{name}() takes {', '.join(roles)} and, if some tasks may be absent, a list of which are"
-                f" present, as in {name}({example})"
-            )
-        operands: list[Tree] = []
-        for role, argument in zip((*roles, "tests of presence"), arguments, strict=False):
-            listed = _elements(argument)
-            if isinstance(argument, ast.Set):
-                raise InputError(f"the order of the {role} matters, so write them in [...]")
-            if role == "capacity":
-                if listed is not None:
-                    raise InputError("the capacity is one number or expression, not a list")
-                operands.append(self.tree(argument))
-                continue
-            if listed is None:
-                within(
-                    len(starts) * tree_size(one := self.tree(argument)), MAX_TERMS, "terms in an expression"
-                )
-            terms = [one] * len(starts) if listed is None else list(map(self.tree, listed))
-            if len(terms) != len(starts):
-                raise InputError(f"there are {len(starts)} starts, but {len(terms)} {role}")
-            if role in ("durations", "demands") and any((constant(term) or 0) < 0 for term in terms):
-                raise InputError(f"{role} cannot be negative")
-            operands.append(("list", *terms))
-        return (name, *operands)
-
 
 def _marker(node: ast.expr) -> str | None:
     if isinstance(node, ast.IfExp) and isinstance(node.test, ast.Name) and node.test.id in spelling.MARKERS:
         return node.test.id
     return None
-
-
-def _elements(node: ast.expr) -> list[ast.expr] | None:
-    return node.elts if isinstance(node, ast.List | ast.Tuple | ast.Set) else None
 
 
 def _implication(condition: Tree, consequence: Tree) -> Tree:

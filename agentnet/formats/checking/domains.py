@@ -12,9 +12,9 @@ from agentnet.formats.yamltree import Cut, Fields, Items, Word, Wrapped
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.limits import MAX_DOMAIN
-from agentnet.protocols.model.parser import KEYWORDS
 from agentnet.protocols.model.problem import Domain
 from agentnet.protocols.model.reals import Real
+from agentnet.protocols.model.tokens import KEYWORDS
 from agentnet.protocols.model.validate import nearest, shown
 
 _FOR_NUMBERS = "for numbers write [1, 2, 3] or 1..3"

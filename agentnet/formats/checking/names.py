@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Container, Iterable, Iterator
 
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.model.parser import BARE_NAME, KEYWORDS
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.model.tokens import BARE_NAME, KEYWORDS
 from agentnet.protocols.model.validate import nearest, unknown
 
 _START = re.compile(

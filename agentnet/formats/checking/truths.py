@@ -7,11 +7,11 @@ from typing import Any
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import CostTable
 from agentnet.protocols.model.expression import Tree, Value, substitute
-from agentnet.protocols.model.parser import TRUTHS
 from agentnet.protocols.model.problem import Domain, Problem, Variable
 from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.relations import Automaton, Formula, Table
 from agentnet.protocols.model.schedules import Schedule
+from agentnet.protocols.model.tokens import TRUTHS
 from agentnet.protocols.model.validate import shown
 
 _WORDS = TRUTHS | {"yes": 1, "no": 0, "on": 1, "off": 0}
