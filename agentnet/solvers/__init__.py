@@ -9,7 +9,7 @@ from agentnet.system import plugins
 from agentnet.system.platforms import GET_OR_TOOLS
 
 if TYPE_CHECKING:
-    from agentnet.protocols.prices.offers.linear import LinearSolver
+    from agentnet.protocols.prices.linear import LinearSolver
 
 ENTRY_POINT_GROUP = "agentnet.solvers"
 

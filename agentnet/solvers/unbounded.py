@@ -4,9 +4,9 @@ from collections.abc import Collection
 
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.prices.linear import LinearSolver
 from agentnet.protocols.prices.mixed.part_model import model_of
 from agentnet.protocols.prices.mixed.unbounded import directions, endless_column
-from agentnet.protocols.prices.offers.linear import LinearSolver
 from agentnet.solvers import find_linear_solver
 
 

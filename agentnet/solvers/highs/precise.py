@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import Solved, Vector
+from agentnet.protocols.prices.linear import Solved, Vector
 from agentnet.solvers.highs.program import HighsProgram
 
 _LARGEST_COST = 2.0**16  # small costs are scaled up too, which makes the solver's tolerance a relative one

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import Indices, Mask, Model, Program, Solved, Sparse, Vector
+from agentnet.protocols.prices.linear import Indices, Mask, Model, Program, Solved, Sparse, Vector
 from agentnet.solvers.background import Background
 
 _LARGEST_COST = 2.0**20  # HiGHS's tolerances are absolute, so larger costs are scaled down

@@ -14,7 +14,7 @@ from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import Formula
-from agentnet.protocols.prices.offers.linear import Measure, Measured, Model, Relaxation, Sparse, Vector
+from agentnet.protocols.prices.linear import Measure, Measured, Model, Relaxation, Sparse, Vector
 from agentnet.solvers.flattening.model import (
     EXACT,
     FALSE,

@@ -31,8 +31,8 @@ from agentnet.protocols.prices.consensus.messages import (
     Stalled,
 )
 from agentnet.protocols.prices.consensus.mixture import Vector
-from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
+from agentnet.protocols.tasks import Task, Tasks
 
 _EXCHANGES = 8  # of means, in a round
 _FIRST_EFFORT = 0.1

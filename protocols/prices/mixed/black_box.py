@@ -10,12 +10,12 @@ import numpy as np
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.prices.columns import NO_PATTERN
+from agentnet.protocols.prices.linear import TOLERANCE, Vector
 from agentnet.protocols.prices.mixed.choices import Choices
 from agentnet.protocols.prices.mixed.messages import Call, Commit, Reviewed, Shares
 from agentnet.protocols.prices.mixed.part_model import ends_of, number_of
 from agentnet.protocols.prices.mixed.pricing import Answer, Pricing
-from agentnet.protocols.prices.offers.linear import TOLERANCE, Vector
-from agentnet.protocols.prices.offers.messages import NO_PATTERN
 
 _BRIEF_EFFORT = 0.25
 _SAME = 1e-9  # relative; values that are nearer than this are one
@@ -57,12 +57,12 @@ class BlackBoxPricing(Pricing):
         self.restriction = call.restriction
         if (pattern := call.restriction.pattern) != NO_PATTERN:
             number = self._add(self._solutions[pattern], pattern)
-            return Answer(self.offers[number].cost * call.has_costs + float(prices @ self.points[number]))
+            return Answer(self.offers[number].cost * call.has_costs + float(prices @ self.vectors[number]))
         low, high = self._choices.bounds(call.restriction)
         found = yield from self._ask(prices, low, high, call.has_costs, max(call.effort, _BRIEF_EFFORT))
         if found.values is not None:
             self._add(found.values)
-        known = (self.offers[n].cost * call.has_costs + prices @ self.points[n] for n in self.allowed(call))
+        known = (self.offers[n].cost * call.has_costs + prices @ self.vectors[n] for n in self.allowed(call))
         return Answer(min([found.bound, *map(float, known)]), found.is_rushed)
 
     def allowed(self, call: Call) -> list[int]:
@@ -71,12 +71,12 @@ class BlackBoxPricing(Pricing):
                 offer.number for offer in self.offers.values() if offer.pattern == call.restriction.pattern
             ]
         low, high = self._choices.bounds(call.restriction)
-        return [number for number, point in self.points.items() if ((low <= point) & (point <= high)).all()]
+        return [number for number, point in self.vectors.items() if ((low <= point) & (point <= high)).all()]
 
     def review(self, shares: Shares) -> Reviewed:
         """It branches where the offers differ most, so that each side keeps some of them."""
         heaviest, weight = max(shares, key=lambda share: share[1])
-        mean, points = self.mean(shares), np.array([self.points[number] for number, _ in shares])
+        mean, points = self.mean(shares), np.array([self.vectors[number] for number, _ in shares])
         spreads = np.array([weight for _, weight in shares]) @ abs(points - mean) / np.maximum(abs(mean), 1)
         if weight > _WHOLE_WEIGHT or not (spreads > _SAME).any():
             return Reviewed(self.offers[heaviest].pattern, 0.0, (), False)
@@ -85,7 +85,7 @@ class BlackBoxPricing(Pricing):
         if self._integer[at]:
             below = min(math.floor(below + TOLERANCE), points[:, at].max() - 1)
             above = below + 1
-        branches = self._choices.split(at, below, above, bool(self.points[heaviest][at] > below))
+        branches = self._choices.split(at, below, above, bool(self.vectors[heaviest][at] > below))
         return Reviewed(NO_PATTERN, 1 - weight, branches, False)
 
     def commit(self, order: Commit, prices: Vector, rooms: Vector) -> Slices[int]:

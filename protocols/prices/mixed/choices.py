@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from agentnet.protocols.prices.columns import NO_PATTERN
+from agentnet.protocols.prices.linear import TOLERANCE, Mask, Vector
 from agentnet.protocols.prices.mixed.messages import Restriction, Reviewed
-from agentnet.protocols.prices.offers.linear import TOLERANCE, Mask, Vector
-from agentnet.protocols.prices.offers.messages import NO_PATTERN
 
 _WHOLE = 1e-9  # a solver's own tolerance, times a large coefficient, would open a switch
 

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agentnet.protocols.prices.columns import NO_PATTERN
+from agentnet.protocols.prices.linear import Vector
+from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.mixed.generation import Aim, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.market import Market, Node
 from agentnet.protocols.prices.mixed.messages import Commit
-from agentnet.protocols.prices.offers.linear import Vector
-from agentnet.protocols.prices.offers.master import Mixture
-from agentnet.protocols.prices.offers.messages import NO_PATTERN
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.stabilisation import Stabilisation
+from agentnet.protocols.tasks import Task
 
 _STEPS = 10  # in about so many, a dive commits all parties
 _RETRIES = 8  # after a pattern that left no plan; one that was only too dear uses half of them

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from agentnet.protocols.prices.mixed.messages import Counted, Sift
-from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Outbox, Verdict
+from agentnet.protocols.tasks import Task, Tasks
 
 _FIRST_BUDGET = 2.0
 _PASSES = 6  # each with four times the budget

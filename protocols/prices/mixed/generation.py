@@ -4,11 +4,11 @@ import itertools
 import math
 from typing import NamedTuple
 
+from agentnet.protocols.prices.linear import Vector
+from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.mixed.market import Market, Node
-from agentnet.protocols.prices.offers.linear import Vector
-from agentnet.protocols.prices.offers.master import Mixture
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.stabilisation import Stabilisation
+from agentnet.protocols.tasks import Task
 
 _INEXACTNESS = 0.1  # the share of the master's promise that the parties' answers may miss together
 _NEAR = 3  # times the tolerance, for a mixture that must also fit

@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 
 from agentnet.protocols.model.reals import TOLERANCE
+from agentnet.protocols.prices.columns import NO_PATTERN
+from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.mixed.market import Market
 from agentnet.protocols.prices.mixed.messages import Adopt, Counted, Reviewed
-from agentnet.protocols.prices.offers.master import Mixture
-from agentnet.protocols.prices.offers.messages import NO_PATTERN
-from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Outbox, Seat
+from agentnet.protocols.tasks import Task, Tasks
 
 _SMALLEST_GAP = 5e-8  # absolute, for a total near zero
 _PRECISION = 1e-3  # of the total, while there is no plan

@@ -1,23 +1,22 @@
 """What the lead does: prices from the relaxations, a first dive, and then the tree and more dives in turn."""
 
 import math
-from collections.abc import Callable
 from copy import copy
-from dataclasses import dataclass
 from functools import partial
 from random import Random
 
 import numpy as np
 
+from agentnet.protocols.prices.columns import NO_PATTERN
 from agentnet.protocols.prices.mixed.diving import Diving, Found, Style
 from agentnet.protocols.prices.mixed.generation import Aim, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.market import Market, Node
 from agentnet.protocols.prices.mixed.tree import BRIEF_EFFORT, Tree
-from agentnet.protocols.prices.offers.messages import NO_PATTERN
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.neighbourhoods import Move, neighbourhood_sizes
+from agentnet.protocols.prices.stabilisation import Stabilisation
 from agentnet.protocols.role import Verdict
+from agentnet.protocols.tasks import Task
 
 _ROOT_STEP, _LEAST_STEP = 1.0, 0.05  # of effort
 _ROOT_EFFORT = 30.0
@@ -33,17 +32,6 @@ _LOOSENESS = 2
 _ODDS = 4  # that a party is freed, if it was undecided at the root
 _NOISE = 3.0
 _OTHER_OFFERS, _RECOMBINING_EFFORT = (0, 50, 200), 0.3
-
-
-@dataclass
-class _Move:
-    make: Callable[[], Task[None]]
-    needs_plan: bool
-    spent: float = 0.0
-    gains: int = 0
-
-    def priority(self) -> float:
-        return self.spent / (1 + self.gains)
 
 
 class Leading:
@@ -65,7 +53,7 @@ class Leading:
         while not tree.is_done and best.bound < best.cutoff and market.effort < budget:
             effort = market.effort
             if needs_dives and owed <= 0:
-                yield from self._make(min(filter(self._can_make, moves), key=_Move.priority))
+                yield from self._make(min(filter(self._can_make, moves), key=Move.priority))
                 share = min(_LEAST_SHARE * _SHARE_GROWTH**self._stalls, _MOST_SHARE)
                 owed += (market.effort - effort) * max(share, best.total is None)
             else:
@@ -76,24 +64,24 @@ class Leading:
             return "unsat" if tree.is_done and tree.floor == math.inf else "unknown"
         return "optimal" if best.has_costs and best.bound >= best.cutoff else "sat"
 
-    def _moves(self) -> list[_Move]:
+    def _moves(self) -> list[Move]:
         parties = len(self._market.seats)
-        sizes = {1 if parties <= 3 else 2, 2, *(3 << at for at in range(parties.bit_length()))}
+        sizes = neighbourhood_sizes(parties) | {1 if parties <= 3 else 2}
         return [
-            *(
-                _Move(partial(self._free, size, 0.0), True)
-                for size in sorted(sizes, reverse=True)
-                if size < parties
+            *(Move(partial(self._free, size, 0.0)) for size in sorted(sizes, reverse=True) if size < parties),
+            Move(self._recombine),
+            Move(partial(self._free, parties, 0.0), needs_plan=False),
+            Move(
+                partial(self._free, parties, BRIEF_EFFORT),
+                needs_plan=False,
+                spent=_EXACT_DEBT * self._node_effort,
             ),
-            _Move(self._recombine, True),
-            _Move(partial(self._free, parties, 0.0), False),
-            _Move(partial(self._free, parties, BRIEF_EFFORT), False, spent=_EXACT_DEBT * self._node_effort),
         ]
 
-    def _can_make(self, move: _Move) -> bool:
+    def _can_make(self, move: Move) -> bool:
         return bool(self._current or not move.needs_plan)
 
-    def _make(self, move: _Move) -> Task[None]:
+    def _make(self, move: Move) -> Task[None]:
         best, effort, cost = self._best, self._market.effort, self._best.cost
         yield from move.make()
         has_gained = cost - best.cost > _REAL_GAIN * (best.cost - self._root.value)

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agentnet.protocols.prices.columns import packed, unpacked
+from agentnet.protocols.prices.linear import Indices, Mask, Sparse, Vector
 from agentnet.protocols.prices.mixed.messages import Opened, PriceLists
 from agentnet.protocols.prices.mixed.part_model import PartModel
 from agentnet.protocols.prices.mixed.ties import room_in
-from agentnet.protocols.prices.offers.linear import Indices, Mask, Sparse, Vector
-from agentnet.protocols.prices.offers.messages import packed, unpacked
 from agentnet.protocols.role import Seat
 
 _USUAL_FEE = 100.0  # units of a variable

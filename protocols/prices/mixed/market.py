@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agentnet.protocols.prices.columns import NO_PATTERN, Key, packed, unpacked
+from agentnet.protocols.prices.linear import LinearSolver, Vector
+from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.mixed.choices import Choices
 from agentnet.protocols.prices.mixed.master import ExactMaster
 from agentnet.protocols.prices.mixed.messages import (
@@ -26,11 +29,8 @@ from agentnet.protocols.prices.mixed.messages import (
 from agentnet.protocols.prices.mixed.part_model import PartModel
 from agentnet.protocols.prices.mixed.proofs import MARGIN, refuting_rows
 from agentnet.protocols.prices.mixed.ties import Ties
-from agentnet.protocols.prices.offers.linear import LinearSolver, Vector
-from agentnet.protocols.prices.offers.master import Mixture
-from agentnet.protocols.prices.offers.messages import NO_PATTERN, Key, packed, unpacked
-from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Message, Outbox, Seat
+from agentnet.protocols.tasks import Task, Tasks
 
 _MESSAGE_EFFORT = 0.0007  # of asking one party, beside its solver's
 _FIRST_REACH = 1e4

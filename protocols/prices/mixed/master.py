@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.columns import Key
+from agentnet.protocols.prices.linear import Indices, LinearSolver, Mask, Model, Vector
+from agentnet.protocols.prices.master import Master, Mixture
 from agentnet.protocols.prices.mixed.proofs import proved_bound
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Mask, Model, Vector
-from agentnet.protocols.prices.offers.master import Master, Mixture
-from agentnet.protocols.prices.offers.messages import Key
 
 
 class ExactMaster(Master):

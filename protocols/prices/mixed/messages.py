@@ -7,7 +7,7 @@ doubles. A party states its costs less a constant that it keeps to itself.
 from typing import Literal, NamedTuple, TypeAlias
 
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.offers.messages import NO_PATTERN, Offer
+from agentnet.protocols.prices.columns import NO_PATTERN, Offer
 
 Shares: TypeAlias = tuple[tuple[int, float], ...]  # one party's offers in a mixture, with their weights
 

@@ -7,12 +7,8 @@ import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.mixed.choices import Choices
-from agentnet.protocols.prices.mixed.messages import Call, Commit, Reviewed, Shares
-from agentnet.protocols.prices.mixed.part_model import PartModel
-from agentnet.protocols.prices.mixed.pricing import Answer, Pricing
-from agentnet.protocols.prices.mixed.proofs import proved_bound, refuting_rows
-from agentnet.protocols.prices.offers.linear import (
+from agentnet.protocols.prices.columns import NO_PATTERN
+from agentnet.protocols.prices.linear import (
     TOLERANCE,
     Indices,
     LinearSolver,
@@ -21,7 +17,11 @@ from agentnet.protocols.prices.offers.linear import (
     Sparse,
     Vector,
 )
-from agentnet.protocols.prices.offers.messages import NO_PATTERN
+from agentnet.protocols.prices.mixed.choices import Choices
+from agentnet.protocols.prices.mixed.messages import Call, Commit, Reviewed, Shares
+from agentnet.protocols.prices.mixed.part_model import PartModel
+from agentnet.protocols.prices.mixed.pricing import Answer, Pricing
+from agentnet.protocols.prices.mixed.proofs import proved_bound, refuting_rows
 
 _FURTHEST = 1e15
 _CANCELLED = 1e-12
@@ -71,7 +71,7 @@ class ModelPricing(Pricing):
             return [offer.number for offer in offers]
         low, high = self._choices.bounds(call.restriction)
         at = np.flatnonzero((low > self._model.low) | (high < self._model.high))
-        values = np.array([self.points[offer.number][at] for offer in offers]).reshape(len(offers), len(at))
+        values = np.array([self.vectors[offer.number][at] for offer in offers]).reshape(len(offers), len(at))
         misses = ((values < low[at]) | (high[at] < values)).sum(axis=1).tolist()
         return [offer.number for offer, missed in zip(offers, misses, strict=True) if not missed]
 

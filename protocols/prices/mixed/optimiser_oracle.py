@@ -10,10 +10,10 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.eps.solvers import Solvers
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.problem import Domain, Problem
+from agentnet.protocols.prices.integer_queries import range_within, with_effort
+from agentnet.protocols.prices.linear import ROUNDING, Vector
 from agentnet.protocols.prices.mixed.black_box import Found, Oracle
 from agentnet.protocols.prices.mixed.part_model import integer_costs, is_coded, number_of
-from agentnet.protocols.prices.offers.linear import ROUNDING, Vector
-from agentnet.protocols.prices.offers.pricing import with_effort
 from agentnet.protocols.role import Seat
 
 _BITS = 36  # of the priced cost, for a solver of integers
@@ -66,5 +66,5 @@ class OptimiserOracle(Oracle):
 
 def _within(domain: Domain, low: float, high: float) -> Domain:
     if isinstance(domain, range):
-        return range(max(domain.start, math.ceil(low)), min(domain.stop, math.floor(high) + 1))
+        return range_within(domain, low, high)
     return tuple(value for value in domain if low <= number_of(domain, value) <= high)

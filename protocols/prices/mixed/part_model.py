@@ -21,7 +21,7 @@ from agentnet.protocols.model.pieces import named
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula, mentions_strings
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Measure, Model, Sparse, Vector
+from agentnet.protocols.prices.linear import Indices, LinearSolver, Measure, Model, Sparse, Vector
 
 _LARGEST = 2**53  # doubles hold every integer up to this
 _LARGEST_FACTOR = 1e9  # a row of integers is exact as it stands, unless its numbers pass this

@@ -9,6 +9,9 @@ import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.columns import unpacked
+from agentnet.protocols.prices.election import rank_of
+from agentnet.protocols.prices.linear import Model
 from agentnet.protocols.prices.mixed import messages as m
 from agentnet.protocols.prices.mixed.explaining import explain
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
@@ -20,13 +23,10 @@ from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded
 from agentnet.protocols.prices.mixed.pricers import build, is_black_box, linear_solver, pricing_for
 from agentnet.protocols.prices.mixed.pricing import Pricing
 from agentnet.protocols.prices.mixed.unbounded import UnboundedError, directions, endless_seat, may_gain
-from agentnet.protocols.prices.offers.linear import Model
-from agentnet.protocols.prices.offers.links import rank_of
-from agentnet.protocols.prices.offers.messages import unpacked
 from agentnet.protocols.prices.reporting import note_prices
-from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat, Verdict
+from agentnet.protocols.tasks import Task, Tasks
 
 _HUB_NEIGHBOURS = 3
 _TRIAL_BUDGET = 30.0
@@ -145,7 +145,7 @@ class MixedParty(Tasks):
         offers = tuple(
             (
                 offer._replace(cost=offer.cost - secret),
-                self._links.shown(pricing.points[offer.number][pricing.shared]),
+                self._links.shown(pricing.vectors[offer.number][pricing.shared]),
             )
             for offer in new
         )

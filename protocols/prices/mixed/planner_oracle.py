@@ -9,9 +9,9 @@ import numpy as np
 
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.planned import Ask, Asker, Offer, cost_variable
+from agentnet.protocols.prices.linear import Vector
 from agentnet.protocols.prices.mixed.black_box import Found, Oracle
 from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded
-from agentnet.protocols.prices.offers.linear import Vector
 from agentnet.protocols.role import Outbox, RefusalError, Seat
 
 _SLICE_EFFORT = 0.002

@@ -10,6 +10,7 @@ from agentnet.protocols.model.constraints import Domain
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import Real
+from agentnet.protocols.prices.linear import Indices, LinearSolver
 from agentnet.protocols.prices.mixed.black_box import BlackBoxPricing
 from agentnet.protocols.prices.mixed.messages import Call, Restriction
 from agentnet.protocols.prices.mixed.model_pricing import ModelPricing
@@ -17,7 +18,6 @@ from agentnet.protocols.prices.mixed.optimiser_oracle import OptimiserOracle
 from agentnet.protocols.prices.mixed.part_model import PartModel, model_of
 from agentnet.protocols.prices.mixed.planner_oracle import PlannerOracle
 from agentnet.protocols.prices.mixed.pricing import Pricing
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver
 from agentnet.protocols.role import Outbox, RefusalError, Seat
 
 

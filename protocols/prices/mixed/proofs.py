@@ -3,7 +3,7 @@
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Model, Sparse, Vector
+from agentnet.protocols.prices.linear import Indices, LinearSolver, Model, Sparse, Vector
 
 MARGIN = 1e-9  # of the numbers in a refutation; a smaller contradiction may be one of rounding
 _NOISE = 1e-12  # of the numbers in a reduced cost

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from agentnet.protocols.prices.linear import Indices, Model, Sparse, Vector
 from agentnet.protocols.prices.mixed.messages import Opened
 from agentnet.protocols.prices.mixed.part_model import PartModel
-from agentnet.protocols.prices.offers.linear import Indices, Model, Sparse, Vector
 
 _LEAST_PRICE = 1e-8  # of the highest
 _NO_LIMIT = 1e30  # of a room, since vectors travel only with finite numbers
@@ -52,7 +52,7 @@ class Ties:
             np.bincount(model.matrix.rows, ~self.is_own[model.matrix.columns], len(own.row_low)) > 0
         )
         is_open = ~np.isfinite(own.high - own.low)[own.matrix.columns]
-        self._leaning = np.isfinite(own.row_low) * 1.0 - np.isfinite(own.row_high)
+        self._leaning = own.dual_signs
         self._leaning[own.matrix.rows[is_open]] = 0  # such a column needs its price exactly
         self._blocks = {seat: model.matrix.picked(columns) for seat, columns in self.links.items()}
 

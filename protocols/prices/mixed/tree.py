@@ -4,12 +4,12 @@ import math
 from copy import copy
 from typing import NamedTuple
 
+from agentnet.protocols.prices.columns import NO_PATTERN
 from agentnet.protocols.prices.mixed.generation import Aim, Outcome, finish, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.market import Market, Node
-from agentnet.protocols.prices.offers.messages import NO_PATTERN
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.stabilisation import Stabilisation
+from agentnet.protocols.tasks import Task
 
 BRIEF_EFFORT = 0.25
 _FURTHEST = 1e13

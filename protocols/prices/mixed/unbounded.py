@@ -4,11 +4,11 @@ import numpy as np
 
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.introduction import MisfitError
+from agentnet.protocols.prices.linear import Indices, LinearSolver, Model
 from agentnet.protocols.prices.mixed.generation import Aim, generate
 from agentnet.protocols.prices.mixed.market import Market, Node
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Model
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.stabilisation import Stabilisation
+from agentnet.protocols.tasks import Task
 
 _NOISE = 1e-7  # relative; a direction must gain more than this
 _EFFORT = 10.0

@@ -7,11 +7,13 @@ from typing import Protocol, TypeAlias
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.prices.columns import Key, unpacked
+from agentnet.protocols.prices.election import rank_of
+from agentnet.protocols.prices.linear import Measure, Relaxation
 from agentnet.protocols.prices.offers.bidder import Bidder
 from agentnet.protocols.prices.offers.hub import Hub, OtherHub
 from agentnet.protocols.prices.offers.leading import Leading
-from agentnet.protocols.prices.offers.linear import Measure, Relaxation
-from agentnet.protocols.prices.offers.links import Layout, Links, lay_out, rank_of
+from agentnet.protocols.prices.offers.links import Layout, Links, lay_out
 from agentnet.protocols.prices.offers.market import Market
 from agentnet.protocols.prices.offers.messages import (
     Adopt,
@@ -22,7 +24,6 @@ from agentnet.protocols.prices.offers.messages import (
     Closed,
     Costed,
     Direction,
-    Key,
     Measures,
     Offers,
     Open,
@@ -35,12 +36,11 @@ from agentnet.protocols.prices.offers.messages import (
     Surveyed,
     Thinking,
     Values,
-    unpacked,
 )
 from agentnet.protocols.prices.offers.ties import Ties
 from agentnet.protocols.prices.reporting import note_prices
-from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
+from agentnet.protocols.tasks import Task, Tasks
 
 _LONG_THOUGHT = 100  # slices
 _Assembler: TypeAlias = Callable[[Sequence[Key]], Slices[Assignment]]

@@ -10,9 +10,10 @@ import numpy as np
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Measure, Model, Relaxation, Vector
+from agentnet.protocols.prices.columns import Key, Offer, packed, unpacked
+from agentnet.protocols.prices.linear import Indices, LinearSolver, Measure, Model, Relaxation, Vector
 from agentnet.protocols.prices.offers.linear_pricing import LinearPricing
-from agentnet.protocols.prices.offers.messages import Bid, Call, Key, Offer, Prices, packed, unpacked
+from agentnet.protocols.prices.offers.messages import Bid, Call, Prices
 from agentnet.protocols.prices.offers.pricing import Pricing, Terms
 from agentnet.protocols.prices.offers.solver_pricing import SolverPricing
 from agentnet.protocols.role import Seat
@@ -57,7 +58,7 @@ class Bidder:
         else:
             offers, bound = yield from pricing.answer(call, terms)
         if offers and self._origin is None:
-            self.secret, self._origin = round(offers[0].cost), pricing.measures[offers[0].number]
+            self.secret, self._origin = round(offers[0].cost), pricing.vectors[offers[0].number]
         stated = tuple(offer._replace(cost=offer.cost - self.secret) for offer in offers)
         least = (
             -math.inf if self._origin is None else float(bound - self.secret - terms.prices @ self._origin)
@@ -66,7 +67,7 @@ class Bidder:
 
     def measures(self, hub: int, offers: Sequence[Offer]) -> dict[int, bytes]:
         return {
-            offer.number: packed(self.pricing.measures[offer.number][self._places[hub]]) for offer in offers
+            offer.number: packed(self.pricing.vectors[offer.number][self._places[hub]]) for offer in offers
         }
 
     def values(self, offers: Sequence[Key]) -> Slices[Assignment]:

@@ -13,13 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agentnet.protocols.prices.columns import NO_PATTERN, Key
+from agentnet.protocols.prices.linear import FEW, TOLERANCE
+from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.offers.generation import Generation
-from agentnet.protocols.prices.offers.linear import FEW, TOLERANCE
 from agentnet.protocols.prices.offers.market import Market, Node
-from agentnet.protocols.prices.offers.master import Mixture
-from agentnet.protocols.prices.offers.messages import NO_PATTERN, Bid, Call, Key
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.offers.messages import Bid, Call
+from agentnet.protocols.prices.stabilisation import Stabilisation
+from agentnet.protocols.tasks import Task
 
 _NODE_ROUNDS, _LAST_ROUNDS = 3, 60  # the last node's mixture is the plan, so it must be exact
 _BLEND_FIRST = 0.2  # how often a party's blend of patterns is tried before its heaviest

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from agentnet.protocols.prices.offers.linear import Vector
+from agentnet.protocols.prices.linear import Vector
+from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.offers.market import Market
-from agentnet.protocols.prices.offers.master import Mixture
 from agentnet.protocols.prices.offers.messages import Call
-from agentnet.protocols.prices.offers.stabilisation import Stabilisation
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.stabilisation import Stabilisation
+from agentnet.protocols.tasks import Task
 
 _REVIEWS = 3  # by the other hubs, for each round
 _PATIENCE = 5  # times its rounds, for a mixture that does not fit yet

@@ -9,23 +9,20 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from agentnet.protocols.prices.offers.linear import TOLERANCE, Indices, Vector
+from agentnet.protocols.prices.columns import Key, Weights, packed, unpacked
+from agentnet.protocols.prices.linear import TOLERANCE, Indices, Vector
 from agentnet.protocols.prices.offers.messages import (
     Charges,
     Direction,
-    Key,
     Offers,
     Prices,
     Review,
     Reviewed,
     Room,
-    Weights,
-    packed,
-    unpacked,
 )
 from agentnet.protocols.prices.offers.ties import Bounds, Ties
-from agentnet.protocols.prices.tasks import Task, Tasks
 from agentnet.protocols.role import Outbox
+from agentnet.protocols.tasks import Task, Tasks
 
 _KEPT_SHARE = 0.1  # of the present prices in a new list, so that no list is one rule alone
 _OVERPAID_SHARE = 0.2  # of what the shortfall is worth; a list that the mixture overpays less is of no use

@@ -3,7 +3,7 @@ times as fast as a search."""
 
 import numpy as np
 
-from agentnet.protocols.prices.offers.linear import ROUNDING, Model, Solved
+from agentnet.protocols.prices.linear import ROUNDING, Model, Solved
 
 _MAX_CELLS = 2_000_000
 _OTHERS = (0.97, 0.9)  # shares of the room whose best plans are offered too

@@ -11,13 +11,15 @@ from functools import partial
 from random import Random
 from typing import Literal
 
+from agentnet.protocols.prices.columns import NO_PATTERN
+from agentnet.protocols.prices.linear import TOLERANCE
+from agentnet.protocols.prices.master import Mixture
+from agentnet.protocols.prices.neighbourhoods import Move, neighbourhood_sizes
 from agentnet.protocols.prices.offers.diving import Diving, Style
 from agentnet.protocols.prices.offers.generation import Generation
-from agentnet.protocols.prices.offers.linear import TOLERANCE
 from agentnet.protocols.prices.offers.market import Market, Node
-from agentnet.protocols.prices.offers.master import Mixture
-from agentnet.protocols.prices.offers.messages import NO_PATTERN, Call
-from agentnet.protocols.prices.tasks import Task
+from agentnet.protocols.prices.offers.messages import Call
+from agentnet.protocols.tasks import Task
 
 _RELAXED_ROUNDS, _ROOT_ROUNDS = 10, 10  # between two dives, until the root has converged
 _PRECISION = 1e-3  # of what the prices have added to the bound
@@ -48,12 +50,8 @@ class Leading:
     def run(self) -> Task[None]:
         """It ends if the bound meets the best plan, if no mixture fits, or if no party has news."""
         market, diving, parties = self._market, self._diving, len(self._market.seats)
-        sizes = {min(count, parties) for count in (2, *(3 << at for at in range(parties.bit_length())))}
-        moves: list[Callable[[], Task[None]]] = [
-            self._recombine,
-            *(partial(self._free, n) for n in sorted(sizes)),
-        ]
-        spent, gains = [0.0] * len(moves), [0] * len(moves)
+        sizes = {min(count, parties) for count in neighbourhood_sizes(parties)}
+        moves = [Move(self._recombine), *(Move(partial(self._free, size)) for size in sorted(sizes))]
         if not (yield from self._begin()):
             return
         while market.bound <= diving.best.cost - 1 and market.dives < market.last_news + _IDLE_DIVES:
@@ -67,11 +65,11 @@ class Leading:
             if market.bound > diving.best.cost - 1:
                 break
             if market.dives and diving.best.offers:
-                at = min(range(len(moves)), key=lambda at: spent[at] / (1 + gains[at]))
+                move = min(moves, key=Move.priority)
                 effort, cost = market.effort, diving.best.cost
-                yield from moves[at]()
-                spent[at] += max(market.effort - effort, _LEAST_MOVE_EFFORT)
-                gains[at] += diving.best.cost < cost
+                yield from move.make()
+                move.spent += max(market.effort - effort, _LEAST_MOVE_EFFORT)
+                move.gains += diving.best.cost < cost
             else:
                 yield from self._construct()
             market.dives += 1

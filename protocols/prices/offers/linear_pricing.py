@@ -8,7 +8,8 @@ import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import (
+from agentnet.protocols.prices.columns import NO_PATTERN, Offer
+from agentnet.protocols.prices.linear import (
     FEW,
     TOLERANCE,
     Indices,
@@ -19,7 +20,7 @@ from agentnet.protocols.prices.offers.linear import (
     Vector,
     is_integral,
 )
-from agentnet.protocols.prices.offers.messages import NO_PATTERN, Call, Offer
+from agentnet.protocols.prices.offers.messages import Call
 from agentnet.protocols.prices.offers.pricing import Answer, Pricing, Terms
 from agentnet.protocols.prices.offers.searching import Searcher
 

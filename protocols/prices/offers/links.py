@@ -11,19 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import Indices, Mask, Measure, Model, Relaxation, Sparse
-from agentnet.protocols.prices.offers.messages import Rank
+from agentnet.protocols.prices.election import Rank
+from agentnet.protocols.prices.linear import Indices, Mask, Measure, Model, Relaxation, Sparse
 from agentnet.protocols.role import Seat
 
 _FEW_HUBS = 3
-
-
-def rank_of(seat: Seat) -> Rank:
-    """Neighbours count through ownership alone, or all who name one hub's variable would rank as it does."""
-    linked = set()
-    for name, seats in seat.shared.items():
-        linked |= set(seats) if seat.owners[name] == seat.index else {seat.owners[name]}
-    return len(linked - {seat.index}), len(seat.shared), -seat.index
 
 
 class Links:

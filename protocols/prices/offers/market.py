@@ -6,17 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agentnet.protocols.prices.columns import NO_PATTERN, Key, Weights, packed, unpacked
+from agentnet.protocols.prices.linear import Indices, LinearSolver, Mask, Vector
+from agentnet.protocols.prices.master import Master, Mixture
 from agentnet.protocols.prices.offers.hub import Hub
-from agentnet.protocols.prices.offers.linear import Indices, LinearSolver, Mask, Vector
-from agentnet.protocols.prices.offers.master import Master, Mixture
 from agentnet.protocols.prices.offers.messages import (
-    NO_PATTERN,
     Bid,
     Call,
     Charges,
     Costed,
     Direction,
-    Key,
     Plan,
     Progress,
     Review,
@@ -24,12 +23,9 @@ from agentnet.protocols.prices.offers.messages import (
     Room,
     Stated,
     Steer,
-    Weights,
-    packed,
-    unpacked,
 )
-from agentnet.protocols.prices.tasks import WAITING, Task, Tasks
 from agentnet.protocols.role import Outbox, Seat
+from agentnet.protocols.tasks import WAITING, Task, Tasks
 
 _MESSAGE_EFFORT = 0.0005  # of asking one party, beside its solver's
 

@@ -6,19 +6,13 @@ in the order of the link's measures. A party states its costs less a constant th
 
 from typing import Literal, NamedTuple, TypeAlias
 
-import numpy as np
-
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.offers.linear import Vector
+from agentnet.protocols.prices.columns import NO_PATTERN, Key, Offer, Weights
+from agentnet.protocols.prices.election import Rank
 
-Rank: TypeAlias = tuple[int, int, int]  # neighbours, shared variables, and the seat's number negated
-Key: TypeAlias = tuple[int, int]  # a seat, and the number of one of its offers
-Weights: TypeAlias = tuple[tuple[int, int, float], ...]  # a mixture: each key with its weight
 # Which bounds a hub sets: all that the fixed offers leave, the integers next to the mixture, or shares of
 # its limits within which any answers fit together.
 Room: TypeAlias = Literal["limits", "near", "allotted"]
-
-NO_PATTERN = -1
 
 
 # Between the coordinator and the parties
@@ -162,14 +156,6 @@ class Call(NamedTuple):
     forgotten: tuple[int, ...] = ()  # offers that the lead no longer holds
 
 
-class Offer(NamedTuple):
-    number: int
-    cost: float
-    pattern: int  # offers that make the same discrete choices have the same
-    is_solution: bool  # and not just a point of the relaxation
-    is_rigid: bool  # its pattern leaves no measure open
-
-
 class Bid(NamedTuple):
     episode: int
     offers: tuple[Offer, ...]  # the best first
@@ -231,16 +217,6 @@ class Reviewed(NamedTuple):
     offers: tuple[Key, ...] = ()
     charges: bytes = b""
     limit: float = 0.0
-
-
-def packed(vector: Vector) -> bytes:
-    return vector.astype("<f8").tobytes()
-
-
-def unpacked(data: bytes, count: int) -> Vector:
-    if len(data) != 8 * count or not np.isfinite(vector := np.frombuffer(data, "<f8")).all():
-        raise ValueError(f"a neighbour sent something other than {count} finite numbers")
-    return vector
 
 
 TO_COORDINATOR = (Surveyed, Closed, Progress, Thinking, Checked, Stated, Adopted)

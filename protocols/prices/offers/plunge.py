@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import TOLERANCE, Indices, Mask, Model, Program, Solved, Vector
+from agentnet.protocols.prices.linear import TOLERANCE, Indices, Mask, Model, Program, Solved, Vector
 
 _NODES = 40
 _UNLIKELY = 0.3  # a column that is this near the integer below goes there first

@@ -8,8 +8,8 @@ from the relaxation, and searches only when a solution is wanted. Otherwise it g
 import math
 
 from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.prices.linear import TOLERANCE, Mask, Model, Program, Solved, Vector
 from agentnet.protocols.prices.offers.knapsack import packed_knapsack
-from agentnet.protocols.prices.offers.linear import TOLERANCE, Mask, Model, Program, Solved, Vector
 from agentnet.protocols.prices.offers.messages import Call
 from agentnet.protocols.prices.offers.plunge import Plunger
 from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT

@@ -10,20 +10,15 @@ from agentnet.protocols.engine.solver import Assignment, Optimiser, Query, Reply
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.problem import Domain, Problem
-from agentnet.protocols.prices.offers.linear import (
+from agentnet.protocols.prices.columns import Offer
+from agentnet.protocols.prices.integer_queries import range_within, with_effort
+from agentnet.protocols.prices.linear import (
     ROUNDING,
     Measure,
     Vector,
 )
-from agentnet.protocols.prices.offers.messages import Call, Offer
-from agentnet.protocols.prices.offers.pricing import (
-    BRIEF_EFFORT,
-    LONGEST_EFFORT,
-    Answer,
-    Pricing,
-    Terms,
-    with_effort,
-)
+from agentnet.protocols.prices.offers.messages import Call
+from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT, Answer, Pricing, Terms
 from agentnet.protocols.role import Seat
 
 _PRICE_BITS = 20  # to which prices are rounded, for a solver of integers
@@ -89,9 +84,7 @@ class SolverPricing(Pricing):
         ):
             domain = domains.get(name, self._part.variables[name].domain)
             if value is None and isinstance(domain, range):
-                domains[name] = range(
-                    max(domain.start, math.ceil(low)), min(domain.stop, math.floor(high) + 1)
-                )
+                domains[name] = range_within(domain, low, high)
             elif value is None:
                 domains[name] = tuple(v for v in domain if low <= v <= high)
             elif low > 0:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import (
+from agentnet.protocols.prices.columns import Key, Weights
+from agentnet.protocols.prices.linear import (
     TOLERANCE,
     Indices,
     LinearSolver,
@@ -16,7 +17,7 @@ from agentnet.protocols.prices.offers.linear import (
     is_integral,
 )
 from agentnet.protocols.prices.offers.links import Layout
-from agentnet.protocols.prices.offers.messages import Key, Room, Weights
+from agentnet.protocols.prices.offers.messages import Room
 
 _EFFORT = 0.5  # to round a mixture, or to complete a plan
 _LEAST_PRICE = 1e-6  # relative; at no price at all a party may ask for more than it needs
@@ -85,8 +86,7 @@ class Ties:
     def prices(self, duals: Vector) -> tuple[Vector, float]:
         """A price for each column, and this hub's term in the bound at these prices."""
         rows, least = self.rows, _LEAST_PRICE * max(1.0, abs(duals).max(initial=0.0))
-        leaning = np.isfinite(rows.row_low) * 1.0 - np.isfinite(rows.row_high)
-        duals = rows.usable(duals + least * leaning)
+        duals = rows.usable(duals + least * rows.dual_signs)
         return rows.reduced_costs(duals), rows.bound(duals, ~self._is_linked)
 
     def fix(self, fixed: Iterable[Key], own: Mapping[int, float] = {}) -> list[Key] | None:

@@ -2,12 +2,11 @@
 
 from agentnet.protocols.model.recognition import recognised
 from agentnet.protocols.model.schedules import Schedule
-from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.books import Books
 from agentnet.protocols.private.moves.beliefs.factors import cells_of
 from agentnet.protocols.private.moves.beliefs.member import BeliefMember
-from agentnet.protocols.private.moves.mail import Mail, in_slices, step_all
+from agentnet.protocols.private.moves.mail import Mail, in_slices
 from agentnet.protocols.private.moves.member import Member, Neighbours
 from agentnet.protocols.private.moves.messages import (
     Adopt,
@@ -27,6 +26,7 @@ from agentnet.protocols.private.moves.rescheduling.member import ReschedulingMem
 from agentnet.protocols.private.moves.rescheduling.room import guests_of
 from agentnet.protocols.private.moves.sequencing.member import SequencingMember
 from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat
+from agentnet.protocols.tasks import Task, step_all
 
 _MEMBERS: dict[Method, type[Member]] = {
     "beliefs": BeliefMember,

@@ -3,12 +3,12 @@
 from collections import deque
 from random import Random
 
-from agentnet.protocols.prices.tasks import WAITING, Task
 from agentnet.protocols.private.moves.mail import Mail
 from agentnet.protocols.private.moves.messages import Adopt, Adopted, Check, Checked, Method, Outcome, Shape
 from agentnet.protocols.private.plans import Plans
 from agentnet.protocols.private.scores import score_of
 from agentnet.protocols.role import Outbox, Seat
+from agentnet.protocols.tasks import WAITING, Task
 
 
 class Desk:

@@ -1,15 +1,14 @@
 """The coordinator's side of the moves: which methods suit the problem, and which of their plans count."""
 
-from agentnet.protocols.prices.tasks import WAITING, Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.beliefs.director import BeliefDirector
 from agentnet.protocols.private.moves.desk import Desk
-from agentnet.protocols.private.moves.mail import step_all
 from agentnet.protocols.private.moves.messages import Begin, Method, Outcome, Shape
 from agentnet.protocols.private.moves.rescheduling.director import ReschedulingDirector, planners_of
 from agentnet.protocols.private.moves.sequencing.director import SequencingDirector
 from agentnet.protocols.private.plans import Plans
 from agentnet.protocols.role import Goal, Message, Outbox, RoleId, Seat
+from agentnet.protocols.tasks import WAITING, Task, step_all
 
 _DIRECTORS: dict[Method, type[ReschedulingDirector | SequencingDirector | BeliefDirector]] = {
     "rescheduling": ReschedulingDirector,

@@ -4,18 +4,13 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
-from agentnet.protocols.prices.tasks import WAITING, Task
 from agentnet.protocols.private.messages import coordinator_of, mover_of
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
+from agentnet.protocols.tasks import WAITING, Task
 
 _COORDINATOR = -1
 _STEPS_IN_A_SLICE = 200
 _T = TypeVar("_T")
-
-
-def step_all(tasks: Iterable[Task[None]]) -> bool:
-    """Let each task go on. True if one of them has more to do without a message."""
-    return any([next(task, WAITING) is not WAITING for task in tasks])  # noqa: C419 (each must step)
 
 
 def in_slices(steps: Task[_T]) -> Task[_T]:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from random import Random
 
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private.books import Books
 from agentnet.protocols.private.moves.mail import Mail
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
+from agentnet.protocols.tasks import Task
 
 
 class Neighbours:

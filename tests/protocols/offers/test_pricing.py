@@ -6,8 +6,8 @@ from random import Random
 
 import numpy as np
 
+from agentnet.protocols.prices.linear import Model, Sparse
 from agentnet.protocols.prices.offers.knapsack import packed_knapsack
-from agentnet.protocols.prices.offers.linear import Model, Sparse
 from agentnet.protocols.prices.offers.plunge import Plunger
 from agentnet.solvers.highs import HIGHS
 from tests.support.problems import seeds

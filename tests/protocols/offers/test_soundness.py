@@ -7,7 +7,7 @@ import pytest
 from agentnet.chaos.sharing import SHAPES, sharing_problem
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.offers.messages import unpacked
+from agentnet.protocols.prices.columns import unpacked
 from agentnet.protocols.role import Goal
 from tests.protocols.offers.alone import offers_alone
 from tests.support import judge

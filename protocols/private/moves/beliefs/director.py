@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.beliefs.factors import Array
 from agentnet.protocols.private.moves.desk import Desk
@@ -21,6 +20,7 @@ from agentnet.protocols.private.moves.messages import (
     Scale,
 )
 from agentnet.protocols.private.sharing import Sharing
+from agentnet.protocols.tasks import Task
 
 
 class BeliefDirector:

@@ -13,8 +13,8 @@ from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.pieces import conjuncts, summands
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.relations import AllDifferent
-from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private import tuning
+from agentnet.protocols.tasks import Task
 
 Array: TypeAlias = NDArray[Any]
 # Variables that move as one. For each, the place in its domain of its value in each state.

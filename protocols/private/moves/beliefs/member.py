@@ -8,7 +8,6 @@ from random import Random
 import numpy as np
 
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.beliefs.factors import Array, Factors, size_of
 from agentnet.protocols.private.moves.beliefs.maxsum import MaxSum, Summing
@@ -26,6 +25,7 @@ from agentnet.protocols.private.moves.messages import (
     Scale,
     States,
 )
+from agentnet.protocols.tasks import Task
 
 _FLOAT = np.dtype("<f4")
 _NEVER, _BARELY = np.float32(1e30), np.float32(1e-4)  # what it costs to move: for a node that rests, and else

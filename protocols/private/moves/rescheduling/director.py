@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from random import Random
 
-from agentnet.protocols.prices.tasks import WAITING, Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.acceptance import Acceptance
 from agentnet.protocols.private.moves.desk import Desk
-from agentnet.protocols.private.moves.mail import step_all
 from agentnet.protocols.private.moves.messages import Keep, Shape, Turned, Turns, Weigh, Weighed
 from agentnet.protocols.private.scores import Score, score_of
+from agentnet.protocols.tasks import WAITING, Task, step_all
 
 
 def planners_of(shapes: Sequence[Shape]) -> list[int]:

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.tasks import Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.member import Member
 from agentnet.protocols.private.moves.messages import Booked, Keep, Room, Turned, Turns, Weigh, Weighed
 from agentnet.protocols.private.moves.rescheduling.planning import planned
 from agentnet.protocols.private.moves.rescheduling.room import Host
 from agentnet.protocols.private.moves.terms import Term, tasks_of, variables_of
+from agentnet.protocols.tasks import Task
 
 
 class ReschedulingMember(Member):

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from itertools import accumulate
 
-from agentnet.protocols.prices.tasks import WAITING, Task
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.desk import Desk
 from agentnet.protocols.private.moves.messages import Action, Go, Outcome, Poll, Prepare, Proposal, Read
 from agentnet.protocols.private.moves.sequencing import credit
 from agentnet.protocols.private.moves.sequencing.sinks import IN_TIME
+from agentnet.protocols.tasks import WAITING, Task
 
 _BROKEN = (math.inf, math.inf)
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.tasks import WAITING, Task
 from agentnet.protocols.private.moves.member import Member
 from agentnet.protocols.private.moves.messages import (
     Critical,
@@ -29,6 +28,7 @@ from agentnet.protocols.private.moves.sequencing.rules import Rules, UnsuitedErr
 from agentnet.protocols.private.moves.sequencing.sinks import Sinks, count_sinks
 from agentnet.protocols.private.moves.sequencing.times import Timeline
 from agentnet.protocols.role import Message, RoleId
+from agentnet.protocols.tasks import WAITING, Task
 
 
 class SequencingMember(Member):

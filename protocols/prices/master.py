@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agentnet.protocols.engine.values import Slices
-from agentnet.protocols.prices.offers.linear import (
+from agentnet.protocols.prices.columns import Key, Offer, Weights
+from agentnet.protocols.prices.linear import (
     TOLERANCE,
     Indices,
     LinearSolver,
@@ -18,7 +19,6 @@ from agentnet.protocols.prices.offers.linear import (
     Sparse,
     Vector,
 )
-from agentnet.protocols.prices.offers.messages import Key, Offer, Weights
 
 _SIGNS = np.array([[1.0], [-1.0]])
 # The penalty for breaking a rule is nearly a parabola. These are its pieces' lengths, as shares of what one

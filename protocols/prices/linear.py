@@ -104,6 +104,11 @@ class Model(NamedTuple):
         low, high = np.append(self.row_low, low), np.append(self.row_high, high)
         return self._replace(matrix=matrix, row_low=low, row_high=high)
 
+    @property
+    def dual_signs(self) -> Vector:
+        """For each row: 1 if it has only a lower side, -1 if only an upper one, and else 0."""
+        return np.isfinite(self.row_low) * 1.0 - np.isfinite(self.row_high)
+
     def usable(self, duals: Vector) -> Vector:
         """The duals, with 0 for any that leans on a side which its row does not have."""
         return np.where(np.isfinite(np.where(duals > 0, self.row_low, self.row_high)), duals, 0.0)

@@ -12,6 +12,11 @@ Task: TypeAlias = Generator[Any, None, _T]
 WAITING = object()
 
 
+def step_all(tasks: Iterable[Task[None]]) -> bool:
+    """Let each task go on. True if one of them has more to do without a message."""
+    return any([next(task, WAITING) is not WAITING for task in tasks])  # noqa: C419 (each must step)
+
+
 class Tasks(Role):
     """Its peers have the ids from `first_id` on, by seat. A message belongs to its `episode`, or to 0."""
 
@@ -22,8 +27,7 @@ class Tasks(Role):
         self._mail: dict[tuple[int, type, int], deque[Message]] = defaultdict(deque)  # episode, kind, seat
 
     def work(self, out: Outbox) -> bool:
-        # Each must step, also one that another has just added.
-        return any([next(task, WAITING) is not WAITING for task in self.tasks])  # noqa: C419
+        return step_all(self.tasks)
 
     def enter(self, episode: int) -> bool:
         """Drop the tasks that are running, unless this episode is over already."""

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from agentnet.protocols.prices.offers.linear import Indices
-from agentnet.protocols.prices.offers.master import Mixture
+from agentnet.protocols.prices.linear import Indices
+from agentnet.protocols.prices.master import Mixture
 
 # Shares of the rise that the master promised: enough to widen where the box presses, to widen all, to hurry.
 _FAIR, _GOOD, _EXACT = 0.3, 0.5, 0.9
