@@ -13,8 +13,9 @@ from agentnet.protocols.prices.linear import Vector
 from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.mixed.generation import Aim, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
-from agentnet.protocols.prices.mixed.market import Market, Node
+from agentnet.protocols.prices.mixed.market import Market
 from agentnet.protocols.prices.mixed.messages import Commit
+from agentnet.protocols.prices.mixed.node import Node
 from agentnet.protocols.prices.stabilisation import Stabilisation
 from agentnet.protocols.tasks import Task
 
@@ -65,8 +66,9 @@ class Diving:
             if not undecided:
                 yield from self._best.attempt(mixture, reviews)
                 return (yield from self._settle({s: r.pattern for s, r in reviews.items()}, prices, style))
-            stakes = market.stakes(mixture, prices.centre)
-            order = sorted(undecided, key=lambda s: -stakes[s] * (1 + style.noise * self._rng.random()))
+            # A lead whose rows are in the master makes no offers, and goes first.
+            spreads = dict.fromkeys(undecided, math.inf) | market.pool.spreads(mixture, prices.centre)
+            order = sorted(undecided, key=lambda s: -spreads[s] * (1 + style.noise * self._rng.random()))
             seats = [first] if first in undecided else order[: math.ceil(len(order) / _STEPS)]
             manner = Commit(
                 style.firmness, style.tolerance / 4, style.is_wide or bool(push.any()), _COMMIT_EFFORT

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from agentnet.protocols.prices.linear import Vector
 from agentnet.protocols.prices.master import Mixture
-from agentnet.protocols.prices.mixed.market import Market, Node
+from agentnet.protocols.prices.mixed.market import Market
+from agentnet.protocols.prices.mixed.node import Node
 from agentnet.protocols.prices.stabilisation import Stabilisation
 from agentnet.protocols.tasks import Task
 
@@ -49,8 +50,8 @@ def generate(market: Market, node: Node, prices: Stabilisation, aim: Aim) -> Tas
             return Outcome(None if is_beaten or not may_fit else (yield from master.fit()), bound)
         if not (mixture := (yield from _mix(market, prices))):
             return Outcome(None, math.inf if (yield from market.refutes_the_lead()) else bound)
-        market.note_used(mixture)
-        may_fit, news = may_fit or mixture.fits, market.news
+        market.pool.note_used(mixture)
+        may_fit, news = may_fit or mixture.fits, market.pool.added
         is_stalled, is_spent = (
             mixture.value - prices.value <= aim.tolerance,
             spent and market.effort > aim.until,
@@ -58,7 +59,7 @@ def generate(market: Market, node: Node, prices: Stabilisation, aim: Aim) -> Tas
         if is_stalled or is_spent:
             fitting = (yield from master.fit()) or (mixture if mixture.fits else None)
             if fitting:
-                market.note_used(fitting)
+                market.pool.note_used(fitting)
             is_near = bool(fitting and fitting.value - prices.value <= _NEAR * aim.tolerance)
             if is_near or is_spent:
                 return Outcome(fitting, bound, is_near)
@@ -72,12 +73,12 @@ def generate(market: Market, node: Node, prices: Stabilisation, aim: Aim) -> Tas
                 return Outcome(None, math.inf)
         if prices.widths.max(initial=0.0) > _WIDEST:
             return Outcome((yield from master.fit()), bound)
-        market.tidy()
+        market.pool.prune()
         gap = _INEXACTNESS * min(max(mixture.value - prices.value, aim.tolerance), 1e30)
         bound = max(bound, (yield from ask(mixture.duals, gap)))
         prices.value = master.lagrangian(prices.centre)  # an answer there may not have been the best
         prices.update(mixture, master.lagrangian(mixture.duals))
-        idle = idle + 1 if market.news == news else 0
+        idle = idle + 1 if market.pool.added == news else 0
     raise AssertionError
 
 
@@ -85,12 +86,12 @@ def finish(market: Market, prices: Stabilisation, tolerance: float) -> Task[Outc
     """Rounds at the master's own duals. Where a variable has no limit, only exact prices prove anything."""
     bound, mixture = -math.inf, None
     for _ in range(_LAST_ROUNDS):
-        news = market.news
+        news = market.pool.added
         if not (mixture := (yield from market.master.fit())):
             break
         if (proved := (yield from market.ask(mixture.duals))) > bound:
             bound, prices.centre, prices.value = proved, mixture.duals, proved
-        if market.news == news or mixture.value - bound <= tolerance:
+        if market.pool.added == news or mixture.value - bound <= tolerance:
             break
     return Outcome(mixture, bound)
 

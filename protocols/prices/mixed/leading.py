@@ -11,7 +11,8 @@ from agentnet.protocols.prices.columns import NO_PATTERN
 from agentnet.protocols.prices.mixed.diving import Diving, Found, Style
 from agentnet.protocols.prices.mixed.generation import Aim, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
-from agentnet.protocols.prices.mixed.market import Market, Node
+from agentnet.protocols.prices.mixed.market import Market
+from agentnet.protocols.prices.mixed.node import Node
 from agentnet.protocols.prices.mixed.tree import BRIEF_EFFORT, Tree
 from agentnet.protocols.prices.neighbourhoods import Move, neighbourhood_sizes
 from agentnet.protocols.prices.stabilisation import Stabilisation

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from agentnet.protocols.prices.columns import NO_PATTERN, Key, packed, unpacked
+from agentnet.protocols.prices.columns import NO_PATTERN, packed
 from agentnet.protocols.prices.linear import LinearSolver, Vector
 from agentnet.protocols.prices.master import Mixture
 from agentnet.protocols.prices.mixed.choices import Choices
@@ -26,7 +26,9 @@ from agentnet.protocols.prices.mixed.messages import (
     Reviewed,
     Shares,
 )
+from agentnet.protocols.prices.mixed.node import Node
 from agentnet.protocols.prices.mixed.part_model import PartModel
+from agentnet.protocols.prices.mixed.pool import Pool
 from agentnet.protocols.prices.mixed.proofs import MARGIN, refuting_rows
 from agentnet.protocols.prices.mixed.ties import Ties
 from agentnet.protocols.role import Message, Outbox, Seat
@@ -34,27 +36,7 @@ from agentnet.protocols.tasks import Task, Tasks
 
 _MESSAGE_EFFORT = 0.0007  # of asking one party, beside its solver's
 _FIRST_REACH = 1e4
-_LARGEST = 1e14  # that an offer may add to a rule; the solver takes no more
 _OWN_FIRMNESS = 100  # the lead sees what the others can make up for, so it has less excuse to break a rule
-_OFFERS_PER_PARTY, _OFFERS_PER_RULE = 20, 3  # that the master keeps
-
-
-class Node(NamedTuple):
-    """A part of the problem, and how hard the parties think about it."""
-
-    restrictions: Mapping[int, Restriction] = {}  # by seat
-    effort: float = 0.0
-
-    def of(self, seat: int) -> Restriction:
-        return self.restrictions.get(seat, Restriction())
-
-    def branched(self, seat: int, branch: int) -> "Node":
-        branched = Restriction((*self.of(seat).branches, branch))
-        return self._replace(restrictions={**self.restrictions, seat: branched})
-
-    def held(self, patterns: Mapping[int, int]) -> "Node":
-        held = {seat: Restriction(pattern=pattern) for seat, pattern in patterns.items()}
-        return self._replace(restrictions={**self.restrictions, **held})
 
 
 class Market:
@@ -69,15 +51,12 @@ class Market:
         solver: LinearSolver = seat.find_linear_solver()
         self.master = ExactMaster(ties.own, ties.is_shared, self._bidders, solver)
         self._own_choices = Choices(ties.own.low, ties.own.high, ties.own.integer)
-        self._values: dict[Key, Vector] = {}
-        self._last_used: dict[Key, int] = {}
-        self._forgotten: dict[int, list[int]] = {}
+        self.pool = Pool(ties, self.master)
         self._calls: dict[int, Call] = {}
         self.bids: dict[int, Bid] = {}  # each party's last
         self.node, self.reach = Node(), _FIRST_REACH
         self.offset = 0.0  # the true cost of a mixture, less the one that is stated
         self._secrets: int | None = None
-        self.rounds = self.news = 0  # how many there have been; the second counts offers
         self.refutation: Vector | None = None  # the duals that last proved a node empty
         self._effort = 0.0
 
@@ -87,7 +66,9 @@ class Market:
 
     @property
     def has_offers(self) -> bool:
-        return all(any((seat, n) in self._values for n in bid.allowed) for seat, bid in self.bids.items())
+        return all(
+            any((seat, n) in self.master.offers for n in bid.allowed) for seat, bid in self.bids.items()
+        )
 
     def ask(self, duals: Vector, gap: float = 0.0) -> Task[float]:
         """One round at this node. Returns the bound that it proves on the stated costs."""
@@ -129,10 +110,10 @@ class Market:
         self, seats: list[int], mixture: Mixture, duals: Vector, style: Commit
     ) -> Task[dict[int, int]]:
         """A pattern for each of these seats. `style` gives the firmness, the width and the effort."""
-        ties, shares, point, orders = self.ties, self._shares(mixture), self._point(mixture), {}
+        ties, shares, point, orders = self.ties, self._shares(mixture), self.pool.point(mixture), {}
         quoted = ties.prices(duals)
         for seat in filter(shares.__contains__, seats):
-            rooms = packed(ties.rooms(seat, point, len(seats), self._leeway(seat, point)))
+            rooms = packed(ties.rooms(seat, point, len(seats), self.pool.leeway(self.bids, seat, point)))
             orders[seat] = style._replace(
                 shares=shares[seat], prices=packed(quoted[ties.links[seat]]), rooms=rooms
             )
@@ -146,23 +127,13 @@ class Market:
             patterns[self._seat.index] = NO_PATTERN if own is None else self._own_choices.pattern_of(own)
         return patterns
 
-    def stakes(self, mixture: Mixture, duals: Vector) -> dict[int, float]:
-        """How much of each party's payments is unsettled: the spread of its offers, at these prices."""
-        prices, point = abs(self.ties.prices(duals)), self._point(mixture)
-        stakes = dict.fromkeys(self.seats, math.inf) | dict.fromkeys(self._bidders, 0.0)
-        for seat, number, weight in mixture.weights:
-            columns = self.ties.links[seat]
-            spread = abs(self._values[seat, number] - point[columns])
-            stakes[seat] += weight * float(
-                (prices[columns] + prices.sum() / (1 + len(prices)) + 1e-9) @ spread
-            )
-        return stakes
-
     def check(self, mixture: Mixture) -> Task[int | None]:
         """The true total of the plan that this mixture makes, if every party accepts it."""
         orders = {seat: Plan(shares) for seat, shares in self._shares(mixture).items()}
         if self._built:
-            orders[self._seat.index] = Plan((), packed(self._point(mixture)[: len(self._built.model.costs)]))
+            orders[self._seat.index] = Plan(
+                (), packed(self.pool.point(mixture)[: len(self._built.model.costs)])
+            )
         costs = [reply.number for reply in (yield from self._all(Counted, orders)).values()]
         return None if None in costs else sum(filter(None, costs)) + (self._secrets or 0)
 
@@ -180,26 +151,13 @@ class Market:
             shared = self._built.columns(sorted(self._seat.shared))
             self._role.send(self._seat.index, Quote(packed(paid[shared])), self._out)
 
-    def note_used(self, mixture: Mixture) -> None:
-        self._last_used |= {(seat, number): self.rounds for seat, number, _ in mixture.weights}
-
-    def tidy(self) -> None:
-        """Once the offers are many, forget those that have been out of use for longest."""
-        most = _OFFERS_PER_PARTY * len(self._bidders) + _OFFERS_PER_RULE * int(self.ties.is_shared.sum())
-        if len(self._values) > most:
-            idle = sorted(self._values, key=self._last_used.__getitem__)[: len(self._values) - 2 * most // 3]
-            self.master.drop(set(idle), np.zeros(self.master.rules, np.bool_))
-            for key in idle:
-                del self._values[key], self._last_used[key]
-                self._forgotten.setdefault(key[0], []).append(key[1])
-
     def _round(self, duals: Vector, gap: float, has_costs: bool) -> Task[list[float]]:
         """A party whose last answer still stands is not asked again."""
         ties, node, calls = self.ties, self.node, {}
-        self.rounds += 1
+        self.pool.age()
         prices = ties.prices(duals, has_costs)
         for seat, columns in ties.links.items():
-            last, forgotten = self._calls.get(seat), tuple(self._forgotten.pop(seat, ()))
+            last, forgotten = self._calls.get(seat), self.pool.take_forgotten(seat)
             call = Call(
                 packed(prices[columns]),
                 node.of(seat),
@@ -218,28 +176,12 @@ class Market:
         bids: dict[int, Bid] = yield from self._all(Bid, calls)
         self._effort += sum(bid.effort for bid in bids.values())
         self.bids |= bids
-        self._take(bids)
+        self.pool.add(bids)
         allowed = {(seat, number) for seat, bid in self.bids.items() for number in bid.allowed}
         self.master.narrow(
             allowed, *self._own_choices.bounds(node.of(self._seat.index) if self._built else Restriction())
         )
         return [bid.bound for bid in self.bids.values()]
-
-    def _take(self, bids: Mapping[int, Bid]) -> None:
-        offers, costs, sums = {}, [], []
-        for seat, bid in bids.items():
-            for offer, data in bid.offers:
-                key, values = (seat, offer.number), unpacked(data, len(self.ties.links[seat]))
-                cost, column = self.ties.column(seat, values)
-                if abs(column).max(initial=0.0) > _LARGEST:
-                    self._forgotten.setdefault(seat, []).append(offer.number)
-                    continue
-                offers[key], self._values[key], self._last_used[key] = offer, values, self.rounds
-                costs.append(offer.cost + cost)
-                sums.append(column)
-        if offers:
-            self.news += len(offers)
-            self.master.add_offers(offers, np.array(costs), np.array(sums).T)
 
     def _all(self, kind: type, orders: Mapping[int, Message]) -> Task[dict[int, Any]]:
         for seat, order in orders.items():
@@ -253,29 +195,6 @@ class Market:
         for seat, number, weight in mixture.weights:
             shares[seat] += ((number, weight),)
         return shares
-
-    def _leeway(self, but: int, point: Vector) -> tuple[Vector, Vector]:
-        """How far the others can lower and raise each rule's sum, going by their offers."""
-        ties, own = self.ties, self.ties.own
-        rows, columns, values, (count, _) = own.matrix
-        steps = [values * (end - point[ties.is_own])[columns] for end in (own.low, own.high)]
-        down, up = (
-            np.bincount(rows, pick(*steps), count).astype(np.float64) for pick in (np.minimum, np.maximum)
-        )
-        for seat in set(self._bidders) - {but}:
-            known = (self._values.get((seat, number)) for number in self.bids[seat].allowed)
-            now = point[ties.links[seat]]
-            sums = [ties.column(seat, offer - now)[1] for offer in known if offer is not None]
-            down, up = down + np.min(sums, axis=0), up + np.max(sums, axis=0)
-        return -down, up
-
-    def _point(self, mixture: Mixture) -> Vector:
-        ties = self.ties
-        point = np.zeros(len(ties.is_own))
-        point[ties.is_own] = mixture.own
-        for seat, number, weight in mixture.weights:
-            point[ties.links[seat]] += weight * self._values[seat, number]
-        return point
 
 
 def _total(terms: Iterable[float]) -> float:

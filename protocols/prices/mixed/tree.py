@@ -7,7 +7,8 @@ from typing import NamedTuple
 from agentnet.protocols.prices.columns import NO_PATTERN
 from agentnet.protocols.prices.mixed.generation import Aim, Outcome, finish, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
-from agentnet.protocols.prices.mixed.market import Market, Node
+from agentnet.protocols.prices.mixed.market import Market
+from agentnet.protocols.prices.mixed.node import Node
 from agentnet.protocols.prices.stabilisation import Stabilisation
 from agentnet.protocols.tasks import Task
 

@@ -6,7 +6,8 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.introduction import MisfitError
 from agentnet.protocols.prices.linear import Indices, LinearSolver, Model
 from agentnet.protocols.prices.mixed.generation import Aim, generate
-from agentnet.protocols.prices.mixed.market import Market, Node
+from agentnet.protocols.prices.mixed.market import Market
+from agentnet.protocols.prices.mixed.node import Node
 from agentnet.protocols.prices.stabilisation import Stabilisation
 from agentnet.protocols.tasks import Task
 
