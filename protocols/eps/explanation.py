@@ -1,15 +1,14 @@
-"""A minimal set of constraints that cannot hold together, by deleting ever smaller runs of them."""
+"""A minimal set of constraints that cannot hold together, by deleting ever smaller runs of them.
+
+It keeps the constraints in their written order. `explanation.deletion` groups them by kind, which can leave a
+central solver much harder tests.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
 
 from agentnet.protocols.engine.solver import Query, Reply
 from agentnet.protocols.eps.solvers import Sliced, Solvers
-from agentnet.protocols.model.label import as_label
-from agentnet.protocols.model.problem import Problem
-
-# The positions of the constraints that one entry of a file expands to. They stay or go together.
-Entry: TypeAlias = tuple[int, ...]
+from agentnet.protocols.explanation.candidates import Entry, entries_of
 
 _BUILTIN_EFFORT = 0.1
 _FIRST_EFFORT = 2.0
@@ -22,7 +21,7 @@ def conflicts(solvers: Solvers, start: Sequence[int]) -> Iterator[tuple[int, ...
     """
     problem = solvers.problem
     needed: list[Entry] = []  # without any one of these, the rest of the set can hold
-    doubtful = _entries(problem, start)
+    doubtful = entries_of(problem, start)
     length, effort = len(doubtful), _FIRST_EFFORT
     yield _positions(doubtful)
     while doubtful:
@@ -43,16 +42,6 @@ def conflicts(solvers: Solvers, start: Sequence[int]) -> Iterator[tuple[int, ...
                     needed += broken
                     run.remove(broken[0])
             doubtful += run
-
-
-def _entries(problem: Problem, positions: Sequence[int]) -> list[Entry]:
-    entries: dict[object, list[int]] = {}
-    for position in positions:
-        constraint = problem.constraints[position]
-        label = as_label(constraint.label)
-        key = (constraint.owner, label.file, label.number) if label.number else position
-        entries.setdefault(key, []).append(position)
-    return list(map(tuple, entries.values()))
 
 
 def _positions(entries: Sequence[Entry]) -> tuple[int, ...]:

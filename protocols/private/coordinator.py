@@ -6,7 +6,7 @@ from agentnet.protocols.prices.offers.messages import TO_COORDINATOR
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
-from agentnet.protocols.private.explaining import explain
+from agentnet.protocols.private.explaining import Explanation
 from agentnet.protocols.private.listing import listed
 from agentnet.protocols.private.messages import DONE, Creeping, Status, mover_of
 from agentnet.protocols.private.moves.direction import Direction
@@ -112,7 +112,7 @@ class Coordinator(Role):
         self._direction.end()
         if verdict == "unsat" and self._seat.goal.explain:
             is_easy = self._pricing.has_refuted or not self._search.conflicts
-            yield from explain(self._search, self._attempt, is_easy)
+            yield from Explanation(self._search, self._attempt).run(is_easy)
         while self._plans.unproposed:
             yield
         out.finish(verdict)

@@ -1,59 +1,62 @@
-"""Shrinking a refutation to a minimal set of constraints, by leaving some out and searching again.
+"""The coordinator's side of minimising a conflict. Each test is a run of the private search.
 
 Each party's rules count as one decision, so a refutation tells which parties it needs, and leaving out a
 party's constraints retracts only what followed from that party. The coordinator learns how many constraints
 each has left, and nothing else about them.
 """
 
+import itertools
 from collections.abc import Callable
 
+from agentnet.protocols.explanation.deletion import Deletion
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.steps import Waiting
+from agentnet.protocols.role import Verdict
 
 
-def explain(
-    search: Backtracking, attempt: Callable[[float], Waiting[Ending]], is_easy: bool
-) -> Waiting[None]:
-    """`attempt` searches within a budget. A test that spends it is put off, until the others are done.
+class Explanation(Deletion):
+    """`attempt` searches the constraints in force within a budget of conflicts."""
 
-    If the refutation `is_easy` and needed no decision, the first pass keeps it so: its tests need no search.
-    """
-    steps, budget = search.steps, 0 if is_easy else tuning.BRIEF_CONFLICTS
+    def __init__(self, search: Backtracking, attempt: Callable[[float], Waiting[Ending]]) -> None:
+        super().__init__(search.steps.seats)
+        self._search, self._steps, self._attempt = search, search.steps, attempt
 
-    def omit(seats: list[int], count: int) -> Waiting[None]:
-        return steps.order("omit", seats, count, retract=steps.levels | sum(1 << seat for seat in seats))
+    def run(self, is_easy: bool) -> Waiting[None]:
+        """If the refutation `is_easy` and needed no decision, the first pass makes none either."""
+        budgets = (tuning.BRIEF_CONFLICTS * 4**number for number in itertools.count())
+        yield from self._steps.order("confess", self._holders)
+        yield from self._drop_uninvolved()
+        yield from self.minimise(itertools.chain([0] * is_easy, budgets))
+        yield from self._steps.order("confess", self._holders, 1)
 
-    def spare_the_uninvolved() -> Waiting[None]:
-        if seats := [seat for seat in steps.seats if not search.core >> seat & 1 and untried(seat)]:
-            yield from omit(seats, max(map(untried, seats)))
-            yield from steps.order("drop", seats)
+    def untried(self, holder: int) -> int:
+        return self._steps.statuses[holder].pending
 
-    def untried(seat: int) -> int:
-        return steps.statuses[seat].pending
+    def test_without(self, holder: int, count: int, budget: float) -> Waiting[Verdict]:
+        yield from self._omit([holder], count)
+        ending = yield from self._attempt(budget)
+        if ending == "refuted":
+            yield from self._steps.order("drop", [holder])
+            yield from self._drop_uninvolved()
+            return "unsat"
+        yield from self._steps.order("keep" if ending == "solved" else "defer", [holder])
+        return "sat" if ending == "solved" else "unknown"
 
-    def shrink(seat: int) -> Waiting[None]:
-        """Leave out ever more while that goes well, and ever fewer while it does not."""
-        put_off, count, ending = 0, untried(seat), "refuted"
-        while untried(seat) > put_off:
-            count = min(count, untried(seat) - put_off)
-            yield from omit([seat], count)
-            ending = yield from attempt(budget)
-            if ending == "refuted":
-                yield from steps.order("drop", [seat])
-                yield from spare_the_uninvolved()
-                count *= 2
-            else:
-                yield from steps.order("keep" if ending == "solved" else "defer", [seat])
-                put_off += ending == "spent" and count == 1
-                count = max(count // 2, 1)
-        if ending != "refuted":
-            yield from omit([seat], 0)
+    def _shrink(self, holder: int, budget: float) -> Waiting[Verdict]:
+        verdict = yield from super()._shrink(holder, budget)
+        if verdict != "unsat":  # its engine still lacks the constraints of the last test
+            yield from self._omit([holder], 0)
+        return verdict
 
-    yield from steps.order("confess", steps.seats)
-    yield from spare_the_uninvolved()
-    while any(map(untried, steps.seats)):
-        for seat in steps.seats:
-            yield from shrink(seat)
-        budget = max(4 * budget, tuning.BRIEF_CONFLICTS)
-    yield from steps.order("confess", steps.seats, 1)
+    def _drop_uninvolved(self) -> Waiting[None]:
+        """A party that is not in the refutation's label has no constraint that is needed."""
+        if seats := [
+            seat for seat in self._holders if not self._search.core >> seat & 1 and self.untried(seat)
+        ]:
+            yield from self._omit(seats, max(map(self.untried, seats)))
+            yield from self._steps.order("drop", seats)
+
+    def _omit(self, seats: list[int], count: int) -> Waiting[None]:
+        retract = self._steps.levels | sum(1 << seat for seat in seats)
+        return self._steps.order("omit", seats, count, retract=retract)

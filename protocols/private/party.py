@@ -10,6 +10,7 @@ from agentnet.protocols.engine.objective import Objective
 from agentnet.protocols.engine.solver import LocalSolver
 from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.engine.values import Slices, packed, unpacked
+from agentnet.protocols.explanation.candidates import Candidates
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.books import Books
@@ -25,7 +26,6 @@ from agentnet.protocols.private.messages import (
     Step,
     coordinator_of,
 )
-from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.private.wishes import Wishes
 from agentnet.protocols.private.witness import Witness
 from agentnet.protocols.role import Outbox, Role, RoleId, Seat
@@ -47,7 +47,7 @@ class Party(Role):
         self._measure = self.books.measure
         self._resumed = self.books.latest[1]
         self._slices = 0
-        self._suspects: Suspects | None = None  # once there is a refutation to explain
+        self._candidates: Candidates | None = None  # once there is a refutation to explain
         self._fingerprint = seat.fingerprint
         self._build(seat.memory.get(Witness))
         numbers = self.knowledge.store.numbers
@@ -66,7 +66,7 @@ class Party(Role):
     def _build(self, earlier: Witness | None) -> None:
         """`earlier` is from before a fault, or from before its constraints were changed."""
         seat = self._seat
-        constraints = self._suspects.in_force() if self._suspects else seat.part.constraints
+        constraints = self._candidates.in_force() if self._candidates else seat.part.constraints
         part = seat.part.derive(constraints=constraints, costs=self._measure.costs)
         # To explain, each party's rules are a decision of their own, at the level of its seat.
         self.knowledge = Knowledge(part, seat.shared, seat.goal.explain << seat.index)
@@ -123,8 +123,8 @@ class Party(Role):
             if conflict is None:
                 conflict = yield from self._decide(step, ranks)
         told = (yield from self._tell(out)) if conflict is None else 0
-        suspects = self._suspects
-        pending = suspects.untried() if suspects else self._choices.unpinned() + bool(self._solver)
+        candidates = self._candidates
+        pending = candidates.untried() if candidates else self._choices.unpinned() + bool(self._solver)
         status = Status(
             len(batch), told, self.knowledge.held, tuple(ranks), conflict, self._witness.strain, pending
         )
@@ -206,22 +206,22 @@ class Party(Role):
                 self._explain(step, out)
 
     def _explain(self, step: Step, out: Outbox) -> None:
-        suspects = self._suspects = self._suspects or Suspects(self._seat.part)
+        candidates = self._candidates = self._candidates or Candidates(self._seat.part)
         match step.order:
             case "omit":  # all that followed from the earlier constraints has just been retracted
-                suspects.omit(step.number)
+                candidates.omit(step.number)
                 public = [fact for fact in self.knowledge.facts if fact.public]
                 self._build(self._witness)
                 self.knowledge.replace(public)
             case "keep":
-                suspects.keep(self._witness.values)
+                candidates.keep(self._witness.values)
             case "defer":
-                suspects.defer()
+                candidates.defer()
             case "drop":
-                suspects.drop()
-                out.conflict(suspects.left())
+                candidates.drop()
+                out.conflict(candidates.left())
             case "confess":
-                out.conflict(suspects.left(), minimal=bool(step.number))
+                out.conflict(candidates.left(), minimal=bool(step.number))
 
     def _think(self, step: Step, out: Outbox) -> Slices[int | None]:
         """Find the witness that an order needs. Returns the label of a conflict, if there is one."""

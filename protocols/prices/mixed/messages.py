@@ -11,6 +11,7 @@ from agentnet.protocols.prices.columns import NO_PATTERN, Offer
 
 Shares: TypeAlias = tuple[tuple[int, float], ...]  # one party's offers in a mixture, with their weights
 
+SiftAction: TypeAlias = Literal["omit", "omit unused", "drop", "keep", "defer", "report"]
 Subject: TypeAlias = Literal["part", "directions", "rules"]
 
 
@@ -115,9 +116,9 @@ class AddUp(NamedTuple):
 
 
 class Sift(NamedTuple):
-    """A step towards a minimal conflict. See `Suspects`."""
+    """A step towards a minimal conflict. See `Candidates`."""
 
-    action: Literal["omit", "omit unused", "drop", "keep", "defer", "report"]
+    action: SiftAction
     number: int = 0  # of constraints to omit; or 1 if the report is minimal
 
 

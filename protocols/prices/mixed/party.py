@@ -9,11 +9,12 @@ import numpy as np
 
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
+from agentnet.protocols.explanation.candidates import Candidates
 from agentnet.protocols.prices.columns import unpacked
 from agentnet.protocols.prices.election import rank_of
 from agentnet.protocols.prices.linear import Model
 from agentnet.protocols.prices.mixed import messages as m
-from agentnet.protocols.prices.mixed.explaining import explain
+from agentnet.protocols.prices.mixed.explaining import Explanation
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.leading import Leading
 from agentnet.protocols.prices.mixed.links import Links
@@ -24,7 +25,6 @@ from agentnet.protocols.prices.mixed.pricers import build, is_black_box, linear_
 from agentnet.protocols.prices.mixed.pricing import Pricing
 from agentnet.protocols.prices.mixed.unbounded import UnboundedError, directions, endless_seat, may_gain
 from agentnet.protocols.prices.reporting import note_prices
-from agentnet.protocols.private.suspects import Suspects
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat, Verdict
 from agentnet.protocols.tasks import Task, Tasks
 
@@ -35,7 +35,7 @@ _TRIAL_BUDGET = 30.0
 class MixedParty(Tasks):
     def __init__(self, seat: Seat) -> None:
         super().__init__(0)
-        self._seat, self._suspects = seat, Suspects(seat.part)
+        self._seat, self._candidates = seat, Candidates(seat.part)
         self._solver = linear_solver(seat)
         self._built: PartModel
         self._links: Links
@@ -106,7 +106,7 @@ class MixedParty(Tasks):
                 return m.Counted((yield from self._blinded_secret(out)))
             case m.Sift():
                 self._sift(order, out)
-                return m.Counted(self._suspects.untried())
+                return m.Counted(self._candidates.untried())
             case m.Quote(quoted):
                 self._note_prices(quoted)
         return None
@@ -114,7 +114,7 @@ class MixedParty(Tasks):
     def _open(self, subject: m.Subject, hub: int | None, out: Outbox) -> Task[m.Opened]:
         seat = self._seat
         if subject == "rules":
-            part = seat.part.derive(constraints=self._suspects.in_force(), costs=[])
+            part = seat.part.derive(constraints=self._candidates.in_force(), costs=[])
             if self._built.part.costs or part.constraints != self._built.part.constraints:
                 self._built = yield from build(seat, part)
         built, self._secret, self._told = self._built, None, 0
@@ -203,21 +203,20 @@ class MixedParty(Tasks):
         )
 
     def _sift(self, order: m.Sift, out: Outbox) -> None:
-        suspects = self._suspects
+        candidates = self._candidates
         match order.action:
             case "omit":
-                suspects.restore()
-                suspects.omit(order.number)
+                candidates.omit(order.number)
             case "omit unused":
                 if (used := self._used()) is not None:
-                    suspects.omit_all_but([self._built.part.constraints[at] for at in used])
+                    candidates.omit_all_but([self._built.part.constraints[at] for at in used])
             case "keep":
-                suspects.keep(self._plan)
+                candidates.keep(self._plan)
             case "defer":
-                suspects.defer()
+                candidates.defer()
             case "drop" | "report":
-                suspects.drop()
-                out.conflict(suspects.left(), bool(order.number))
+                candidates.drop()
+                out.conflict(candidates.left(), bool(order.number))
 
     def _used(self) -> set[int] | None:
         if self._pricing:
@@ -236,7 +235,7 @@ class MixedParty(Tasks):
         if endless is not None and verdict != "unsat":
             raise UnboundedError(seat.part.agents[endless])
         if verdict == "unsat" and seat.goal.explain:
-            yield from explain(seat.count, lambda budget: self._solve(budget, out), self, out)
+            yield from Explanation(seat.count, lambda budget: self._solve(budget, out), self, out).run()
         out.finish(verdict)
 
     def _solve(self, budget: float, out: Outbox) -> Task[Verdict]:

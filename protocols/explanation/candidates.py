@@ -1,26 +1,39 @@
-"""A party's constraints while an explanation is sought: needed, needless, or yet to be tried."""
+"""One holder's constraints while a conflict is minimised: needed, needless, or yet to be tried."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from typing import TypeAlias
 
 from agentnet.protocols.model.expression import Value, subtrees
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.relations import Formula
 
+# The positions of the constraints that one entry of a file expands to. They stay or go together.
+Entry: TypeAlias = tuple[int, ...]
 
-class Suspects:
+
+def entries_of(problem: Problem, positions: Iterable[int]) -> list[Entry]:
+    entries: dict[object, list[int]] = {}
+    for position in positions:
+        constraint = problem.constraints[position]
+        label = as_label(constraint.label)
+        key = (constraint.owner, label.file, label.number) if label.number else position
+        entries.setdefault(key, []).append(position)
+    return list(map(tuple, entries.values()))
+
+
+class Candidates:
+    """Its counts are of entries."""
+
     def __init__(self, part: Problem) -> None:
         self._part = part
-        entries: dict[int, list[int]] = {}
-        for at, constraint in enumerate(part.constraints):
-            entries.setdefault(as_label(constraint.label).number or -1 - at, []).append(at)
-        kinds: dict[tuple[object, ...], list[list[int]]] = {}
-        for entry in entries.values():
+        kinds: dict[tuple[object, ...], list[Entry]] = {}
+        for entry in entries_of(part, range(len(part.constraints))):
             kinds.setdefault(_shape(part.constraints[entry[0]]), []).append(entry)
         # Constraints of one kind tend to be needless together.
         self._untried = [entry for kind in sorted(kinds.values(), key=len, reverse=True) for entry in kind]
-        self._omitted: list[list[int]] = []
-        self._needed: list[list[int]] = []
+        self._omitted: list[Entry] = []
+        self._needed: list[Entry] = []
 
     def untried(self) -> int:
         return len(self._untried)
@@ -34,6 +47,8 @@ class Suspects:
         return [self._part.constraints[at] for at in positions]
 
     def omit(self, count: int) -> None:
+        """Leave out the next so many, in place of any that were left out before."""
+        self._restore()
         self._omitted, self._untried = self._untried[:count], self._untried[count:]
 
     def omit_all_but(self, used: Collection[Constraint]) -> None:
@@ -44,7 +59,7 @@ class Suspects:
                 entry
             )
 
-    def restore(self) -> None:
+    def _restore(self) -> None:
         self._untried, self._omitted = self._omitted + self._untried, []
 
     def drop(self) -> None:
@@ -61,7 +76,7 @@ class Suspects:
         if len(broken) == 1:
             self._needed += broken
             self._omitted.remove(broken[0])
-        self.restore()
+        self._restore()
 
     def defer(self) -> None:
         """The test proved nothing. Several are tried again in halves, and a single one after all others."""
