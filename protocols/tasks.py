@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 from agentnet.protocols.role import Message, Outbox, Role, RoleId
 
 _T = TypeVar("_T")
-# A task yields None after a slice of thought, and WAITING when it needs a message that has not come.
+# A task yields None after a slice of work, and WAITING when it needs a message that has not come.
 Task: TypeAlias = Generator[Any, None, _T]
 WAITING = object()
 

@@ -6,7 +6,7 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.prices.linear import LinearSolver
 from agentnet.protocols.prices.mixed.part_model import model_of
-from agentnet.protocols.prices.mixed.unbounded import directions, endless_column
+from agentnet.protocols.prices.mixed.unbounded import directions, unbounded_column
 from agentnet.solvers import find_linear_solver
 
 
@@ -36,4 +36,4 @@ def unbounded_variable(problem: Problem, held: Collection[str] = ()) -> str | No
 
 def _search(problem: Problem, held: Collection[str], solver: LinearSolver) -> Slices[int | None]:
     built = yield from model_of(problem, solver)
-    return (yield from endless_column(directions(built.model, built.columns(held)), solver))
+    return (yield from unbounded_column(directions(built.model, built.columns(held)), solver))

@@ -13,7 +13,7 @@ from typing import Literal
 from pydantic import Field
 
 from agentnet.protocols.aas import synchronous
-from agentnet.protocols.aas.agent import Agent
+from agentnet.protocols.aas.agent import AasAgent
 from agentnet.protocols.aas.consistency import ConsistentAgent
 from agentnet.protocols.aas.labels import LastLabels, MergedLabels
 from agentnet.protocols.aas.messages import MESSAGES
@@ -46,7 +46,7 @@ class Hierarchical(Merging):
     )
 
 
-def _algorithm(summary: str, parameters: type[Parameters], agent: Callable[[Seat], Agent]) -> Algorithm:
+def _algorithm(summary: str, parameters: type[Parameters], agent: Callable[[Seat], AasAgent]) -> Algorithm:
     return Algorithm(
         summary,
         MESSAGES,
@@ -61,7 +61,7 @@ def _algorithm(summary: str, parameters: type[Parameters], agent: Callable[[Seat
 def _aas(kept: str, policy: type[ValidNogoods]) -> Algorithm:
     summary = f"Asynchronous aggregation search: agents propose ranges and keep {kept}"
     parameters = AggregatingAndMerging if policy is MergedNogood else Aggregating
-    return _algorithm(summary, parameters, lambda seat: Agent(seat, policy, seat.parameters.aggregate))
+    return _algorithm(summary, parameters, lambda seat: AasAgent(seat, policy, seat.parameters.aggregate))
 
 
 ALGORITHMS = {

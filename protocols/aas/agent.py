@@ -35,7 +35,7 @@ from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat
 _SLICE = 600
 
 
-class Agent(Role):
+class AasAgent(Role):
     out: Outbox
 
     def __init__(self, seat: Seat, policy: type[ValidNogoods], aggregate: bool = True) -> None:

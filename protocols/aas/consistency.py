@@ -10,7 +10,7 @@ losing one costs pruning and never an answer.
 
 from collections.abc import Iterable
 
-from agentnet.protocols.aas.agent import Agent
+from agentnet.protocols.aas.agent import AasAgent
 from agentnet.protocols.aas.boxes import Box, Exclusion, Range, Steps, covers
 from agentnet.protocols.aas.labels import MergedLabels
 from agentnet.protocols.aas.local import LocalSearch
@@ -20,7 +20,7 @@ from agentnet.protocols.aas.view import level_of
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
 
 
-class ConsistentAgent(Agent):
+class ConsistentAgent(AasAgent):
     def __init__(self, seat: Seat, policy: type[MergedLabels], inherit: bool) -> None:
         super().__init__(seat, MergedNogood)
         self.inherit = inherit  # A1: news at one level is carried to every level below it

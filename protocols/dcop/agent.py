@@ -55,7 +55,7 @@ def numbering(outline: Outline) -> list[dict[str, int]]:
     return numbers
 
 
-class Agent(Role):
+class DcopAgent(Role):
     """A seat's role. A subclass gives `search`."""
 
     out: Outbox

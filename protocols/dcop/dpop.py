@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from agentnet.protocols.dcop.agent import SUMS, Agent, Script, Values, numbering
+from agentnet.protocols.dcop.agent import SUMS, DcopAgent, Script, Values, numbering
 from agentnet.protocols.dcop.elimination import eliminations
 from agentnet.protocols.dcop.tables import Table, TableLimit, axes_of, check_size, number_type, tabulate
 from agentnet.protocols.role import Algorithm, Plan, Seat
@@ -60,7 +60,7 @@ class Context(NamedTuple):
     positions: dict[int, int]
 
 
-class Dpop(Agent):
+class Dpop(DcopAgent):
     """A seat of DPOP. An axis of a table is a variable's number or, for a private one, a negative number."""
 
     def __init__(self, seat: Seat) -> None:

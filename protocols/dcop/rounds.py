@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from agentnet.protocols.dcop.agent import SUMS, Agent, Script, Values, addressed
+from agentnet.protocols.dcop.agent import SUMS, DcopAgent, Script, Values, addressed
 from agentnet.protocols.dcop.terms import Term, penalty_of
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.role import Parameters, Seat
@@ -35,7 +35,7 @@ class Limits(Parameters):
     restarts: int = Field(3, ge=0, description=RESTARTS)
 
 
-class RoundAgent(Agent):
+class RoundAgent(DcopAgent):
     """A seat of an incomplete algorithm. A subclass gives `move`."""
 
     def __init__(self, seat: Seat) -> None:

@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Generator, Iterator
 from typing import NamedTuple, TypeAlias
 
-from agentnet.protocols.dcop.agent import SUMS, Agent, Script
+from agentnet.protocols.dcop.agent import SUMS, DcopAgent, Script
 from agentnet.protocols.dcop.terms import Term, penalty_of
 from agentnet.protocols.dcop.tour import Brief, most_tied_first, plan
 from agentnet.protocols.model.expression import Value
@@ -44,7 +44,7 @@ class Bound(NamedTuple):
     penalty: int
 
 
-class SyncBB(Agent):
+class SyncBB(DcopAgent):
     """A seat of SyncBB."""
 
     def __init__(self, seat: Seat) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from agentnet.protocols.dcop.agent import Agent, Script
+from agentnet.protocols.dcop.agent import DcopAgent, Script
 from agentnet.protocols.dcop.terms import Hard, Term
 from agentnet.protocols.engine.tables import grid, vectorises
 from agentnet.protocols.model.relations import Table as Tuples
@@ -39,7 +39,7 @@ class Table(NamedTuple):
         return turned.reshape([sizes.get(axis, 1) for axis in axes])
 
 
-def check_size(agent: Agent, sizes: Iterable[int]) -> int:
+def check_size(agent: DcopAgent, sizes: Iterable[int]) -> int:
     """The entries of a table with these sides. Refuses the problem if they are too many."""
     entries, limit = math.prod(sizes), agent.seat.parameters.max_table
     if entries > limit:
@@ -51,17 +51,17 @@ def check_size(agent: Agent, sizes: Iterable[int]) -> int:
     return entries
 
 
-def axes_of(agent: Agent, term: Term) -> tuple[str, ...]:
+def axes_of(agent: DcopAgent, term: Term) -> tuple[str, ...]:
     """A variable with one value needs no axis."""
     return tuple(name for name in term.scope if len(agent.domains[name]) > 1)
 
 
-def number_type(agent: Agent) -> type:
+def number_type(agent: DcopAgent) -> type:
     """The type in which the sum of two penalties is exact."""
     return np.int64 if agent.infinity < 2**62 else object
 
 
-def tabulate(agent: Agent, term: Term) -> Script[Table]:
+def tabulate(agent: DcopAgent, term: Term) -> Script[Table]:
     domains, axes = [agent.domains[name] for name in term.scope], axes_of(agent, term)
     penalties: NDArray[Any] = np.zeros(check_size(agent, map(len, domains)), number_type(agent))
     if (

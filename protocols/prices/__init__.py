@@ -1,5 +1,7 @@
-"""Two ways to put prices on shared variables.
+"""Lagrangian methods, which put prices on shared variables.
 
-`offers` builds plans and bounds where a few parties' rules tie the others together. `consensus` works among
-any parties, and only refutes or bounds.
+`offers` is Dantzig-Wolfe decomposition with diving, for integer problems in which a few parties' rules couple
+the others. `mixed` is branch and price, for real variables and planners. They share the modules here: the
+`master` problem, its `columns` and its `stabilisation`. `consensus` is ADMM, which works among any parties,
+and only refutes or bounds.
 """

@@ -8,16 +8,18 @@ import numpy as np
 from agentnet.protocols.prices.linear import Vector
 
 Key: TypeAlias = tuple[int, int]  # a seat, and the number of one of its offers
-Weights: TypeAlias = tuple[tuple[int, int, float], ...]  # a mixture: each key with its weight
+Weights: TypeAlias = tuple[tuple[int, int, float], ...]  # a combination: each key with its weight
 NO_PATTERN = -1
 
 
 class Offer(NamedTuple):
+    """A party's plan as a column. The lead is not told its private values."""
+
     number: int
     cost: float
     pattern: int  # offers that make the same discrete choices have the same
     is_solution: bool  # and not just a point of the relaxation
-    is_rigid: bool  # its pattern leaves no measure open
+    is_rigid: bool  # its pattern leaves no feature open
 
 
 class OfferStore:

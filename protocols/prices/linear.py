@@ -16,7 +16,7 @@ Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 # A number that follows from one variable: 1 or 0 for whether it has this value or, with None, its size.
-Measure: TypeAlias = tuple[str, Value | None]
+Feature: TypeAlias = tuple[str, Value | None]
 
 TOLERANCE = 1e-6  # by which a solver's answer may miss a row or an integer
 FEW = 64  # a count below this is a discrete choice, since rounding it matters
@@ -205,11 +205,11 @@ class Relaxation(ABC):
     is_exact = True  # and each integer point is a solution
 
     @abstractmethod
-    def measures(self, name: str) -> tuple[Value | None, ...]:
+    def features(self, name: str) -> tuple[Value | None, ...]:
         """Those that the part's rules and costs depend on."""
 
     @abstractmethod
-    def model(self, measures: Sequence[Measure]) -> Slices["Measured"]:
+    def model(self, features: Sequence[Feature]) -> Slices["FeatureModel"]:
         """It may be called once."""
 
     @abstractmethod
@@ -221,11 +221,11 @@ class Relaxation(ABC):
         """The values at an integer point."""
 
 
-class Measured(NamedTuple):
+class FeatureModel(NamedTuple):
     """A part's model. Its first column is fixed at 1, so that column's coefficients are constants."""
 
     model: Model
-    measures: Sparse  # a row for each
+    features: Sparse  # a row for each
     encodings: Mask  # the rows that only say that one variable has one value
 
 

@@ -1,6 +1,7 @@
-"""The restricted master problem: the cheapest mixture of the known offers that fits the hubs' rules.
+"""The restricted master problem: the cheapest convex combination of known offers that fits the hubs' rules.
 
-Each party's weights add up to 1. Every other row may be broken at a cost, which keeps its dual near a centre.
+Each party's weights add up to 1. Every other row may be violated at a cost, which keeps its dual near a
+centre.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -27,7 +28,9 @@ _LENGTHS = np.array([0.03, 0.07, 0.2, 0.7, np.inf])
 _REACHES = np.array([0.01, 0.04, 0.12, 0.4, 1.0])
 
 
-class Mixture(NamedTuple):
+class Combination(NamedTuple):
+    """A solution of the master problem."""
+
     value: float  # with what it pays for breaking rows
     weights: Weights
     own: Vector  # the lead's own columns
@@ -54,7 +57,7 @@ class Master:
         self._parties: Indices = np.empty(0, np.intp)  # each offer's row
         self._places: Indices  # of its columns in the program, where slacks lie between them
         self._spent = 0.0
-        self.status = "optimal"  # of its last mixture
+        self.status = "optimal"  # of its last combination
         self._sizes = np.zeros(self.rules)  # for each rule, the most that one offer adds to it
         self._load()
 
@@ -89,7 +92,7 @@ class Master:
         self._add_slacks(np.array([len(self._model.row_low) - 1]))
 
     def restrict(self, allowed: Collection[Key], own: Mapping[int, float]) -> None:
-        """Mix only these offers, with these of the lead's columns fixed."""
+        """Combine only these offers, with these of the lead's columns fixed."""
         low, high = self._own.low.copy(), self._own.high.copy()
         low[list(own)] = high[list(own)] = list(own.values())
         used = np.array([key in allowed for key in self.offers], np.bool_)
@@ -111,19 +114,19 @@ class Master:
         least = self._least(duals, self._model.high[len(self._own.costs) :] > 0)[1]
         return self._model.bound(np.append(least, duals)) if np.isfinite(least).all() else np.inf
 
-    def regrets(self, duals: Vector) -> dict[Key, float]:
-        """How much more each offer costs at these duals than the best of its party."""
+    def excess_costs(self, duals: Vector) -> dict[Key, float]:
+        """Each offer's reduced cost at these duals, above the least among its party's offers."""
         reduced, least = self._least(duals, True)
         return dict(zip(self.offers, (reduced - least[self._parties]).tolist(), strict=True))
 
-    def mix(self, centre: Vector, widths: Vector, is_soft: bool) -> Slices[Mixture | None]:
-        """With the duals within these widths of the centre. A soft box also draws them towards it."""
+    def solve_stabilised(self, centre: Vector, widths: Vector, is_soft: bool) -> Slices[Combination | None]:
+        """Solve with the duals within these widths of the centre. A soft box also draws them towards it."""
         reach = widths[:, None, None] * (_REACHES if is_soft else np.ones(len(_REACHES)))
         penalties = (centre[:, None, None] * _SIGNS + reach).ravel()
         lengths = (np.maximum(self._sizes, TOLERANCE)[:, None, None] * abs(_SIGNS) * _LENGTHS).ravel()
         return self._solve(penalties, lengths)
 
-    def _solve(self, penalties: Vector, lengths: Vector) -> Slices[Mixture | None]:
+    def _solve(self, penalties: Vector, lengths: Vector) -> Slices[Combination | None]:
         program, first, parties = self._program, len(self._own.costs), len(self._row_of)
         program.set_costs(self._slacks, penalties)
         program.set_bounds(self._slacks, np.zeros(len(lengths)), lengths)
@@ -138,13 +141,13 @@ class Master:
         shortfall = (sums.clip(self._model.row_low, self._model.row_high) - sums)[parties:]
         shortfall[abs(shortfall) <= TOLERANCE] = 0
         keys, weights = list(self.offers), point[first:]
-        mixed = tuple(
+        combined = tuple(
             (*keys[at], float(weights[at])) for at in np.flatnonzero(weights > TOLERANCE**2).tolist()
         )
-        return Mixture(float(value), mixed, point[:first], duals[parties:], shortfall)
+        return Combination(float(value), combined, point[:first], duals[parties:], shortfall)
 
     def choose(self, offers: Collection[Key], start: Collection[Key], effort: float) -> Slices[list[Key]]:
-        """Those in the cheapest mixture of these offers in which each party has one pattern."""
+        """The offers of the cheapest combination with one pattern for each party: an integer programme."""
         first, keys = len(self._own.costs), [key for key in self.offers if key in offers]
         columns = np.array([True] * first + [key in offers for key in self.offers])
         model = self._model.only(np.ones(len(self._model.row_low), np.bool_), columns)

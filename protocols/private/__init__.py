@@ -1,4 +1,14 @@
-"""The private search: complete, and each party hears only of the variables that its own part names."""
+"""The private search: dynamic backtracking (Ginsberg) among parties that each propagate their own rules.
+
+Parties tell each other how the domains of shared variables narrow, and label each narrowing with the
+decisions that it depends on (`party`, `agent_view`). A coordinator orders decisions and retracts them, and
+knows them only by number (`coordinator`, `backtracking`). Costs are lowered by large neighbourhood search
+(`lns`), and by the methods that run beside it (`moves`, and the package `prices`).
+
+Invariant: a fact holds in every solution that agrees with the decisions in its label and beats the best one
+known. So a conflict with an empty label proves `unsat` or `optimal`. A party hears only of the variables that
+its own part names.
+"""
 
 from dataclasses import replace
 
@@ -10,9 +20,9 @@ from agentnet.protocols.prices.offers import messages as offer_messages
 from agentnet.protocols.prices.offers.agent import OfferAgent
 from agentnet.protocols.private.coordinator import Coordinator
 from agentnet.protocols.private.messages import (
-    Creeping,
     Narrow,
     Recall,
+    SlowPropagation,
     Status,
     Step,
     coordinator_of,
@@ -20,7 +30,7 @@ from agentnet.protocols.private.messages import (
 )
 from agentnet.protocols.private.moves import messages as move_messages
 from agentnet.protocols.private.moves.agent import MoveAgent
-from agentnet.protocols.private.moves.direction import has_moves
+from agentnet.protocols.private.moves.control import has_moves
 from agentnet.protocols.private.party import Party
 from agentnet.protocols.role import Algorithm, Parameters, Role, RoleId, Seat
 
@@ -47,11 +57,11 @@ def _roles(seat: Seat) -> dict[RoleId, Role]:
     party = Party(seat, seat.find_solver("builtin" if name == "auto" else name))
     roles = {
         seat.index: party,
-        seat.count + seat.index: consensus.PriceAgent(seat, lambda: party.knowledge.part),
-        3 * seat.count + seat.index: OfferAgent(seat, party.books),
+        seat.count + seat.index: consensus.PriceAgent(seat, lambda: party.view.part),
+        3 * seat.count + seat.index: OfferAgent(seat, party.state),
     }
     if has_moves(seat.goal):
-        roles[mover_of(seat, seat.index)] = MoveAgent(seat, party.books)
+        roles[mover_of(seat, seat.index)] = MoveAgent(seat, party.state)
     return roles | ({coordinator_of(seat): Coordinator(seat)} if seat.index == 0 else {})
 
 
@@ -63,7 +73,7 @@ ALGORITHMS = {
             "narrow": Narrow,
             "status": Status,
             "recall": Recall,
-            "creeping": Creeping,
+            "slow_propagation": SlowPropagation,
             **consensus.MESSAGES,
             **offer_messages.MESSAGES,
             **mixed_messages.MESSAGES,

@@ -1,4 +1,6 @@
-"""Which plans a local search goes on from: as in simulated annealing, a slightly worse one now and then."""
+"""The acceptance criterion of simulated annealing: a slightly worse plan is now and then the one to go on
+from.
+"""
 
 import math
 from random import Random
@@ -28,9 +30,9 @@ class Acceptance:
         loss = float(min(score[-1] - current[-1], 2**62))
         self._usual_loss *= 1.1 if loss > self._usual_loss else 1 / 1.1  # it tends to the median
         self._usual_loss = self._usual_loss or loss
-        return self._rng.random() < math.exp(-loss / (self._heat() * self._usual_loss))
+        return self._rng.random() < math.exp(-loss / (self._temperature() * self._usual_loss))
 
-    def _heat(self) -> float:
-        """Cold while moves find better plans. Then it cools from hot, in ever longer cycles."""
-        (cold, hot), cycles = tuning.HEAT, math.log(1 + self._failures / self._cycle, 1.5)
+    def _temperature(self) -> float:
+        """Low while moves find better plans. After a stall it is raised and cooled, in ever longer cycles."""
+        (cold, hot), cycles = tuning.TEMPERATURE, math.log(1 + self._failures / self._cycle, 1.5)
         return cold if cycles < 1 else hot + (cold - hot) * (cycles % 1)

@@ -1,7 +1,8 @@
 """Dynamic backtracking (Ginsberg) over decisions that the coordinator knows only by their levels.
 
-The party with the lowest bid decides, and so do others that have no tie to it. A conflict's latest decision
-is retracted and ruled out for as long as the others in the conflict stand. All later decisions stay.
+The party with the lowest priority number decides, and so do others that share no unfixed variable with it. A
+conflict is a nogood: its latest decision is retracted, and ruled out for as long as the others stand. All
+later decisions stay.
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import Literal
 from agentnet.protocols.engine.branching import restart_limit
 from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.private import tuning
-from agentnet.protocols.private.messages import DONE
+from agentnet.protocols.private.messages import SATISFIED
 from agentnet.protocols.private.steps import Steps, Waiting
 
 Ending = Literal["solved", "refuted", "spent"]
@@ -20,16 +21,19 @@ Ending = Literal["solved", "refuted", "spent"]
 class Backtracking:
     def __init__(self, steps: Steps, has_other_proof: Callable[[], bool]) -> None:
         self.steps, self._has_other_proof = steps, has_other_proof
-        self.stride = tuning.LONGEST_STRIDE  # decisions in a turn; it falls with conflicts, and rises without
+        self.batch = tuning.LARGEST_BATCH  # decisions in a turn; it falls with conflicts, and rises without
         self.conflicts = 0
         self.core = 0  # the reserved levels of the last refutation
-        self.at_odds: set[int] = set()  # the seats whose decisions were in the last conflict
+        self.in_conflict: set[int] = set()  # the seats whose decisions were in the last conflict
         self.chronological = False
         self.is_overtaken: Callable[[], bool] = lambda: False  # by a better plan from elsewhere
 
     @property
     def effort(self) -> int:
-        return self.conflicts + tuning.HARD_CONFLICTS * sum(status.strain for status in self.steps.statuses)
+        """In conflicts. A solve of a hard part counts as several."""
+        return self.conflicts + tuning.HARD_CONFLICTS * sum(
+            status.hard_solves for status in self.steps.statuses
+        )
 
     @property
     def work(self) -> int:
@@ -66,12 +70,14 @@ class Backtracking:
         culprit: Callable[[list[int]], int | None] | None = None,
         prune: Callable[[], int | None] = lambda: None,
         tries: int = 0,
-        wishing: Sequence[int] = (),
+        greedy_seats: Sequence[int] = (),
     ) -> Waiting[Ending]:
-        """Go on from the decisions in force, until all parties are done or it has met so many conflicts.
+        """Search on from the decisions in force, until all parties are satisfied or `budget` conflicts are
+        met.
 
-        `culprit` picks the decision to retract from a conflict's, or None to give up. `prune` may give the
-        label of a further conflict. The `wishing` seats make their wishes before anyone decides.
+        `culprit` picks which of a conflict's decisions to retract, or None to give up. `prune` may give the
+        label of a further conflict, as a bound on the cost does. The `greedy_seats` make their greedy
+        decisions before anyone makes others. `tries` raises the effort of the parties' solvers.
         """
         steps, limit = self.steps, self.conflicts + budget
         while True:
@@ -84,9 +90,9 @@ class Backtracking:
             if steps.conflicts:
                 if self.conflicts >= limit or not (yield from self._resolve(culprit or self.latest)):
                     break
-            elif rank := max((steps.statuses[seat].wish for seat in wishing), default=0):
-                seats = [seat for seat in wishing if steps.statuses[seat].wish == rank]
-                yield from steps.order("wish", seats, rank, tuning.LONGEST_STRIDE)
+            elif rank := max((steps.statuses[seat].greedy_rank for seat in greedy_seats), default=0):
+                seats = [seat for seat in greedy_seats if steps.statuses[seat].greedy_rank == rank]
+                yield from steps.order("greedy", seats, rank, tuning.LARGEST_BATCH)
             elif steps.solved:
                 return "solved"
             elif not (yield from self._take_turns(tries)):
@@ -97,6 +103,7 @@ class Backtracking:
         return "spent"
 
     def _resolve(self, culprit: Callable[[list[int]], int | None]) -> Waiting[bool]:
+        """Retract a culprit of each conflict, and tell its author the nogood. False if `culprit` gives up."""
         steps, retract = self.steps, 0
         refuted: dict[int, int] = {}
         for label in sorted(steps.conflicts, key=int.bit_count):
@@ -111,26 +118,30 @@ class Backtracking:
                     retract |= sum(1 << at for at, later in steps.decisions.items() if later.serial > serial)
                     break
         self.conflicts += 1
-        self.at_odds = {steps.decisions[at].seat for at in indices(label & ~steps.reserved)}
-        self.stride = max(self.stride // 2, 1)
+        self.in_conflict = {steps.decisions[at].seat for at in indices(label & ~steps.reserved)}
+        self.batch = max(self.batch // 2, 1)
         steps.out.count("conflicts")
         refuted = {level: label for level, label in refuted.items() if not label & retract}
         yield from steps.order("propagate", (), retract=retract, refuted=refuted)
         return True
 
     def _take_turns(self, tries: int) -> Waiting[bool]:
-        """False if the first party's solver ran out of effort."""
+        """Let parties that are not neighbours decide at once. False if the first one's solver ran out of
+        effort.
+        """
         steps = self.steps
         statuses, serial = steps.statuses, steps.serial
-        waiting = sorted((status.bid, seat) for seat, status in enumerate(statuses) if status.bid != DONE)
+        waiting = sorted(
+            (status.priority, seat) for seat, status in enumerate(statuses) if status.priority != SATISFIED
+        )
         first = waiting[0][1]
-        chosen, tied = [], 0
+        chosen, blocked = [], 0
         for _, seat in waiting:
-            if not tied >> seat & 1:
+            if not blocked >> seat & 1:
                 chosen.append(seat)
-                tied |= statuses[seat].ties
-        stride = tuning.LONGEST_STRIDE if statuses[first].strain else self.stride
-        yield from steps.order("decide", chosen, tries, stride)
+                blocked |= statuses[seat].open_neighbours
+        batch = tuning.LARGEST_BATCH if statuses[first].hard_solves else self.batch
+        yield from steps.order("decide", chosen, tries, batch)
         if not steps.conflicts:
-            self.stride = min(self.stride + 1, tuning.LONGEST_STRIDE)
-        return bool(steps.conflicts) or steps.serial > serial or statuses[first].bid == DONE
+            self.batch = min(self.batch + 1, tuning.LARGEST_BATCH)
+        return bool(steps.conflicts) or steps.serial > serial or statuses[first].priority == SATISFIED

@@ -1,4 +1,4 @@
-"""The coordinator: it runs the plan that the job's goal asks for."""
+"""The coordinator: it runs the search that the goal asks for, and starts the other methods beside it."""
 
 import math
 
@@ -8,12 +8,12 @@ from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
 from agentnet.protocols.private.explaining import Explanation
 from agentnet.protocols.private.listing import listed
-from agentnet.protocols.private.messages import DONE, Creeping, Status, mover_of
-from agentnet.protocols.private.moves.direction import Direction
-from agentnet.protocols.private.offering import Offering
-from agentnet.protocols.private.optimising import Optimising
+from agentnet.protocols.private.lns import NeighbourhoodSearch
+from agentnet.protocols.private.messages import SATISFIED, SlowPropagation, Status, mover_of
+from agentnet.protocols.private.moves.control import MoveControl
+from agentnet.protocols.private.offer_control import OfferControl
 from agentnet.protocols.private.plans import Plans
-from agentnet.protocols.private.pricing import Pricing
+from agentnet.protocols.private.price_control import PriceControl
 from agentnet.protocols.private.steps import Steps, Waiting
 from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat, Verdict
 
@@ -29,89 +29,94 @@ class Coordinator(Role):
     def start(self, out: Outbox) -> None:
         seat = self._seat
         self._steps = Steps(seat.count, out, seat.goal.explain * ((1 << seat.count) - 1))
-        self._pricing = Pricing(self._steps)
-        self._search = Backtracking(self._steps, lambda: self._pricing.refuted)
+        self._prices = PriceControl(self._steps)
+        self._search = Backtracking(self._steps, lambda: self._prices.refuted)
         self._plans = plans = Plans(seat, out)
         self._search.is_overtaken = lambda: plans.best is not None
-        self._offering, self._direction = Offering(seat, plans, out), Direction(seat, plans, out)
+        self._offers, self._move_control = OfferControl(seat, plans, out), MoveControl(seat, plans, out)
         self._offers_trial = math.inf  # the effort at which it ends
-        self._creeping: set[int] = set()  # in this step
+        self._slow_seats: set[int] = set()  # in this step
         self._plan = self._run(out)
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
         if isinstance(message, Status):
             self._steps.note(sender, message)
             if self._steps.quiet:
-                self._creeping.clear()
-        elif isinstance(message, Creeping):
-            self._creeping.add(sender)
-            self._pricing.hasten()
-            self._offering.hasten()
+                self._slow_seats.clear()
+        elif isinstance(message, SlowPropagation):
+            self._slow_seats.add(sender)
+            self._prices.make_due()
+            self._offers.make_due()
         elif sender >= mover_of(self._seat, 0):
-            self._direction.receive(sender, message)
+            self._move_control.receive(sender, message)
         elif isinstance(message, TO_COORDINATOR):
-            self._offering.receive(sender % self._seat.count, message)
+            self._offers.receive(sender % self._seat.count, message)
         else:
-            self._pricing.receive(message)
+            self._prices.receive(message)
 
     def work(self, out: Outbox) -> bool:
         plans, number = self._plans, self._plans.number
         if self._steps.effort > tuning.BURST_EFFORT / 2:
-            self._offering.hasten()
-            self._direction.hasten()
+            self._offers.make_due()
+            self._move_control.make_due()
         self._count_effort()
-        is_busy = self._direction.work()
-        if self._pricing.refuted and not self._seat.goal.explain:
+        is_busy = self._move_control.work()
+        if self._prices.refuted and not self._seat.goal.explain:
             out.finish("unsat")
         elif (self._may_search() or self._steps.last_order == "propose") and self._steps.quiet:
             next(self._plan, None)
         if plans.is_proved:
             out.finish("optimal" if plans.best else "sat")
-        if self._offering.is_open:
-            self._offering.allow(plans.sharing.allowance("offers"))
-        if not plans.is_provisional:  # offers soon give up where prices refute
-            self._pricing.poll()
+        if self._offers.is_open:
+            self._offers.allow(plans.portfolio.allowance("offers"))
+        if not plans.awaits_first_dive:  # offers soon give up where prices refute
+            self._prices.poll()
         # With no costs, offers are for when the search is slow and prices cannot refute the problem.
-        if (self._seat.goal.optimises or self._pricing.has_stalled) and not self._direction.is_on_trial:
-            self._offering.begin()
+        if (self._seat.goal.optimises or self._prices.has_stalled) and not self._move_control.is_on_trial:
+            self._offers.begin()
         if plans.best is None:
             self._name_obstacle(out)
         return is_busy or plans.number > number  # a method may be waiting for a plan
 
     def _name_obstacle(self, out: Outbox) -> None:
+        """Tell the host what holds the job up, for the message that a timeout prints."""
         steps = self._steps
-        strained = [seat for seat in steps.busy if steps.last_order == "look" or steps.statuses[seat].strain]
-        if self._offering.is_open and self._offering.has_priced:
-            out.stuck_on("shared limits", self._offering.hubs)
-        elif self._creeping:
-            out.stuck_on("propagation", sorted(self._creeping))
-        elif strained:
-            out.stuck_on("own part", strained)
-        elif self._search.at_odds:
-            out.stuck_on("conflicts", sorted(self._search.at_odds))
+        hard = [
+            seat
+            for seat in steps.busy
+            if steps.last_order == "solve_local" or steps.statuses[seat].hard_solves
+        ]
+        if self._offers.is_open and self._offers.has_priced:
+            out.stuck_on("shared limits", self._offers.hubs)
+        elif self._slow_seats:
+            out.stuck_on("propagation", sorted(self._slow_seats))
+        elif hard:
+            out.stuck_on("own part", hard)
+        elif self._search.in_conflict:
+            out.stuck_on("conflicts", sorted(self._search.in_conflict))
 
     def _may_search(self) -> bool:
-        if self._direction.holds_search:
+        if self._move_control.holds_search:
             return False
-        self._plans.sharing.open("search", debt=tuning.BURST_EFFORT)
-        return self._plans.sharing.may_run("search")
+        self._plans.portfolio.open("search", debt=tuning.BURST_EFFORT)
+        return self._plans.portfolio.may_run("search")
 
     def _count_effort(self) -> None:
-        plans, sharing = self._plans, self._plans.sharing
-        for method, effort in ("search", self._steps.effort), ("offers", self._offering.effort):
-            sharing.spend(method, effort - sharing.spent[method])
+        plans, portfolio = self._plans, self._plans.portfolio
+        for method, effort in ("search", self._steps.effort), ("offers", self._offers.effort):
+            portfolio.spend(method, effort - portfolio.spent[method])
         if "search" in plans.has_heeded_costs:
             self._offers_trial = min(self._offers_trial, tuning.TRIAL_WEIGHT * self._steps.effort)
-        if plans.is_provisional and self._offering.effort > self._offers_trial:
-            plans.end_provision()
-            sharing.extend("offers")
+        if plans.awaits_first_dive and self._offers.effort > self._offers_trial:
+            plans.end_first_dive()
+            portfolio.extend("offers")
 
     def _run(self, out: Outbox) -> Waiting[None]:
         verdict = yield from self._verdict()
-        self._offering.end()
-        self._direction.end()
+        self._offers.end()
+        self._move_control.end()
         if verdict == "unsat" and self._seat.goal.explain:
-            is_easy = self._pricing.has_refuted or not self._search.conflicts
+            is_easy = self._prices.has_refuted or not self._search.conflicts
             yield from Explanation(self._search, self._attempt).run(is_easy)
         while self._plans.unproposed:
             yield
@@ -120,7 +125,7 @@ class Coordinator(Role):
     def _verdict(self) -> Waiting[Verdict]:
         seat, steps, goal = self._seat, self._steps, self._seat.goal
         if not seat.incumbent:
-            self._pricing.watch()
+            self._prices.watch()
         yield from steps.order("propagate", steps.seats)
         if epoch := epoch_of(steps.fingerprints, goal, seat.incumbent.score if seat.incumbent else None):
             yield from steps.order("inherit", steps.seats, epoch=epoch)
@@ -133,7 +138,9 @@ class Coordinator(Role):
             return (yield from listed(self._search, goal))
         if goal.costs or goal.previous:
             return (
-                yield from Optimising(seat, self._search, self._pricing, self._plans).run(ending == "solved")
+                yield from NeighbourhoodSearch(seat, self._search, self._prices, self._plans).run(
+                    ending == "solved"
+                )
             )
         if ending == "solved":
             yield from steps.order("complete", [seat for seat in steps.seats if steps.statuses[seat].pending])
@@ -141,17 +148,19 @@ class Coordinator(Role):
 
     def _attempt(self, budget: float) -> Waiting[Ending]:
         """With no budget, it only tries what needs no decision: propagation, and the last proof by prices."""
-        steps, pricing = self._steps, self._pricing
+        steps, prices = self._steps, self._prices
         if not budget:
-            pricing.refuted = False
-            if pricing.has_refuted and not steps.conflicts:
-                yield from pricing.try_last_proof()
+            prices.refuted = False
+            if prices.has_refuted and not steps.conflicts:
+                yield from prices.try_last_proof()
             ending: Ending = "refuted" if self._search.is_refuted() else "spent"
         else:
             if budget < math.inf:
-                pricing.watch()
+                prices.watch()
             if not steps.conflicts:
-                yield from steps.order("look", [s for s in steps.seats if steps.statuses[s].bid != DONE])
+                yield from steps.order(
+                    "solve_local", [s for s in steps.seats if steps.statuses[s].priority != SATISFIED]
+                )
             ending = yield from self._search.solve(budget)
-        pricing.stop()
+        prices.stop()
         return ending

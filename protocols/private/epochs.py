@@ -1,7 +1,8 @@
-"""When facts that rest on no decision may outlive a fault.
+"""When facts with an empty label may outlive a fault.
 
 Such a fact is true of every solution that is better than the best one. So it holds in a later run if no part
-has changed and that run starts from a solution of the same score. An *epoch* names these circumstances.
+has changed and that run starts from a solution of the same score. An *epoch* is a hash of the parts'
+fingerprints, the goal and that score.
 """
 
 import hashlib

@@ -25,10 +25,10 @@ class Explanation(Deletion):
     def run(self, is_easy: bool) -> Waiting[None]:
         """If the refutation `is_easy` and needed no decision, the first pass makes none either."""
         budgets = (tuning.BRIEF_CONFLICTS * 4**number for number in itertools.count())
-        yield from self._steps.order("confess", self._holders)
+        yield from self._steps.order("report_conflict", self._holders)
         yield from self._drop_uninvolved()
         yield from self.minimise(itertools.chain([0] * is_easy, budgets))
-        yield from self._steps.order("confess", self._holders, 1)
+        yield from self._steps.order("report_conflict", self._holders, 1)
 
     def untried(self, holder: int) -> int:
         return self._steps.statuses[holder].pending

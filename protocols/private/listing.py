@@ -1,4 +1,4 @@
-"""Listing solutions, each of which fixes every listed variable by a decision and is then a conflict.
+"""Listing solutions. Each fixes every listed variable by a decision, and is then ruled out as a nogood.
 
 From the first solution on, a conflict also retracts all later decisions. The search is then depth first, so
 it finds no solution twice and keeps none in order to avoid it.
@@ -19,7 +19,7 @@ from agentnet.protocols.role import Goal, Verdict
 def listed(search: Backtracking, goal: Goal) -> Waiting[Verdict]:
     """The search must stand at a solution."""
     steps, count = search.steps, 0
-    ending = yield from _pinned(search, "solved")
+    ending = yield from _fixed(search, "solved")
     if goal.costs or goal.previous:
         return (yield from _best(search, goal))
     while ending == "solved" and (not goal.solutions or count < goal.solutions):
@@ -30,11 +30,11 @@ def listed(search: Backtracking, goal: Goal) -> Waiting[Verdict]:
     return "optimal" if ending == "refuted" else "sat"
 
 
-def _pinned(search: Backtracking, ending: Ending) -> Waiting[Ending]:
+def _fixed(search: Backtracking, ending: Ending) -> Waiting[Ending]:
     steps = search.steps
     while ending == "solved" and (seats := [seat for seat in steps.seats if steps.statuses[seat].pending]):
         yield from steps.order(
-            "pin", seats, levels=min(max(s.pending for s in steps.statuses), tuning.LONGEST_STRIDE)
+            "fix", seats, levels=min(max(s.pending for s in steps.statuses), tuning.LARGEST_BATCH)
         )
         ending = yield from search.descend(math.inf)
     return ending
@@ -45,7 +45,7 @@ def _next(
 ) -> Waiting[Ending]:
     search.chronological = True
     search.steps.conflicts.append(search.steps.levels)
-    return (yield from _pinned(search, (yield from search.descend(budget, prune=prune))))
+    return (yield from _fixed(search, (yield from search.descend(budget, prune=prune))))
 
 
 def _best(search: Backtracking, goal: Goal) -> Waiting[Verdict]:
@@ -59,12 +59,12 @@ def _best(search: Backtracking, goal: Goal) -> Waiting[Verdict]:
     def prune() -> int | None:
         # Until one solution too many has been seen, the listing may be complete.
         limit = None if complete else worst()
-        return None if limit is None else steps.why_not_below(limit, goal)
+        return None if limit is None else steps.bound_conflict(limit, goal)
 
-    yield from steps.order("weigh", steps.seats)
+    yield from steps.order("post_costs", steps.seats)
     ending: Ending = "solved"
     while ending == "solved":
-        yield from steps.order("perfect", steps.seats)
+        yield from steps.order("optimise_private", steps.seats)
         score, limit = score_of([status.share for status in steps.statuses], goal), worst()
         complete &= limit is None
         if limit is None or score < limit:

@@ -17,29 +17,29 @@ Share: TypeAlias = tuple[int, int]
 Order: TypeAlias = Literal[
     "propagate",
     "inherit",  # take over the facts of an earlier run, if that ended in this epoch
-    "look",  # find a witness, and decide nothing
-    "decide",  # make decisions that bring the default values nearer to a witness
-    "pin",  # fix variables to their values in the witness
-    "adopt",  # take note of the job's best solution, which offers have found
-    "resume",  # as `decide`, with that solution as the witness
+    "solve_local",  # find a local solution, and decide nothing
+    "decide",  # make decisions that bring the default values nearer to a local solution
+    "fix",  # fix variables to their values in the local solution
+    "adopt",  # take note of the job's best solution, which another method has found
+    "resume",  # as `decide`, with that solution as the local solution
     "complete",  # have the local solver that was asked for choose the private values
-    "weigh",  # mind the costs from now on
-    "wish",  # assume the cheapest values, where they save at least `number`
-    "demand",  # assume a cheaper value of one variable than it has
-    "undercut",  # assume a lower cost of the whole part than it has
-    "rethink",  # find the cheapest witness anew
-    "rebuild",  # the same, and make wishes again however often they are refused
-    "propose",  # hand the witness to the host, as solution `number`
-    "perfect",  # find the cheapest witness for the shared values, however long it takes
-    "hold",  # keep the witness under the key `number`, for a `recall`
+    "post_costs",  # add the costs to the engine
+    "greedy",  # assume the cheapest values, where the saving's rank is at least `number`
+    "cheaper_value",  # assume a cheaper value of one variable than it has
+    "cost_cut",  # assume a lower cost of the whole part than it has
+    "reoptimise",  # find the cheapest local solution anew
+    "rebuild",  # the same, and retry greedy decisions however often they are refuted
+    "propose",  # hand the local solution to the host, as solution `number`
+    "optimise_private",  # find the cheapest private values for the shared ones, however long it takes
+    "hold",  # keep the local solution under the key `number`, for a `recall`
     "omit",  # search without the next `number` of the constraints that may be needless
     "drop",  # those left out are needless
     "keep",  # they are not: there is a solution without them
     "defer",  # it is not known whether they are
-    "confess",  # hand the constraints that are left to the host; they are minimal if `number` is 1
+    "report_conflict",  # hand the constraints that are left to the host; they are minimal if `number` is 1
 ]
 
-DONE = 2**62  # the bid of a party whose witness has the default values
+SATISFIED = 2**62  # the priority of a party whose local solution has the default values
 
 
 class Step(NamedTuple):
@@ -58,32 +58,34 @@ class Narrow(NamedTuple):
 
 
 class Recall(NamedTuple):
-    """Hand a witness that is held to the host."""
+    """Hand the solution that is held under `key` to the host, as solution `number`."""
 
     key: int
     number: int
 
 
-class Creeping(NamedTuple):
-    """The sender's propagation in this step is taking very long, as when bounds go round a cycle."""
+class SlowPropagation(NamedTuple):
+    """The sender's propagation in this step is converging slowly, as when bounds go round a cycle."""
 
 
 class Status(NamedTuple):
+    """A party's answer to a batch of messages."""
+
     handled: int  # steps and narrows, since the last status
-    told: int  # the seats that were sent a narrow meanwhile, as bits
-    held: int  # the levels on which anything here depends
-    ranks: tuple[int, ...]  # for each new decision: 0, or what a wish saves, on a log scale
+    sent_to: int  # the seats that were sent a narrow meanwhile, as bits
+    depends_on: int  # the levels on which anything here depends
+    ranks: tuple[int, ...]  # for each new decision: 0, or what a greedy one saves, on a log scale
     conflict: int | None
-    strain: int  # how often its part has been too hard for the built-in engine
-    pending: int  # variables yet to be pinned, constraints yet to be tried, or 1 if it wants to `complete`
-    bid: int = DONE  # the lowest decides first
-    ties: int = 0  # the seats with which it shares a variable that is not fixed
-    wish: int = 0  # the highest rank of a wish that it could make
-    share: Share = (0, 0)  # in its witness
-    least: Share = (0, 0)  # a lower bound on that
-    why_least: int = 0
+    hard_solves: int  # 0 while the built-in engine solves its part; then 1, plus the optimiser's calls
+    pending: int  # variables yet to be fixed, constraints yet to be tried, or 1 if it wants to `complete`
+    priority: int = SATISFIED  # the lowest decides first
+    open_neighbours: int = 0  # the seats with which it shares a variable that is not fixed
+    greedy_rank: int = 0  # the highest rank of a greedy decision that it could make
+    share: Share = (0, 0)  # of the score, in its local solution
+    lower_bound: Share = (0, 0)  # a lower bound on that
+    bound_label: int = 0  # the decisions on which that bound depends
     fingerprint: bytes = b""  # in its first status
-    slices: int = 0  # of thought that the batch took, beyond the first
+    slices: int = 0  # of work that the batch took, beyond the first
 
 
 def coordinator_of(seat: Seat) -> RoleId:

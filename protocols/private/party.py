@@ -1,4 +1,6 @@
-"""A party in the private search: it propagates what it hears, obeys the coordinator's orders, and reports."""
+"""A party in the private search: it propagates what it hears, carries out the coordinator's orders, and
+reports.
+"""
 
 import math
 from collections import defaultdict
@@ -13,28 +15,28 @@ from agentnet.protocols.engine.values import Slices, packed, unpacked
 from agentnet.protocols.explanation.candidates import Candidates
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.private import tuning
-from agentnet.protocols.private.books import Books
-from agentnet.protocols.private.choices import Choices, Decision
-from agentnet.protocols.private.knowledge import Fact, Knowledge
+from agentnet.protocols.private.agent_view import AgentView, Fact
+from agentnet.protocols.private.branching import Brancher, Decision
+from agentnet.protocols.private.greedy import GreedyDecisions
+from agentnet.protocols.private.local_solution import LocalSolution
 from agentnet.protocols.private.messages import (
-    DONE,
-    Creeping,
+    SATISFIED,
     Header,
     Narrow,
     Recall,
+    SlowPropagation,
     Status,
     Step,
     coordinator_of,
 )
-from agentnet.protocols.private.wishes import Wishes
-from agentnet.protocols.private.witness import Witness
+from agentnet.protocols.private.party_state import PartyState
 from agentnet.protocols.role import Outbox, Role, RoleId, Seat
 
 
 class _Checkpoint(NamedTuple):
     facts: list[Fact]
     decisions: dict[int, Decision]
-    witness: tuple[list[int], dict[str, Value], int]
+    local: tuple[list[int], dict[str, Value], int]
 
 
 class Party(Role):
@@ -43,14 +45,14 @@ class Party(Role):
     def __init__(self, seat: Seat, solver: type[LocalSolver] | None) -> None:
         self._seat = seat
         self._solver = None if solver is BuiltinSolver or seat.goal.features else solver
-        self.books = Books(seat, has_own_solver=self._solver is not None)
-        self._measure = self.books.measure
-        self._resumed = self.books.latest[1]
+        self.state = PartyState(seat, has_own_solver=self._solver is not None)
+        self._local_objective = self.state.local_objective
+        self._resumed = self.state.latest[1]
         self._slices = 0
         self._candidates: Candidates | None = None  # once there is a refutation to explain
         self._fingerprint = seat.fingerprint
-        self._build(seat.memory.get(Witness))
-        numbers = self.knowledge.store.numbers
+        self._build(seat.memory.get(LocalSolution))
+        numbers = self.view.store.numbers
         self._namers = {
             numbers[name]: sum(1 << other for other in seats if other != seat.index)
             for name, seats in seat.shared.items()
@@ -59,21 +61,21 @@ class Party(Role):
         self._retracted: dict[int, Decision] = {}  # in this step
         self._checkpoint = _Checkpoint([], {}, ([], {}, 0))
         self._inbox: list[Step | Narrow] = []
-        self._thought: Slices[None] | None = None
+        self._handling: Slices[None] | None = None
         self._held: dict[int, Mapping[str, Value]] = {}
         self._shown: Mapping[str, Value] = {}
 
-    def _build(self, earlier: Witness | None) -> None:
+    def _build(self, earlier: LocalSolution | None) -> None:
         """`earlier` is from before a fault, or from before its constraints were changed."""
         seat = self._seat
         constraints = self._candidates.in_force() if self._candidates else seat.part.constraints
-        part = seat.part.derive(constraints=constraints, costs=self._measure.costs)
+        part = seat.part.derive(constraints=constraints, costs=self._local_objective.costs)
         # To explain, each party's rules are a decision of their own, at the level of its seat.
-        self.knowledge = Knowledge(part, seat.shared, seat.goal.explain << seat.index)
-        self._witness = seat.memory[Witness] = Witness(seat, self.knowledge)
+        self.view = AgentView(part, seat.shared, seat.goal.explain << seat.index)
+        self._local = seat.memory[LocalSolution] = LocalSolution(seat, self.view)
         if earlier:
-            self._witness.inherit(earlier)
-        self._choices = Choices(seat, self.knowledge, self._witness)
+            self._local.inherit(earlier)
+        self._brancher = Brancher(seat, self.view, self._local)
 
     def receive(self, sender: RoleId, message: Step | Narrow | Recall, out: Outbox) -> None:
         if isinstance(message, Recall):
@@ -82,30 +84,30 @@ class Party(Role):
             self._inbox.append(message)
 
     def work(self, out: Outbox) -> bool:
-        if self._thought is None and self._has_batch():
+        if self._handling is None and self._has_batch():
             batch, self._inbox = self._inbox, []
-            self._thought = self._handle(batch, out)
-        if self._thought is not None and next(self._thought, True):
-            self._thought = None
-        self._slices += self._thought is not None
-        store = self.knowledge.store
+            self._handling = self._handle(batch, out)
+        if self._handling is not None and next(self._handling, True):
+            self._handling = None
+        self._slices += self._handling is not None
+        store = self.view.store
         out.checked(store.checks)
         store.checks = 0
-        if store.slices_propagating > tuning.CREEPING_SLICES:
+        if store.slices_propagating > tuning.SLOW_PROPAGATION_SLICES:
             store.slices_propagating = 0
-            out.send(coordinator_of(self._seat), Creeping())
-        return self._thought is not None or self._has_batch()
+            out.send(coordinator_of(self._seat), SlowPropagation())
+        return self._handling is not None or self._has_batch()
 
     def _has_batch(self) -> bool:
         """A `narrow` that overtook an `omit` waits for it, or it would meet the constraints left out."""
         if not self._inbox:
             return False
         number, retracted, *_ = self._inbox[-1].header
-        changes_rules = number != self._header[0] and retracted & self.knowledge.basis
+        changes_rules = number != self._header[0] and retracted & self.view.base_label
         return not changes_rules or any(isinstance(message, Step) for message in self._inbox)
 
     def answer(self) -> Mapping[str, Value]:
-        return {name: self._witness.values[name] for name in self._seat.own}
+        return {name: self._local.values[name] for name in self._seat.own}
 
     def _handle(self, batch: list[Step | Narrow], out: Outbox) -> Slices[None]:
         step = None
@@ -117,92 +119,97 @@ class Party(Role):
             else:
                 self._hear(message)
         ranks: list[int] = []
-        conflict = yield from self.knowledge.settle()
+        conflict = yield from self.view.propagate()
         if conflict is None and step and step.order != "propagate":
-            conflict = yield from self._think(step, out)
+            conflict = yield from self._solve_locally(step, out)
             if conflict is None:
                 conflict = yield from self._decide(step, ranks)
         told = (yield from self._tell(out)) if conflict is None else 0
         candidates = self._candidates
-        pending = candidates.untried() if candidates else self._choices.unpinned() + bool(self._solver)
+        pending = candidates.untried() if candidates else self._brancher.unfixed() + bool(self._solver)
         status = Status(
-            len(batch), told, self.knowledge.held, tuple(ranks), conflict, self._witness.strain, pending
+            len(batch), told, self.view.depends_on, tuple(ranks), conflict, self._local.hard_solves, pending
         )
         status, self._slices = status._replace(slices=self._slices), 0
         if self._fingerprint:
             status, self._fingerprint = status._replace(fingerprint=self._fingerprint), b""
-        out.send(coordinator_of(self._seat), self._appraised(status, out) if conflict is None else status)
+        out.send(
+            coordinator_of(self._seat), self._with_estimates(status, out) if conflict is None else status
+        )
 
     def _enter(self, header: Header) -> None:
         """Begin a step, on first hearing of it."""
         if header[0] == self._header[0]:
             return
-        knowledge, witness, choices = self.knowledge, self._witness, self._choices
+        view, local, brancher = self.view, self._local, self._brancher
         _, retracted, checkpoint, restore = header
         if restore or checkpoint != self._header[2]:
-            choices.wishes.forget()
+            brancher.greedy.forget()
         if checkpoint != self._header[2]:
-            found = witness.bits, witness.values, witness.cost
-            self._checkpoint = _Checkpoint(list(knowledge.facts), dict(choices.made), found)
+            found = local.bits, local.values, local.cost
+            self._checkpoint = _Checkpoint(list(view.facts), dict(brancher.made), found)
         if restore:
-            facts, decisions, (witness.bits, witness.values, witness.cost) = self._checkpoint
-            witness.found_cost = witness.cost
-            knowledge.replace(facts)
-            choices.made = dict(decisions)
-        knowledge.retract(retracted)
-        self._retracted = {at: choices.made.pop(at) for at in list(choices.made) if retracted >> at & 1}
-        self._header, knowledge.store.slices_propagating = header, 0
+            facts, decisions, (local.bits, local.values, local.cost) = self._checkpoint
+            local.found_cost = local.cost
+            view.replace(facts)
+            brancher.made = dict(decisions)
+        view.retract(retracted)
+        self._retracted = {at: brancher.made.pop(at) for at in list(brancher.made) if retracted >> at & 1}
+        self._header, view.store.slices_propagating = header, 0
 
     def _hear(self, message: Narrow) -> None:
-        knowledge = self.knowledge
+        view = self.view
         for name, facts in message.domains.items():
-            x = knowledge.store.numbers[name]
+            x = view.store.numbers[name]
             for first, width, holes, label in facts:
-                knowledge.add(Fact(x, unpacked(first, width, holes), label, True))
+                view.add(Fact(x, unpacked(first, width, holes), label, True))
 
     def _tell(self, out: Outbox) -> Slices[int]:
-        store = self.knowledge.store
+        """Send each new fact to those who name its variable. Returns their seats, as bits."""
+        store = self.view.store
         news: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
-        for x, allowed, label, _ in (yield from self.knowledge.publish()):
+        for x, allowed, label, _ in (yield from self.view.publish()):
             news[x].append((*packed(allowed & store.values[x].full), label))
-            yield from self.knowledge.pause(x)
-        letters: dict[int, Narrow] = {}
+            yield from self.view.pause(x)
+        outgoing: dict[int, Narrow] = {}
         for x, facts in news.items():
             name = store.names[x]
             for seat in self._seat.shared[name]:
                 if seat != self._seat.index:
-                    letters.setdefault(seat, Narrow(self._header, {})).domains[name] = tuple(facts)
-        for seat, letter in letters.items():
-            out.send(seat, letter)
-        return sum(1 << seat for seat in letters)
+                    outgoing.setdefault(seat, Narrow(self._header, {})).domains[name] = tuple(facts)
+        for seat, payload in outgoing.items():
+            out.send(seat, payload)
+        return sum(1 << seat for seat in outgoing)
 
     def _prepare(self, step: Step, out: Outbox) -> None:
-        """The share of a step that comes before propagation."""
-        knowledge, store = self.knowledge, self.knowledge.store
+        """Do the part of a step that comes before propagation."""
+        view, store = self.view, self.view.store
         for level, label in step.refuted:
             x, allowed = self._retracted[level].literal
-            knowledge.add(Fact(x, ~allowed, label))
+            view.add(Fact(x, ~allowed, label))
             store.reweigh(x, store.weights[x] + 1)
         if step.epoch:
             epoch, proved = self._seat.memory.get(Fact, (b"", {}))
             if step.order == "inherit" and epoch == step.epoch:
                 for x, allowed in proved.items():
-                    knowledge.add(Fact(x, allowed, 0))
-            self._seat.memory[Fact] = step.epoch, knowledge.proved
+                    view.add(Fact(x, allowed, 0))
+            self._seat.memory[Fact] = step.epoch, view.proved
         match step.order:
-            case "weigh":
-                knowledge.objective = Objective(store, [(1, cost) for cost in knowledge.part.costs])
-                self._choices.wishes = Wishes(store, knowledge.objective.unary, self._measure.change)
-                self._witness.adopt(self._witness.values)
+            case "post_costs":
+                view.objective = Objective(store, [(1, cost) for cost in view.part.costs])
+                self._brancher.greedy = GreedyDecisions(
+                    store, view.objective.unary, self._local_objective.change
+                )
+                self._local.adopt(self._local.values)
             case "rebuild":
-                self._choices.wishes.insistent = True
+                self._brancher.greedy.is_exhaustive = True
             case "propose":
-                self.books.adopt(step.number, self._witness.values, out)
+                self.state.adopt(step.number, self._local.values, out)
             case "adopt":
-                self._resumed = self.books.latest[1]
+                self._resumed = self.state.latest[1]
             case "hold":
                 self._held[step.number] = self.answer()
-            case "confess" | "omit" | "drop" | "keep" | "defer":
+            case "report_conflict" | "omit" | "drop" | "keep" | "defer":
                 self._explain(step, out)
 
     def _explain(self, step: Step, out: Outbox) -> None:
@@ -210,84 +217,84 @@ class Party(Role):
         match step.order:
             case "omit":  # all that followed from the earlier constraints has just been retracted
                 candidates.omit(step.number)
-                public = [fact for fact in self.knowledge.facts if fact.public]
-                self._build(self._witness)
-                self.knowledge.replace(public)
+                public = [fact for fact in self.view.facts if fact.public]
+                self._build(self._local)
+                self.view.replace(public)
             case "keep":
-                candidates.keep(self._witness.values)
+                candidates.keep(self._local.values)
             case "defer":
                 candidates.defer()
             case "drop":
                 candidates.drop()
                 out.conflict(candidates.left())
-            case "confess":
+            case "report_conflict":
                 out.conflict(candidates.left(), minimal=bool(step.number))
 
-    def _think(self, step: Step, out: Outbox) -> Slices[int | None]:
-        """Find the witness that an order needs. Returns the label of a conflict, if there is one."""
-        witness, seat = self._witness, self._seat
+    def _solve_locally(self, step: Step, out: Outbox) -> Slices[int | None]:
+        """Find the local solution that an order needs. Returns the label of a conflict, if there is one."""
+        local, seat = self._local, self._seat
         match step.order:
-            case "look" if not witness.follow_defaults():
-                return (yield from witness.find(step.number, out))
-            case "decide" if not (self._choices.urgent_ordering()[1] or witness.is_possible()):
-                return (yield from witness.find(step.number, out))
-            case "rethink" | "rebuild" | "wish" if witness.cheapest:
-                return (yield from witness.find(step.number * (step.order != "wish"), out, anew=True))
-            case "perfect" if seat.private and witness.has_private_costs():
-                return (yield from witness.optimise(math.inf, out, cheapest=True))
+            case "solve_local" if not local.follow_defaults():
+                return (yield from local.find(step.number, out))
+            case "decide" if not (self._brancher.urgent_ordering()[1] or local.is_possible()):
+                return (yield from local.find(step.number, out))
+            case "reoptimise" | "rebuild" | "greedy" if local.cheapest:
+                return (yield from local.find(step.number * (step.order != "greedy"), out, anew=True))
+            case "optimise_private" if seat.private and local.has_private_costs():
+                return (yield from local.optimise(math.inf, out, cheapest=True))
             case "complete" if self._solver:
-                yield from witness.complete(self._solver, out)
+                yield from local.complete(self._solver, out)
             case "resume":
-                witness.adopt(self._resumed)
+                local.adopt(self._resumed)
         return None
 
     def _decide(self, step: Step, ranks: list[int]) -> Slices[int | None]:
-        knowledge, choices = self.knowledge, self._choices
-        conflict = yield from knowledge.settle()
+        view, brancher = self.view, self._brancher
+        conflict = yield from view.propagate()
         decisions: Iterable[Decision] = ()
         match step.order if conflict is None else None:
-            case "decide" if choices.urgent_ordering()[1]:
-                decisions = choices.orderings()
-            case "decide" | "resume" if self._witness.is_possible():
-                decisions = choices.approach()
-            case "pin":
-                decisions = choices.pins()
-            case "wish":
-                decisions = choices.wish(step.number)
-            case "demand":
-                decisions = choices.demand()
-            case "undercut":
-                decisions = choices.undercut()
+            case "decide" if brancher.urgent_ordering()[1]:
+                decisions = brancher.orderings()
+            case "decide" | "resume" if self._local.is_possible():
+                decisions = brancher.approach()
+            case "fix":
+                decisions = brancher.fixings()
+            case "greedy":
+                decisions = brancher.greedy_decisions(step.number)
+            case "cheaper_value":
+                decisions = brancher.cheaper_value()
+            case "cost_cut":
+                decisions = brancher.cost_cut()
         for level, decision in zip(indices(step.levels), decisions, strict=False):
-            choices.made[level] = decision
+            brancher.made[level] = decision
             ranks.append(decision.rank)
-            knowledge.add(Fact(*decision.literal, 1 << level))
-            if (conflict := (yield from knowledge.settle())) is not None:
+            view.add(Fact(*decision.literal, 1 << level))
+            if (conflict := (yield from view.propagate())) is not None:
                 break
         return conflict
 
-    def _appraised(self, status: Status, out: Outbox) -> Status:
-        knowledge, scores = self.knowledge, self.knowledge.store.scores
-        bid, ties = self._choices.bid(), 0
-        if bid != DONE:
+    def _with_estimates(self, status: Status, out: Outbox) -> Status:
+        view, scores = self.view, self.view.store.scores
+        priority, open_neighbours = self._brancher.priority(), 0
+        if priority != SATISFIED:
             for x, seats in self._namers.items():
                 if scores[x] < math.inf:
-                    ties |= seats
-            if knowledge.search.precedences.resources.first_start() is not None:
-                # Its moves reach beyond its neighbours, and a large schedule is dear to make again.
-                ties = (1 << self._seat.count) - 1 ^ 1 << self._seat.index
+                    open_neighbours |= seats
+            if view.search.precedences.resources.first_start() is not None:
+                # Its moves reach beyond its neighbours, and a large schedule is slow to make again.
+                open_neighbours = (1 << self._seat.count) - 1 ^ 1 << self._seat.index
         elif not self._seat.private:
             self._show(out)
-        if not knowledge.objective:
-            return status._replace(bid=bid, ties=ties)
-        least, reason = knowledge.objective.least()
+        if not view.objective:
+            return status._replace(priority=priority, open_neighbours=open_neighbours)
+        least, reason = view.objective.least()
         return status._replace(
-            bid=bid,
-            ties=ties,
-            wish=self._choices.best_rank(),
-            share=self._measure.share(self._witness.cost),
-            least=self._measure.share(least),
-            why_least=knowledge.why(reason),
+            priority=priority,
+            open_neighbours=open_neighbours,
+            greedy_rank=self._brancher.best_rank(),
+            share=self._local_objective.share(self._local.cost),
+            lower_bound=self._local_objective.share(least),
+            bound_label=view.why(reason),
         )
 
     def _show(self, out: Outbox) -> None:

@@ -1,21 +1,23 @@
 """The best plan and the bound, which all methods share."""
 
+from agentnet.protocols.private.portfolio import Portfolio
 from agentnet.protocols.private.scores import Score, saving
-from agentnet.protocols.private.sharing import Sharing
 from agentnet.protocols.role import Outbox, Seat
 
 
 class Plans:
+    """A plan is *blind* if it was found with no regard to cost. `--patience` starts after the last such."""
+
     def __init__(self, seat: Seat, out: Outbox) -> None:
         self._goal, self._out = seat.goal, out
         self.best: Score | None = seat.incumbent.score if seat.incumbent else None
         self.number = int(self.best is not None)
-        self.finder, self.sharing = "search", Sharing()
+        self.finder, self.portfolio = "search", Portfolio()
         self.unproposed = 0  # above 0 while a seat has yet to hand a plan to its host
-        self.is_provisional = False  # offers have not ended their first dive, and may do far better
-        self.has_offers = False  # at work, so they see to the bound
+        self.awaits_first_dive = False  # offers have not ended their first dive, and may do far better
+        self.has_offers = False  # column generation is running, and gives the bound
         self._bound: int | None = None
-        self._is_blind = self.best is not None  # the host may hold it to be
+        self._is_blind = self.best is not None  # the host may count a plan from an earlier run as blind
         self.has_heeded_costs = set[str]()
 
     @property
@@ -32,15 +34,15 @@ class Plans:
         if self.best is not None and score >= self.best:
             return 0
         if not is_blind:
-            self.sharing.gain(finder, saving(self.best, score))
+            self.portfolio.gain(finder, saving(self.best, score))
         self.best, self.number, self.finder = score, self.number + 1, finder
-        self._is_blind = is_blind or self.is_provisional
+        self._is_blind = is_blind or self.awaits_first_dive
         self._out.found(self.number, score, blind=self._is_blind)
         return self.number
 
-    def end_provision(self) -> None:
-        self.is_provisional = False
-        self.sharing.judge("offers")
+    def end_first_dive(self) -> None:
+        self.awaits_first_dive = False
+        self.portfolio.end_trial("offers")
         self._start_patience()
 
     def prove(self, total: int) -> None:
@@ -52,6 +54,6 @@ class Plans:
                 self._out.bound(total)
 
     def _start_patience(self) -> None:
-        if self._is_blind and self.has_heeded_costs and not self.is_provisional:
+        if self._is_blind and self.has_heeded_costs and not self.awaits_first_dive:
             self._is_blind = False
             self._out.minds_costs()

@@ -11,7 +11,7 @@ from agentnet.protocols.role import Goal
 Score = tuple[int, ...]
 
 
-class Measure:
+class LocalObjective:
     """One number to minimise within a part: a changed variable outweighs all of its costs."""
 
     def __init__(self, part: Problem, previous: Mapping[str, Value]) -> None:

@@ -9,11 +9,13 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 from agentnet.protocols.engine.tables import indices, lowest
 from agentnet.protocols.private import tuning
-from agentnet.protocols.private.messages import DONE, Order, Share, Status, Step
+from agentnet.protocols.private.messages import SATISFIED, Order, Share, Status, Step
 from agentnet.protocols.private.scores import Score, score_of
 from agentnet.protocols.role import Goal, Outbox
 
-_HARD_CONFLICT = tuning.CONFLICTS_BEFORE_PRICES // tuning.HARD_PARTS_BEFORE_PRICES  # in hardship
+_HARD_CONFLICT = (
+    tuning.CONFLICTS_BEFORE_PRICES // tuning.HARD_PARTS_BEFORE_PRICES
+)  # its weight in `weighted_conflicts`
 
 T = TypeVar("T")
 Waiting: TypeAlias = Generator[None, None, T]  # yields while a step is under way
@@ -35,7 +37,7 @@ class Steps:
         self.neighbours = [0] * seats  # as far as their messages have shown
         self.fingerprints: dict[int, bytes] = {}
         self.conflicts: list[int] = []
-        self.statuses_read = self.hardship = self.serial = 0
+        self.statuses_read = self.weighted_conflicts = self.serial = 0
         self.effort = 0.0
         self.last_order: Order = "propagate"
         self._number = self._checkpoint = 0
@@ -55,7 +57,7 @@ class Steps:
 
     @property
     def solved(self) -> bool:
-        return not self.conflicts and all(status.bid == DONE for status in self.statuses)
+        return not self.conflicts and all(status.priority == SATISFIED for status in self.statuses)
 
     @property
     def levels(self) -> int:
@@ -68,9 +70,9 @@ class Steps:
         if status.fingerprint:
             self.fingerprints[seat] = status.fingerprint
         self._touched.add(seat)
-        self.neighbours[seat] |= status.told | status.ties
+        self.neighbours[seat] |= status.sent_to | status.open_neighbours
         self._expect(seat, -status.handled)
-        for told in indices(status.told):
+        for told in indices(status.sent_to):
             self._expect(told, 1)
         for level, rank in zip(
             indices(self._lent.get(seat, 0)) if status.ranks else (), status.ranks, strict=False
@@ -79,7 +81,7 @@ class Steps:
             self.decisions[level] = Decided(seat, rank, self.serial)
         if status.conflict is not None:
             self.conflicts.append(status.conflict)
-            self.hardship += _HARD_CONFLICT if status.strain else 1
+            self.weighted_conflicts += _HARD_CONFLICT if status.hard_solves else 1
 
     def _expect(self, seat: int, messages: int) -> None:
         if balance := self._unhandled.pop(seat, 0) + messages:
@@ -109,7 +111,7 @@ class Steps:
             free ^= lent
             steps[seat], self._lent[seat] = Step(header, order, number, lent, (), epoch), lent
         for seat in self.seats if retract else ():
-            if self.statuses[seat].held & retract:
+            if self.statuses[seat].depends_on & retract:
                 steps.setdefault(seat, Step(header, "propagate"))
         for level, label in refuted.items():
             step = steps[seat := self.decisions[level].seat]
@@ -123,18 +125,19 @@ class Steps:
         while not self.quiet:
             yield
 
-    def why_not_below(self, score: Score, goal: Goal, floors: Sequence[Share] = ()) -> int | None:
-        """The label of the parties' lower bounds, if they allow no lower score.
+    def bound_conflict(self, score: Score, goal: Goal, root_bounds: Sequence[Share] = ()) -> int | None:
+        """The label of the parties' lower bounds, if they allow no score below this one.
 
-        `floors` are lower bounds that rest on no decision. They replace those that the proof can spare.
+        `root_bounds` depend on no decision. They replace the bounds that the proof can spare, to shorten the
+        label.
         """
-        leasts = [status.least for status in self.statuses]
+        leasts = [status.lower_bound for status in self.statuses]
         if score_of(leasts, goal) < score:
             return None
         label = 0
-        for seat in sorted(self.seats, key=lambda seat: -self.statuses[seat].why_least):
-            if why := self.statuses[seat].why_least & ~label:
-                spared = [*leasts[:seat], floors[seat], *leasts[seat + 1 :]] if floors else None
+        for seat in sorted(self.seats, key=lambda seat: -self.statuses[seat].bound_label):
+            if why := self.statuses[seat].bound_label & ~label:
+                spared = [*leasts[:seat], root_bounds[seat], *leasts[seat + 1 :]] if root_bounds else None
                 if spared and score_of(spared, goal) >= score:
                     leasts = spared
                 else:

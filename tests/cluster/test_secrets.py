@@ -109,13 +109,14 @@ def test_a_nonce_never_repeats_though_the_job_and_the_secret_do():
     assert {Seal(part, b"secret", "job").open_number(each) for each in sealed} == {7}
 
 
-def test_the_rank_of_a_wish_shows_only_the_size_of_its_weight():
+def test_the_rank_of_a_greedy_decision_shows_only_the_size_of_its_weight():
     def ranks(weight):
         problem = agentnet.Problem()
         problem.add_variable("x", range(3), "ann"), problem.add_variable("y", range(3), "bo")
         problem.add_constraint("x != y", "ann"), problem.add_cost(f"{weight} * (x != 2)", "bo")
         stage = Stage("private-search", problem, private=True)
         stage.play()
-        return {rank for *_, name, sent in stage.log if name == "status" for rank in (sent.wish, *sent.ranks)}
+        statuses = [sent for *_, name, sent in stage.log if name == "status"]
+        return {rank for sent in statuses for rank in (sent.greedy_rank, *sent.ranks)}
 
     assert ranks(4) == ranks(5) == ranks(7) != ranks(8)

@@ -6,14 +6,14 @@ from unittest.mock import patch
 from agentnet import solvers
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.coordinator import Coordinator
-from agentnet.protocols.private.moves.direction import Direction
-from agentnet.protocols.private.offering import Offering
+from agentnet.protocols.private.moves.control import MoveControl
+from agentnet.protocols.private.offer_control import OfferControl
 from tests.support.stage import Stage
 
 
 def without_moves(but=None):
-    direct = Direction._direct
-    return patch.object(Direction, "_direct", lambda self, m: direct(self, m) if m == but else iter(()))
+    run = MoveControl._run_method
+    return patch.object(MoveControl, "_run_method", lambda self, m: run(self, m) if m == but else iter(()))
 
 
 def alone(method, problem, steps, seed=0, until=None, **options):
@@ -21,7 +21,7 @@ def alone(method, problem, steps, seed=0, until=None, **options):
     with ExitStack() as patches:
         patches.enter_context(without_moves(but=method))
         patches.enter_context(patch.object(Coordinator, "_may_search", lambda self: False))
-        patches.enter_context(patch.object(Offering, "begin", lambda self: None))
+        patches.enter_context(patch.object(OfferControl, "begin", lambda self: None))
         patches.enter_context(patch.object(tuning, "BURST_EFFORT", -1))  # so that the moves are due at once
         stage = Stage(
             "private-search",

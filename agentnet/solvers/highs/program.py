@@ -82,7 +82,7 @@ class HighsProgram(Program):
                 self.effort += self._run_simplex()
                 yield
             else:
-                self.effort += yield from _Call(lambda call: self._run_simplex()).outcome()
+                self.effort += yield from _Call(lambda request: self._run_simplex()).outcome()
             if (status := _status(highs)) != "stopped":
                 break
             highs.clearSolver()  # an old basis can be too ill-conditioned to go on from
@@ -111,7 +111,7 @@ class HighsProgram(Program):
         if start is not None:
             highs.setSolution(len(columns), columns, start)
         self.effort += yield from _Call(
-            lambda call: self._run_search(highs, effort, thorough, call)
+            lambda request: self._run_search(highs, effort, thorough, request)
         ).outcome()
         status, info = _status(highs), highs.getInfo()
         if status == "infeasible":
@@ -145,14 +145,14 @@ class HighsProgram(Program):
         _run(self._highs)
         return (_pivots(self._highs) + _PIVOTS_TO_START) * self._pivot_seconds
 
-    def _run_search(self, highs: Any, effort: float, thorough: bool, call: "_Call") -> float:
+    def _run_search(self, highs: Any, effort: float, thorough: bool, request: "_Call") -> float:
         checks = 0
 
         def check(kind: int, text: str, state: Any, reply: Any, _: object) -> None:
             nonlocal checks
             checks += 1
             reply.user_interrupt = (
-                call.is_stopped or checks * _PIVOTS_PER_CHECK * self._pivot_seconds > effort
+                request.is_stopped or checks * _PIVOTS_PER_CHECK * self._pivot_seconds > effort
             )
 
         # A callback waits for the interpreter's lock, which can take longer than a small model's search.

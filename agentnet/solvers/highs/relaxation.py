@@ -14,7 +14,7 @@ from agentnet.protocols.model.bounds import bounds, span_of
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.relations import Formula
-from agentnet.protocols.prices.linear import Measure, Measured, Model, Relaxation, Sparse, Vector
+from agentnet.protocols.prices.linear import Feature, FeatureModel, Model, Relaxation, Sparse, Vector
 from agentnet.solvers.flattening.model import (
     EXACT,
     FALSE,
@@ -35,7 +35,7 @@ from agentnet.solvers.flattening.translation import Translation
 
 # Beyond this, a solver's tolerances are as large as the step from one integer to the next.
 _LARGEST = 2**30
-_MAX_TESTED_VALUES = 128  # of a variable that is measured value by value
+_MAX_TESTED_VALUES = 128  # of a variable that has a feature for each value
 _MAX_CODED_VALUES = 10_000  # strings and huge numbers are numbered one by one
 _ONE: Linear = {TRUE: 1}
 
@@ -52,7 +52,7 @@ class _Rows(Translation):
         self.has_all_rules = True
         for name, domain in self.domains.items():
             if len(domain) == 2:
-                self.equals(name, domain[1])  # so that its measure is a column, and not one's negation
+                self.equals(name, domain[1])  # so that its feature is a column, and not one's negation
 
     def add(self, constraint: str, when: int = TRUE) -> None:
         self.has_all_rules = False
@@ -110,7 +110,7 @@ class _Rows(Translation):
     def is_sized(self, name: str) -> bool:
         return name in self._integers
 
-    def tie(self) -> Slices[None]:
+    def coupling(self) -> Slices[None]:
         """Give each variable one value, on which its literals and its integer agree."""
         for name, domain in self.domains.items():
             literals = self._literals.get(name, {})
@@ -203,11 +203,11 @@ class PartRelaxation(Relaxation):
         if largest > MAX_SUM:
             raise OverflowError("its costs do not fit in doubles")
 
-    def measures(self, name: str) -> tuple[Value | None, ...]:
+    def features(self, name: str) -> tuple[Value | None, ...]:
         rows, domain = self._rows, self._part.variables[name].domain
         tested, is_sized = rows.tested(name), rows.is_sized(name)
         may_size = all(isinstance(end, int) and abs(end) <= _LARGEST for end in span_of(domain) or [None])
-        # Measures that followed a cost function, or a rule on this variable alone, would give it away.
+        # Features that followed a cost function, or a rule on this variable alone, would give it away.
         is_telling = len(tested) > self._ruled[name] or len(rows.domains[name]) < len(domain)
         if len(domain) <= 2:
             return tuple(domain[1:])
@@ -223,13 +223,13 @@ class PartRelaxation(Relaxation):
     def is_whole(self) -> bool:
         return self._rows.has_all_rules and not (self._rows.left_out or self._rows.has_cost_left_out)
 
-    def model(self, measures: Sequence[Measure]) -> Slices[Measured]:
+    def model(self, features: Sequence[Feature]) -> Slices[FeatureModel]:
         rows = self._rows
         sums = [
-            rows.integer(x) if value is None else as_linear(rows.equals(x, value)) for x, value in measures
+            rows.integer(x) if value is None else as_linear(rows.equals(x, value)) for x, value in features
         ]
         rules = len(rows.rows)
-        yield from sliced(rows.tie())
+        yield from sliced(rows.coupling())
         self.is_exact, count = self.is_whole, len(rows.spans)
         low, high = np.array(rows.spans, np.float64).T.copy()
         costs, integer = np.zeros(count), np.ones(count, np.bool_)
@@ -238,7 +238,7 @@ class PartRelaxation(Relaxation):
         row_low, row_high = np.array([row[1:] for row in rows.rows], np.float64).reshape(-1, 2).T.copy()
         matrix = _matrix([terms for terms, _, _ in rows.rows], count)
         model = Model(costs, low, high, integer, matrix, row_low, row_high)
-        return Measured(model, _matrix(sums, count), np.arange(len(row_low)) >= rules)
+        return FeatureModel(model, _matrix(sums, count), np.arange(len(row_low)) >= rules)
 
     def encoded(self, values: Assignment) -> dict[int, int]:
         hints = (self._rows.hinted(name, value) for name, value in values.items())

@@ -1,4 +1,4 @@
-"""The price agent: one seat's role in the rounds. Seat 0's is the auctioneer as well."""
+"""The price agent: one seat's role in the rounds. Seat 0's is the aggregator as well."""
 
 import math
 from collections import defaultdict
@@ -10,34 +10,34 @@ import numpy as np
 from agentnet.protocols.engine.solver import Assignment, Query
 from agentnet.protocols.model.costs import Cost
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.consensus import auctioneer
-from agentnet.protocols.prices.consensus.bidder import Bidder, Blend
+from agentnet.protocols.prices.consensus import aggregator
+from agentnet.protocols.prices.consensus.combination import Vector
+from agentnet.protocols.prices.consensus.features import features_of
 from agentnet.protocols.prices.consensus.links import Links
-from agentnet.protocols.prices.consensus.measures import measures_of
 from agentnet.protocols.prices.consensus.messages import (
     MEAN_UNIT,
     Begin,
     Bounded,
     Classes,
     End,
+    Features,
     Impossible,
     Keep,
     Means,
-    Measures,
     Minimum,
     Ready,
     Refuted,
     Round,
     Stalled,
 )
-from agentnet.protocols.prices.consensus.mixture import Vector
+from agentnet.protocols.prices.consensus.subproblem import BlockCombination, Subproblem
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat
 from agentnet.protocols.tasks import Task, Tasks
 
 _EXCHANGES = 8  # of means, in a round
 _FIRST_EFFORT = 0.1
 _EFFORT_FACTOR = 4
-# The share of the pressure that outlasts an exchange, without costs and with them.
+# The share of the scaled dual that outlasts an exchange, without costs and with them.
 _MEMORY = {False: 0.98, True: 0.9}
 
 
@@ -49,8 +49,8 @@ class PriceAgent(Tasks):
     def __init__(self, seat: Seat, current_part: Callable[[], Problem]) -> None:
         super().__init__(seat.count)
         self._seat, self._current_part = seat, current_part
-        self._bidder = Bidder(seat)
-        self._measures: dict[bool, dict[str, Measures]] = {}
+        self._subproblem = Subproblem(seat)
+        self._features: dict[bool, dict[str, Features]] = {}
         self._asked: Sequence[Cost] = ()
         self._kept: Sequence[Cost] = ()
         self._has_proof = False
@@ -61,24 +61,24 @@ class PriceAgent(Tasks):
             self._kept = self._asked
         elif isinstance(message, Begin | End):
             if self.enter(episode) and isinstance(message, Begin):
-                self.tasks = [self._bid(message, self._current_part(), out)]
-                self.tasks += [self._conduct(message, out)] if self._seat.index == 0 else []
+                self.tasks = [self._respond(message, self._current_part(), out)]
+                self.tasks += [self._aggregate(message, out)] if self._seat.index == 0 else []
         else:
             self.keep(sender, message, Minimum if isinstance(message, Impossible) else type(message))
 
-    def _conduct(self, begin: Begin, out: Outbox) -> Task[None]:
-        """Carry the auctioneer's messages."""
+    def _aggregate(self, begin: Begin, out: Outbox) -> Task[None]:
+        """Run the aggregator: send its rounds to all seats, and give it the sums of their replies."""
         episode, seats, coordinator = begin.episode, range(self._seat.count), 2 * self._seat.count
         parties = list((yield from self.gather(Ready, seats)).values())
-        auction = (
-            auctioneer.bound(episode, parties)
+        rounds = (
+            aggregator.bound(episode, parties)
             if begin.costs
-            else auctioneer.refute(episode, parties, self._has_proof, begin.kept_only)
+            else aggregator.refute(episode, parties, self._has_proof, begin.kept_only)
         )
         totals: Any = None
         while True:
             try:
-                call = auction.send(totals)
+                call = rounds.send(totals)
             except StopIteration as end:
                 refuted = end.value
                 break
@@ -91,64 +91,66 @@ class PriceAgent(Tasks):
             if any(isinstance(reply, Impossible) for reply in replies):
                 out.send(coordinator, Refuted(episode))
                 return
-            totals = auctioneer.Totals.of(replies)
+            totals = aggregator.Totals.of(replies)
         if refuted:
             self._has_proof = True
             for seat in seats:
                 self.send(seat, Keep(episode), out)
         out.send(coordinator, Refuted(episode) if refuted else Stalled(episode))
 
-    def _bid(self, begin: Begin, part: Problem, out: Outbox) -> Task[None]:
+    def _respond(self, begin: Begin, part: Problem, out: Outbox) -> Task[None]:
         """Answer each round of an episode."""
-        episode, bidder = begin.episode, self._bidder
+        episode, subproblem = begin.episode, self._subproblem
         links = yield from self._link(begin, part, out)
-        yield from bidder.adopt(part)
+        yield from subproblem.adopt(part)
         width_bits = int(links.widths.max(initial=1) - 1).bit_length()
-        cost_bits = _cost_bits(bidder.part) if begin.costs else None
+        cost_bits = _cost_bits(subproblem.part) if begin.costs else None
         self.send(0, Ready(episode, len(links.widths), width_bits, cost_bits), out)
-        blend = None
-        charges: Sequence[Cost]
+        blocks = None
+        payments: Sequence[Cost]
         known: Assignment | None = None  # the best solution at the present prices
-        centre = prices = pressure = np.zeros(len(links.widths))
+        centre = prices = scaled_dual = np.zeros(len(links.widths))
         while True:
             call: Round = (yield from self.gather(Round, [0]))[0]
             if call.prices == "new":
-                if blend is None:
-                    blend = Blend(bidder.part, links, call.cost_bits if begin.costs else None)
-                    for remembered in bidder.solutions:
-                        blend.add(remembered)
+                if blocks is None:
+                    blocks = BlockCombination(subproblem.part, links, call.cost_bits if begin.costs else None)
+                    for remembered in subproblem.solutions:
+                        blocks.add(remembered)
                         yield
                 centre, step = prices if call.advance else centre, 2.0**call.step
-                pressure = yield from self._exchange(begin, links, blend, centre / step, pressure, step, out)
-                prices = centre + step * pressure
-                charges, known = links.charges(_whole(prices / links.widths, call)), blend.cheapest(prices)
+                scaled_dual = yield from self._exchange(
+                    begin, links, blocks, centre / step, scaled_dual, step, out
+                )
+                prices = centre + step * scaled_dual
+                payments, known = links.payments(_whole(prices / links.widths, call)), blocks.cheapest(prices)
             elif call.prices == "flat":
-                charges, known = links.charges(_whole(call.sign * links.sides, call)), None
+                payments, known = links.payments(_whole(call.sign * links.sides, call)), None
             elif call.prices == "kept":
-                charges, known = self._kept, None
+                payments, known = self._kept, None
             else:
-                charges = self._asked
-            self._asked, weight = charges, auctioneer.cost_weight(call) if begin.costs else 0
+                payments = self._asked
+            self._asked, weight = payments, aggregator.cost_weight(call) if begin.costs else 0
             # No hint: CP-SAT takes three times as long over these questions when it starts from one.
-            query = Query({}, charges, weight, effort=_FIRST_EFFORT * _EFFORT_FACTOR**call.effort)
-            value = expected = None if known is None else bidder.value(query, known)
-            solution, bound, failure = yield from bidder.minimise(query)
+            query = Query({}, payments, weight, effort=_FIRST_EFFORT * _EFFORT_FACTOR**call.effort)
+            value = expected = None if known is None else subproblem.value(query, known)
+            solution, bound, failure = yield from subproblem.minimise(query)
             if solution is not None:
-                if blend:
-                    blend.add(solution)
-                if (found := bidder.value(query, solution)) < (math.inf if value is None else value):
+                if blocks:
+                    blocks.add(solution)
+                if (found := subproblem.value(query, solution)) < (math.inf if value is None else value):
                     known, value = solution, found
-            minimum = Minimum(episode, bound, value, expected, int(pressure @ pressure * MEAN_UNIT**2))
+            minimum = Minimum(episode, bound, value, expected, int(scaled_dual @ scaled_dual * MEAN_UNIT**2))
             self.send(0, Impossible(episode) if failure else minimum, out)
 
     def _link(self, begin: Begin, part: Problem, out: Outbox) -> Task[Links]:
         """Agree with each neighbour on what is priced."""
         seat = self._seat
-        if begin.costs not in self._measures:
+        if begin.costs not in self._features:
             whole = seat.part.derive(costs=part.costs)
-            self._measures[begin.costs] = yield from measures_of(whole, list(seat.shared), begin.costs)
-        own = self._measures[begin.costs]
-        offered: dict[int, dict[str, Measures]] = defaultdict(dict)
+            self._features[begin.costs] = yield from features_of(whole, list(seat.shared), begin.costs)
+        own = self._features[begin.costs]
+        offered: dict[int, dict[str, Features]] = defaultdict(dict)
         for name, seats in seat.shared.items():
             owner = seat.owners[name]
             for other in seats if owner == seat.index else [owner]:
@@ -164,28 +166,30 @@ class PriceAgent(Tasks):
         self,
         begin: Begin,
         links: Links,
-        blend: Blend,
+        blocks: BlockCombination,
         centre: Vector,
-        pressure: Vector,
+        scaled_dual: Vector,
         step: float,
         out: Outbox,
     ) -> Task[Vector]:
-        """Move the mixture towards the neighbours' a few times, and return the new pressure.
+        """A few iterations of ADMM with the neighbours. Returns the new scaled dual variables.
 
-        The *pressure* on a measure is a fading sum of the differences between the two ends' means. Both ends
+        A feature's scaled dual is a decaying sum of the differences between the two ends' means. Both ends
         work it out from the same numbers by the same exactly rounded operations, so theirs are opposite.
         """
         memory = _MEMORY[begin.costs]
         for _ in range(_EXCHANGES):
-            own = np.rint(blend.mean.clip(0, 1) * MEAN_UNIT) / MEAN_UNIT
+            own = np.rint(blocks.mean.clip(0, 1) * MEAN_UNIT) / MEAN_UNIT
             for seat, means in links.packed(own).items():
                 self.send(seat, Means(begin.episode, means), out)
             told = yield from self.gather(Means, links.neighbours)
             others = links.unpacked({seat: message.variables for seat, message in told.items()})
-            pressure = memory * pressure + (own - others)
-            blend.approach((own + others - centre - pressure + (1 - memory) * (own - others)) / 2, 1 / step)
+            scaled_dual = memory * scaled_dual + (own - others)
+            blocks.approach(
+                (own + others - centre - scaled_dual + (1 - memory) * (own - others)) / 2, 1 / step
+            )
             yield
-        return pressure
+        return scaled_dual
 
 
 def _whole(prices: Vector, call: Round) -> list[int]:

@@ -9,17 +9,17 @@ import numpy as np
 from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.expression import Value
-from agentnet.protocols.prices.consensus.messages import MEAN_UNIT, Measures
-from agentnet.protocols.prices.consensus.mixture import Vector
+from agentnet.protocols.prices.consensus.combination import Vector
+from agentnet.protocols.prices.consensus.messages import MEAN_UNIT, Features
 
-Offers: TypeAlias = Mapping[int, Mapping[str, Measures]]  # by neighbour and variable
+Offers: TypeAlias = Mapping[int, Mapping[str, Features]]  # by neighbour and variable
 
 
 class Links:
     """A class's coordinate is 1 or 0. A quantity's runs from 0 to 1 over its span, which is its width."""
 
     def __init__(self, index: int, offered: Offers, heard: Offers) -> None:
-        """Where both ends offer measures for a variable the fewer are taken: one end tells no more apart."""
+        """Where both ends offer features for a variable the fewer are taken: one end tells no more apart."""
         self.coordinates: dict[str, list[int]] = defaultdict(list)
         self._places: dict[int, dict[str, slice]] = defaultdict(dict)
         self._classes: dict[str, dict[Value, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -45,7 +45,7 @@ class Links:
                     self.coordinates[name] += range(first, len(widths))
                     sides += [1 if author == index else -1] * (len(widths) - first)
         self.widths: Vector = np.array(widths, np.float64)
-        self.sides: Vector = np.array(sides, np.float64)  # 1 at the end that chose the measure, else -1
+        self.sides: Vector = np.array(sides, np.float64)  # 1 at the end that chose the feature, else -1
 
     @property
     def neighbours(self) -> list[int]:
@@ -71,13 +71,13 @@ class Links:
         numbers = [n for seat, places in self._places.items() for name in places for n in told[seat][name]]
         return np.array(numbers, np.float64) / MEAN_UNIT
 
-    def charges(self, prices: list[int]) -> list[Cost]:
+    def payments(self, prices: list[int]) -> list[Cost]:
         """What this end pays, given a price for each class and for each unit of each quantity."""
-        charges = []
+        payments = []
         for name, places in self._classes.items():
             rows = [((value,), sum(prices[at] for at in where)) for value, where in places.items()]
             if rows := [row for row in rows if row[1]]:
-                charges.append(Cost((name,), CostTable(tuple(rows))))
+                payments.append(Cost((name,), CostTable(tuple(rows))))
         for name, sizes in self._sizes.items():
-            charges += [cost_of(("mul", prices[at], ("sub", ("var", name), low))) for at, low in sizes]
-        return charges
+            payments += [cost_of(("mul", prices[at], ("sub", ("var", name), low))) for at, low in sizes]
+        return payments

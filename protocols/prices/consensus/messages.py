@@ -40,7 +40,7 @@ class Stalled(NamedTuple):
     episode: int
 
 
-class Measures(NamedTuple):
+class Features(NamedTuple):
     """What is priced about one variable on one link."""
 
     classes: tuple[tuple[Value, ...], ...]  # disjoint sets of values, each with a price
@@ -51,57 +51,57 @@ class Classes(NamedTuple):
     """To each neighbour: what the sender would price about the variables of their link."""
 
     episode: int
-    variables: dict[str, Measures]
+    variables: dict[str, Features]
 
 
 class Means(NamedTuple):
-    """To a neighbour: the mean of each measure over the sender's mixture of solutions, in MEAN_UNITs."""
+    """To a neighbour: the mean of each feature over the sender's combination of solutions, in MEAN_UNITs."""
 
     episode: int
     variables: dict[str, tuple[int, ...]]
 
 
 class Ready(NamedTuple):
-    """To the auctioneer: the orders of magnitude from which it chooses the units of prices."""
+    """To the aggregator: the orders of magnitude from which it chooses the units of prices."""
 
     episode: int
-    measures: int  # how many the sender has
+    features: int  # how many the sender has
     width_bits: int  # of its widest quantity
     cost_bits: int | None  # of the range of its average cost function
 
 
 class Round(NamedTuple):
-    """From the auctioneer: which prices to minimise next."""
+    """From the aggregator: which prices to minimise next."""
 
     episode: int
-    # Those of the last proof, a flat price on every measure, new ones from the means, or the same again.
+    # Those of the last proof, a flat price on every feature, new ones from the means, or the same again.
     prices: Literal["kept", "flat", "new", "same"]
     effort: int = 0  # how often the solver's effort has been raised
     precision: int = 0  # the bits of a price after the binary point
     cost_bits: int = 0  # prices are counted in units of cost times two to this power
     sign: int = 0  # of a flat price
-    step: int = 0  # new prices lie off the centre by the pressure, times two to this power
+    step: int = 0  # new prices lie off the centre by the scaled dual, times two to this power
     advance: bool = False  # the last prices become the centre
 
 
 class Minimum(NamedTuple):
-    """To the auctioneer: what the sender pays at least, and in the best solution that it knows."""
+    """To the aggregator: what the sender pays at least, and in the best solution that it knows."""
 
     episode: int
     bound: int | None
     value: int | None
     expected: int | None  # the value of the best solution that it knew before this round
-    pressure: int  # the sum of the squares of the pressures on its measures, in MEAN_UNITs
+    dual_norm: int  # the sum of the squares of the scaled duals of its features, in MEAN_UNITs
 
 
 class Impossible(NamedTuple):
-    """To the auctioneer: the sender's part has no solution."""
+    """To the aggregator: the sender's part has no solution."""
 
     episode: int
 
 
 class Keep(NamedTuple):
-    """From the auctioneer: the last round's prices were a proof. It holds even after its episode's end."""
+    """From the aggregator: the last round's prices were a proof. It holds even after its episode's end."""
 
     episode: int
 

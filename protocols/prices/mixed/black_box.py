@@ -13,7 +13,7 @@ from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.prices.columns import NO_PATTERN
 from agentnet.protocols.prices.linear import TOLERANCE, Vector
 from agentnet.protocols.prices.mixed.choices import Choices
-from agentnet.protocols.prices.mixed.messages import Call, Commit, Reviewed, Shares
+from agentnet.protocols.prices.mixed.messages import Commit, PriceRequest, Reviewed, Shares
 from agentnet.protocols.prices.mixed.part_model import ends_of, number_of
 from agentnet.protocols.prices.mixed.pricing import Answer, Pricing
 
@@ -26,7 +26,7 @@ class Found(NamedTuple):
     values: Assignment | None
     bound: float  # proved, on the cost and the payments
     effort: float
-    is_rushed: bool = False
+    hit_effort_limit: bool = False
 
 
 class Oracle(ABC):
@@ -53,24 +53,26 @@ class BlackBoxPricing(Pricing):
         self._solutions: dict[int, Assignment] = {}  # a pattern outlives its offer
         self._numbers: dict[tuple[bytes, float], int] = {}
 
-    def answer(self, call: Call, prices: Vector) -> Slices[Answer]:
-        self.restriction = call.restriction
-        if (pattern := call.restriction.pattern) != NO_PATTERN:
+    def answer(self, request: PriceRequest, prices: Vector) -> Slices[Answer]:
+        self.restriction = request.restriction
+        if (pattern := request.restriction.pattern) != NO_PATTERN:
             number = self._add(self._solutions[pattern], pattern)
-            return Answer(self.offers[number].cost * call.has_costs + float(prices @ self.vectors[number]))
-        low, high = self._choices.bounds(call.restriction)
-        found = yield from self._ask(prices, low, high, call.has_costs, max(call.effort, _BRIEF_EFFORT))
+            return Answer(self.offers[number].cost * request.has_costs + float(prices @ self.vectors[number]))
+        low, high = self._choices.bounds(request.restriction)
+        found = yield from self._ask(prices, low, high, request.has_costs, max(request.effort, _BRIEF_EFFORT))
         if found.values is not None:
             self._add(found.values)
-        known = (self.offers[n].cost * call.has_costs + prices @ self.vectors[n] for n in self.allowed(call))
-        return Answer(min([found.bound, *map(float, known)]), found.is_rushed)
+        known = (
+            self.offers[n].cost * request.has_costs + prices @ self.vectors[n] for n in self.allowed(request)
+        )
+        return Answer(min([found.bound, *map(float, known)]), found.hit_effort_limit)
 
-    def allowed(self, call: Call) -> list[int]:
-        if call.restriction.pattern != NO_PATTERN:
+    def allowed(self, request: PriceRequest) -> list[int]:
+        if request.restriction.pattern != NO_PATTERN:
             return [
-                offer.number for offer in self.offers.values() if offer.pattern == call.restriction.pattern
+                offer.number for offer in self.offers.values() if offer.pattern == request.restriction.pattern
             ]
-        low, high = self._choices.bounds(call.restriction)
+        low, high = self._choices.bounds(request.restriction)
         return [number for number, point in self.vectors.items() if ((low <= point) & (point <= high)).all()]
 
     def review(self, shares: Shares) -> Reviewed:
@@ -89,7 +91,7 @@ class BlackBoxPricing(Pricing):
         return Reviewed(NO_PATTERN, 1 - weight, branches, False)
 
     def commit(self, order: Commit, prices: Vector, rooms: Vector) -> Slices[int]:
-        """It asks for the mixture itself, and then for a plan in ever more room."""
+        """It asks for the combination itself, and then for a plan in ever more room."""
         mean, (least, most) = self.mean(order.shares), self._choices.bounds(self.restriction)
         near, far = rooms[:2], rooms[2:]
         rounded = np.minimum(near + self._integer * (1 - 2 * TOLERANCE), far)

@@ -8,7 +8,7 @@ from agentnet.protocols.prices.columns import NO_PATTERN
 from agentnet.protocols.prices.linear import TOLERANCE, Mask, Vector
 from agentnet.protocols.prices.mixed.messages import Restriction, Reviewed
 
-_WHOLE = 1e-9  # a solver's own tolerance, times a large coefficient, would open a switch
+_WHOLE = 1e-9  # a solver's own tolerance, times a large coefficient, would defeat a big-M row
 
 
 class Choices:

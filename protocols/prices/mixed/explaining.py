@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from agentnet.protocols.explanation.deletion import Deletion
-from agentnet.protocols.prices.mixed.messages import Counted, Sift, SiftAction
+from agentnet.protocols.prices.mixed.messages import Counted, Shrink, ShrinkAction
 from agentnet.protocols.role import Outbox, Verdict
 from agentnet.protocols.tasks import Task, Tasks
 
@@ -47,8 +47,8 @@ class Explanation(Deletion):
             is_refuted = (yield from self._attempt(budget)) == "unsat"
             yield from self._order(self._holders, "drop" if is_refuted else "omit")
 
-    def _order(self, seats: Iterable[int], action: SiftAction, number: int = 0) -> Task[None]:
+    def _order(self, seats: Iterable[int], action: ShrinkAction, number: int = 0) -> Task[None]:
         for seat in seats:
-            self._role.send(seat, Sift(action, number), self._out)
+            self._role.send(seat, Shrink(action, number), self._out)
         for seat, counted in (yield from self._role.gather(Counted, seats)).items():
             self._untried[seat] = counted.number

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from agentnet.protocols.model.reals import TOLERANCE
 from agentnet.protocols.prices.columns import NO_PATTERN
-from agentnet.protocols.prices.master import Mixture
-from agentnet.protocols.prices.mixed.market import Market
+from agentnet.protocols.prices.master import Combination
+from agentnet.protocols.prices.mixed.decomposition import Decomposition
 from agentnet.protocols.prices.mixed.messages import Adopt, Counted, Reviewed
 from agentnet.protocols.role import Outbox, Seat
 from agentnet.protocols.tasks import Task, Tasks
@@ -19,8 +19,10 @@ _GAP_PRECISION = 0.04
 class Incumbent:
     """`cost` and `bound` are as the master states them. A trial takes any plan, and announces none."""
 
-    def __init__(self, seat: Seat, market: Market, is_trial: bool, role: Tasks, out: Outbox) -> None:
-        self._seat, self._market, self._role, self._out = seat, market, role, out
+    def __init__(
+        self, seat: Seat, decomposition: Decomposition, is_trial: bool, role: Tasks, out: Outbox
+    ) -> None:
+        self._seat, self._decomposition, self._role, self._out = seat, decomposition, role, out
         self._is_trial, self.has_costs = is_trial, seat.goal.costs and not is_trial
         self._unit = 10**seat.part.objective.decimals
         self.total = sum(seat.incumbent.score) if seat.incumbent else None
@@ -30,7 +32,7 @@ class Incumbent:
 
     @property
     def cost(self) -> float:
-        return math.inf if self.total is None else self.total / self._unit - self._market.offset
+        return math.inf if self.total is None else self.total / self._unit - self._decomposition.offset
 
     @property
     def cutoff(self) -> float:
@@ -40,36 +42,41 @@ class Incumbent:
         return self.cost - self.least_gap(self.cost)
 
     def least_gap(self, cost: float) -> float:
-        return max(TOLERANCE / 2 * abs(cost + self._market.offset), _SMALLEST_GAP)
+        return max(TOLERANCE / 2 * abs(cost + self._decomposition.offset), _SMALLEST_GAP)
 
     def tolerance(self, value: float) -> float:
         """How near to its best the master must come, where the bound is about this value."""
         if not math.isfinite(value):
             return _SMALLEST_GAP
-        loose = min(_PRECISION * abs(value + self._market.offset), _GAP_PRECISION * (self.cost - value))
+        loose = min(
+            _PRECISION * abs(value + self._decomposition.offset), _GAP_PRECISION * (self.cost - value)
+        )
         return max(loose, self.least_gap(value) / 8)
 
-    def attempt(self, mixture: Mixture, reviews: Mapping[int, Reviewed]) -> Task[None]:
-        """Have the parties check the mixture as a plan, if it may be a better one."""
+    def attempt(self, combination: Combination, reviews: Mapping[int, Reviewed]) -> Task[None]:
+        """Have the parties check the combination as a plan, if it may be a better one."""
         patterns = {seat: review.pattern for seat, review in reviews.items()}
-        if NO_PATTERN in patterns.values() or mixture.value >= self.cost - self.least_gap(mixture.value) / 10:
+        if (
+            NO_PATTERN in patterns.values()
+            or combination.value >= self.cost - self.least_gap(combination.value) / 10
+        ):
             return
-        total = yield from self._market.check(mixture)
+        total = yield from self._decomposition.check(combination)
         if total is None or (self.total is not None and total >= self.total):
             return
         self.total, self.patterns, self._number = total, patterns, self._number + 1
         if not self._is_trial:
-            for seat in self._market.seats:
+            for seat in self._decomposition.seats:
                 self._role.send(seat, Adopt(self._number), self._out)
             self._out.found(self._number, (total,) * self.has_costs)
-            yield from self._role.gather(Counted, self._market.seats)
+            yield from self._role.gather(Counted, self._decomposition.seats)
             self.prove(self.bound)
 
     def prove(self, bound: float) -> None:
         """No plan costs less. A plan that holds only to the tolerance may, and it then is the bound."""
         self.bound = max(self.bound, bound)
         if self.has_costs and self.total is not None and self.bound > -math.inf:
-            true = min(self.bound, self.cost) + self._market.offset
+            true = min(self.bound, self.cost) + self._decomposition.offset
             total = min(math.floor((true - 1e-12 * abs(true)) * self._unit), self.total)
             if self._told is None or total > self._told:
                 self._told = total

@@ -1,4 +1,4 @@
-"""The master problem, with what proofs need beside stable prices."""
+"""The master problem, with what proofs need beside stable prices: safe bounds, and a phase one."""
 
 from collections.abc import Collection, Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.prices.columns import Key
 from agentnet.protocols.prices.linear import Indices, LinearSolver, Mask, Model, Vector
-from agentnet.protocols.prices.master import Master, Mixture
+from agentnet.protocols.prices.master import Combination, Master
 from agentnet.protocols.prices.mixed.proofs import proved_bound
 
 
@@ -21,7 +21,7 @@ class ExactMaster(Master):
     def _add_slacks(self, rows: Indices) -> None:
         super()._add_slacks(rows[self._is_shared])
 
-    def _solve(self, penalties: Vector, lengths: Vector) -> Slices[Mixture | None]:
+    def _solve(self, penalties: Vector, lengths: Vector) -> Slices[Combination | None]:
         kept = self._is_shared.repeat(len(lengths) // max(self.rules, 1))
         return super()._solve(penalties[kept], lengths[kept])
 
@@ -31,7 +31,7 @@ class ExactMaster(Master):
         return self._own
 
     def narrow(self, allowed: Collection[Key], low: Vector, high: Vector) -> None:
-        """Mix only these offers, with the lead's own columns within these bounds."""
+        """Combine only these offers, with the lead's own columns within these bounds."""
         self._own = self._own._replace(low=low, high=high)
         self.restrict(allowed, {})
 
@@ -43,21 +43,23 @@ class ExactMaster(Master):
         least = self._least(duals, self._model.high[len(self._own.costs) :] > 0)[1]
         return self.own_bound(duals)[0] + float(least.sum()) if np.isfinite(least).all() else np.inf
 
-    def fit(self) -> Slices[Mixture | None]:
-        """The cheapest mixture that breaks no rule."""
+    def fit(self) -> Slices[Combination | None]:
+        """The cheapest combination that breaks no rule."""
         zeros = np.zeros(len(self._slacks))
         return super()._solve(zeros, zeros)
 
-    def least_breach(self) -> Slices[Mixture | None]:
-        """The mixture that breaks the rules least, whatever it costs."""
+    def least_violation(self) -> Slices[Combination | None]:
+        """Phase one: the combination that violates the rows least, whatever it costs."""
         self._program.set_costs(self._places, 0 * self._model.costs)
-        mixture = yield from self.mix(np.zeros(self.rules), np.ones(self.rules), is_soft=False)
+        combination = yield from self.solve_stabilised(
+            np.zeros(self.rules), np.ones(self.rules), is_soft=False
+        )
         self._program.set_costs(self._places, self._model.costs)
-        return mixture
+        return combination
 
     def own_pattern(self, centre: Vector, widths: Vector, effort: float) -> Slices[Vector | None]:
-        """The lead's own columns in the cheapest mixture in which they are whole."""
-        yield from self.mix(centre, widths, is_soft=False)
+        """The lead's own columns in the cheapest combination in which they are whole."""
+        yield from self.solve_stabilised(centre, widths, is_soft=False)
         integer, places = np.zeros(self._columns, np.bool_), self._places[: len(self._own.costs)]
         integer[places] = self._own.integer
         point = (yield from self._program.search(integer, effort, thorough=True)).values

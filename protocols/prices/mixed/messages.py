@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple, TypeAlias
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.prices.columns import NO_PATTERN, Offer
 
-Shares: TypeAlias = tuple[tuple[int, float], ...]  # one party's offers in a mixture, with their weights
+Shares: TypeAlias = tuple[tuple[int, float], ...]  # one party's offers in a combination, with their weights
 
-SiftAction: TypeAlias = Literal["omit", "omit unused", "drop", "keep", "defer", "report"]
+ShrinkAction: TypeAlias = Literal["omit", "omit unused", "drop", "keep", "defer", "report"]
 Subject: TypeAlias = Literal["part", "directions", "rules"]
 
 
@@ -29,20 +29,22 @@ class Candidate(NamedTuple):
     """To the first seat."""
 
     rank: tuple[int, int, int]
-    can_mix: bool  # as the lead, it would put its own rows into the master
-    is_open_ended: bool  # a variable with no limit lowers its cost
+    can_host_rows: bool  # as the lead, it would put its own rows into the master
+    may_be_unbounded: bool  # a variable with no limit lowers its cost
 
 
 class Elected(NamedTuple):
     lead: int
     has_rows: bool
-    is_open_ended: bool
+    may_be_unbounded: bool
 
 
-class PriceLists(NamedTuple):
-    """To an owner: for each of the sender's ties on its variables, the tie's number, a fee and the prices."""
+class MaskedTerms(NamedTuple):
+    """To an owner: for each of the sender's couplings on its variables, its number, an offset and
+    coefficients.
+    """
 
-    lists: tuple[tuple[int, float, dict[str, float]], ...]
+    masked_terms: tuple[tuple[int, float, dict[str, float]], ...]
 
 
 class Blinding(NamedTuple):
@@ -60,40 +62,40 @@ class Open(NamedTuple):
     subject: Subject
 
 
-class Call(NamedTuple):
+class PriceRequest(NamedTuple):
     """Answer these prices."""
 
     prices: bytes
     restriction: Restriction
     effort: float  # for integer choices; with 0, the relaxation will do
     gap: float  # an answer within this much of the best will do
-    reach: float  # how far to go where the answer has no end
+    box: float  # a limit on the shared variables where the pricing problem is unbounded
     has_costs: bool = True  # if not, only the payments count
     forgotten: tuple[int, ...] = ()  # offers that the lead no longer holds
 
 
 class Review(NamedTuple):
-    """Say how far this mixture is from a solution of yours."""
+    """Say how far this combination is from a solution of yours."""
 
     shares: Shares
 
 
 class Commit(NamedTuple):
-    """Choose the pattern that best delivers this mixture."""
+    """Choose the pattern that best delivers this combination."""
 
-    firmness: float  # a step beyond the room costs about so many times the price
+    penalty: float  # a step beyond the room costs about so many times the price
     gap: float
-    is_wide: bool  # look beyond the plans that are next to the mixture
+    is_wide: bool  # look beyond the plans that are next to the combination
     effort: float
     shares: Shares = ()
     prices: bytes = b""
-    # Four vectors: the room below and above the mixture that harms nobody, and then the same if all the
+    # Four vectors: the room below and above the combination that harms nobody, and then the same if all the
     # others give way as far as their offers go.
     rooms: bytes = b""
 
 
 class Plan(NamedTuple):
-    """Put this mixture together with your neighbours, and check it."""
+    """Put this combination together with your neighbours, and check it."""
 
     shares: Shares
     point: bytes = b""  # for the lead itself
@@ -115,10 +117,10 @@ class AddUp(NamedTuple):
     """Help the lead to the sum of all the constants that are left out."""
 
 
-class Sift(NamedTuple):
+class Shrink(NamedTuple):
     """A step towards a minimal conflict. See `Candidates`."""
 
-    action: SiftAction
+    action: ShrinkAction
     number: int = 0  # of constraints to omit; or 1 if the report is minimal
 
 
@@ -126,27 +128,29 @@ class Sift(NamedTuple):
 
 
 class Opened(NamedTuple):
-    """What the party's vectors hold: values, its charges under its own ties, and those under others'."""
+    """What the party's vectors hold: values, its terms in its own couplings, and those in others'."""
 
     names: tuple[str, ...] = ()
-    ties: tuple[tuple[float, float, float], ...] = ()  # the least and most of all charges, and their cost
-    paid: tuple[tuple[int, int], ...] = ()  # the holder, and the tie's number
+    couplings: tuple[
+        tuple[float, float, float], ...
+    ] = ()  # the least and most of all charges, and their cost
+    paid: tuple[tuple[int, int], ...] = ()  # the holder, and the coupling's number
 
 
-class Bid(NamedTuple):
+class PriceResponse(NamedTuple):
     offers: tuple[tuple[Offer, bytes], ...]  # the new ones, with their values
     allowed: tuple[int, ...]  # all its offers that keep to the restriction
     bound: float  # proved: its cost plus its payments is no less
     effort: float
-    is_rushed: bool  # more effort may give a better offer or bound
-    is_cut_short: bool  # at the reach
+    hit_effort_limit: bool  # more effort may give a better offer or bound
+    is_boxed: bool  # the pricing problem was unbounded, and was solved within the box
 
 
 class Reviewed(NamedTuple):
-    pattern: int  # NO_PATTERN unless the mixture is a solution
+    pattern: int  # NO_PATTERN unless the combination is a solution
     distance: float  # from any pattern
     branches: tuple[int, ...]  # that leave no solution out, the likeliest first
-    is_at_reach: bool
+    touches_box: bool
 
 
 class Committed(NamedTuple):
@@ -166,17 +170,17 @@ class Values(NamedTuple):
     values: dict[str, Value]
 
 
-ORDERS = (Open, Call, Review, Commit, Plan, Adopt, Quote, AddUp, Sift)
+ORDERS = (Open, PriceRequest, Review, Commit, Plan, Adopt, Quote, AddUp, Shrink)
 MESSAGES: dict[str, type] = {
     f"mixed_{kind.__name__.lower()}": kind
     for kind in (
         Candidate,
         Elected,
-        PriceLists,
+        MaskedTerms,
         Blinding,
         *ORDERS,
         Opened,
-        Bid,
+        PriceResponse,
         Reviewed,
         Committed,
         Counted,

@@ -21,7 +21,7 @@ from agentnet.protocols.model.pieces import named
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import Linear, LinearCost, Real
 from agentnet.protocols.model.relations import Formula, mentions_strings
-from agentnet.protocols.prices.linear import Indices, LinearSolver, Measure, Model, Sparse, Vector
+from agentnet.protocols.prices.linear import Feature, Indices, LinearSolver, Model, Sparse, Vector
 
 _LARGEST = 2**53  # doubles hold every integer up to this
 _LARGEST_FACTOR = 1e9  # a row of integers is exact as it stands, unless its numbers pass this
@@ -163,10 +163,10 @@ class _Builder:
         if rest.variables or not is_linear:
             rest.costs, factor = integer_costs(rest.costs)
             relaxation = yield from solver.relaxation(rest, ())
-            measures, weights = self._measures(rest.variables)
-            inner, sums, _ = yield from relaxation.model(measures)
+            features, weights = self._features(rest.variables)
+            inner, sums, _ = yield from relaxation.model(features)
             inner, is_exact = inner._replace(costs=inner.costs * (factor / self._unit)), relaxation.is_exact
-            model = self._joined(model, inner, sums, measures, weights)
+            model = self._joined(model, inner, sums, features, weights)
         if not len(model.costs):  # a solver takes no model without columns
             model = model.with_columns(np.zeros(1), np.zeros(1), np.zeros(1), Sparse.of([], (0, 0)))
         sources = np.full(len(model.row_low), -1)
@@ -251,30 +251,34 @@ class _Builder:
         return Model(costs, low, high, integer, matrix, row_low * scales, row_high * scales)
 
     @staticmethod
-    def _measures(variables: Mapping[str, Variable]) -> tuple[list[Measure], Vector]:
+    def _features(variables: Mapping[str, Variable]) -> tuple[list[Feature], Vector]:
         """Those that add up to each variable's column, and their weights."""
-        measures: list[Measure] = []
+        features: list[Feature] = []
         weights: list[float] = []
         for name, domain, _ in variables.values():
-            measures += [(name, value) for value in domain] if is_coded(domain) else [(name, None)]
+            features += [(name, value) for value in domain] if is_coded(domain) else [(name, None)]
             weights += range(len(domain)) if is_coded(domain) else [1]
-        return measures, np.array(weights, np.float64)
+        return features, np.array(weights, np.float64)
 
     def _joined(
-        self, outer: Model, inner: Model, sums: Sparse, measures: list[Measure], weights: Vector
+        self, outer: Model, inner: Model, sums: Sparse, features: list[Feature], weights: Vector
     ) -> Model:
-        names = {name: at for at, name in enumerate(dict.fromkeys(name for name, _ in measures))}
+        names = {name: at for at, name in enumerate(dict.fromkeys(name for name, _ in features))}
         first, zeros = len(outer.costs), np.zeros(len(names))
-        ties: dict[tuple[int, int], float] = {(at, self._columns[name]): -1.0 for name, at in names.items()}
+        couplings: dict[tuple[int, int], float] = {
+            (at, self._columns[name]): -1.0 for name, at in names.items()
+        }
         for at, column, value in zip(*(field.tolist() for field in sums[:3]), strict=True):
-            key = names[measures[at][0]], first + column
-            ties[key] = ties.get(key, 0.0) + weights[at] * value
+            key = names[features[at][0]], first + column
+            couplings[key] = couplings.get(key, 0.0) + weights[at] * value
         model = outer.with_columns(inner.costs, inner.low, inner.high, Sparse.of([], (0, 0)))
         model.integer[first:] = inner.integer
         model = model.with_rows(
             inner.row_low, inner.row_high, inner.matrix._replace(columns=inner.matrix.columns + first)
         )
-        return model.with_rows(zeros, zeros, Sparse.of([(*key, v) for key, v in ties.items() if v], (0, 0)))
+        return model.with_rows(
+            zeros, zeros, Sparse.of([(*key, v) for key, v in couplings.items() if v], (0, 0))
+        )
 
 
 def _is_variable(term: Tree) -> bool:

@@ -14,16 +14,16 @@ from agentnet.protocols.prices.columns import unpacked
 from agentnet.protocols.prices.election import rank_of
 from agentnet.protocols.prices.linear import Model
 from agentnet.protocols.prices.mixed import messages as m
+from agentnet.protocols.prices.mixed.branch_and_price import BranchAndPrice
+from agentnet.protocols.prices.mixed.decomposition import Decomposition
 from agentnet.protocols.prices.mixed.explaining import Explanation
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
-from agentnet.protocols.prices.mixed.leading import Leading
 from agentnet.protocols.prices.mixed.links import Links
-from agentnet.protocols.prices.mixed.market import Market
 from agentnet.protocols.prices.mixed.model_pricing import ModelPricing
 from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded
 from agentnet.protocols.prices.mixed.pricers import build, is_black_box, linear_solver, pricing_for
 from agentnet.protocols.prices.mixed.pricing import Pricing
-from agentnet.protocols.prices.mixed.unbounded import UnboundedError, directions, endless_seat, may_gain
+from agentnet.protocols.prices.mixed.unbounded import UnboundedError, directions, may_gain, unbounded_seat
 from agentnet.protocols.prices.reporting import note_prices
 from agentnet.protocols.role import Message, Outbox, RoleId, Seat, Verdict
 from agentnet.protocols.tasks import Task, Tasks
@@ -41,7 +41,7 @@ class MixedParty(Tasks):
         self._links: Links
         self._blindings, self._quoted = 0, b""
         self._pricing: Pricing | None = None  # None if its rows are in its own master
-        self._market: Market | None = None
+        self._decomposition: Decomposition | None = None
         self._secret: int | None = None  # the cost of its first offer
         self._told = 0  # the number of the last offer that the lead has
         self._plan: Assignment = {}
@@ -69,14 +69,14 @@ class MixedParty(Tasks):
         seat, rank, model = self._seat, rank_of(self._seat), self._built.model
         choices = model.integer.sum() - model.integer[self._built.columns(seat.shared)].sum()
         is_hub = choices <= (len(seat.shared) if rank[0] >= _HUB_NEIGHBOURS else 0)
-        can_mix = bool(seat.shared and is_hub and self._built.is_exact and not seat.ask_planner)
-        self.send(0, m.Candidate(rank, can_mix, may_gain(self._directions())), out)
+        can_host_rows = bool(seat.shared and is_hub and self._built.is_exact and not seat.ask_planner)
+        self.send(0, m.Candidate(rank, can_host_rows, may_gain(self._directions())), out)
         if seat.index == 0:
             told: dict[int, m.Candidate] = yield from self.gather(m.Candidate, range(seat.count))
-            lead = max(told, key=lambda other: (told[other].rank[:2], told[other].can_mix))
-            is_open_ended = any(candidate.is_open_ended for candidate in told.values())
+            lead = max(told, key=lambda other: (told[other].rank[:2], told[other].can_host_rows))
+            may_be_unbounded = any(candidate.may_be_unbounded for candidate in told.values())
             for other in told:
-                self.send(other, m.Elected(lead, told[lead].can_mix, is_open_ended), out)
+                self.send(other, m.Elected(lead, told[lead].can_host_rows, may_be_unbounded), out)
         elected: m.Elected = (yield from self.gather(m.Elected, [0]))[0]
         return elected
 
@@ -89,8 +89,8 @@ class MixedParty(Tasks):
         match order:
             case m.Open(subject):
                 return (yield from self._open(subject, elected.lead if elected.has_rows else None, out))
-            case m.Call() if pricing:
-                return (yield from self._bid(order, pricing))
+            case m.PriceRequest() if pricing:
+                return (yield from self._respond(order, pricing))
             case m.Review(shares) if pricing:
                 return pricing.review(shares)
             case m.Commit() if pricing:
@@ -104,8 +104,8 @@ class MixedParty(Tasks):
                 return m.Counted(None)
             case m.AddUp():
                 return m.Counted((yield from self._blinded_secret(out)))
-            case m.Sift():
-                self._sift(order, out)
+            case m.Shrink():
+                self._shrink(order, out)
                 return m.Counted(self._candidates.untried())
             case m.Quote(quoted):
                 self._note_prices(quoted)
@@ -124,19 +124,19 @@ class MixedParty(Tasks):
             built, self._secret = built._replace(model=self._directions(), constant=0.0), 0
         may_split = is_steps or not is_black_box(seat, built)
         self._links = links = Links(seat, hub, built, may_split, Random(self._draw("ties")))
-        for owner, lists in links.lists.items():
-            self.send(owner, lists, out)
+        for owner, masked_terms in links.masked_terms.items():
+            self.send(owner, masked_terms, out)
         if is_steps:
             self._pricing = ModelPricing(links.built, links.columns, self._solver)
         else:
             self._pricing = pricing_for(seat, links.built, links.names, links.columns, out)
-        return links.join((yield from self.gather(m.PriceLists, links.holders)))
+        return links.join((yield from self.gather(m.MaskedTerms, links.holders)))
 
-    def _bid(self, call: m.Call, pricing: Pricing) -> Slices[m.Bid]:
+    def _respond(self, request: m.PriceRequest, pricing: Pricing) -> Slices[m.PriceResponse]:
         effort, unit = pricing.effort, 10**self._seat.part.objective.decimals
-        pricing.forget(call.forgotten)
-        (prices, shift), self._quoted = self._links.prices(call.prices), call.prices
-        bound, is_rushed, is_cut_short = yield from pricing.answer(call, prices)
+        pricing.forget(request.forgotten)
+        (prices, shift), self._quoted = self._links.prices(request.prices), request.prices
+        bound, hit_effort_limit, is_boxed = yield from pricing.answer(request, prices)
         new = [offer for number, offer in pricing.offers.items() if number > self._told]
         self._told = new[-1].number if new else self._told
         if self._secret is None:
@@ -149,9 +149,14 @@ class MixedParty(Tasks):
             )
             for offer in new
         )
-        least = float(bound + shift - secret * call.has_costs)
-        return m.Bid(
-            offers, tuple(pricing.allowed(call)), least, pricing.effort - effort, is_rushed, is_cut_short
+        least = float(bound + shift - secret * request.has_costs)
+        return m.PriceResponse(
+            offers,
+            tuple(pricing.allowed(request)),
+            least,
+            pricing.effort - effort,
+            hit_effort_limit,
+            is_boxed,
         )
 
     def _check(self, plan: m.Plan, out: Outbox) -> Task[int | None]:
@@ -161,12 +166,12 @@ class MixedParty(Tasks):
             values = self._pricing.values(plan.shares)
         else:
             values = built.values(unpacked(plan.point, len(built.model.costs)))
-        letters: dict[int, Assignment] = {}
+        outgoing: dict[int, Assignment] = {}
         for name in filter(seat.shared.__contains__, seat.own):
             for other in set(seat.shared[name]) - {seat.index}:
-                letters.setdefault(other, {})[name] = values[name]
-        for other, letter in letters.items():
-            self.send(other, m.Values(letter), out)
+                outgoing.setdefault(other, {})[name] = values[name]
+        for other, given in outgoing.items():
+            self.send(other, m.Values(given), out)
         told = yield from self.gather(m.Values, sorted(set(seat.owners.values()) - {seat.index}))
         theirs = {
             name: told[owner].values[name] for name, owner in seat.owners.items() if owner != seat.index
@@ -202,7 +207,7 @@ class MixedParty(Tasks):
             seat, {x: price for x, price in prices.items() if not is_coded(seat.part.variables[x].domain)}
         )
 
-    def _sift(self, order: m.Sift, out: Outbox) -> None:
+    def _shrink(self, order: m.Shrink, out: Outbox) -> None:
         candidates = self._candidates
         match order.action:
             case "omit":
@@ -222,15 +227,20 @@ class MixedParty(Tasks):
         if self._pricing:
             used = {-1} if self._pricing.used is None else self._pricing.used | self._links.used(self._quoted)
         else:
-            duals, sources = self._market.refutation if self._market else None, self._built.sources
+            duals, sources = (
+                self._decomposition.refutation if self._decomposition else None,
+                self._built.sources,
+            )
             used = set() if duals is None else set(sources[np.flatnonzero(duals[: len(sources)])].tolist())
         return None if -1 in used else used
 
     def _lead(self, elected: m.Elected, out: Outbox) -> Task[None]:
         seat, endless = self._seat, None
         out.stuck_on("shared limits", [seat.index])
-        if elected.is_open_ended:
-            endless = yield from endless_seat((yield from self._open_market("directions", out)), seat.index)
+        if elected.may_be_unbounded:
+            endless = yield from unbounded_seat(
+                (yield from self._open_decomposition("directions", out)), seat.index
+            )
         verdict = yield from self._solve(math.inf if endless is None else _TRIAL_BUDGET, out)
         if endless is not None and verdict != "unsat":
             raise UnboundedError(seat.part.agents[endless])
@@ -241,12 +251,14 @@ class MixedParty(Tasks):
     def _solve(self, budget: float, out: Outbox) -> Task[Verdict]:
         """Within a budget, it only asks whether the rules have a plan."""
         seat, is_trial = self._seat, budget < math.inf
-        market = yield from self._open_market("rules" if is_trial else "part", out)
+        decomposition = yield from self._open_decomposition("rules" if is_trial else "part", out)
         return (
-            yield from Leading(market, Incumbent(seat, market, is_trial, self, out), seat.seed).run(budget)
+            yield from BranchAndPrice(
+                decomposition, Incumbent(seat, decomposition, is_trial, self, out), seat.seed
+            ).run(budget)
         )
 
-    def _open_market(self, subject: m.Subject, out: Outbox) -> Task[Market]:
+    def _open_decomposition(self, subject: m.Subject, out: Outbox) -> Task[Decomposition]:
         seat = self._seat
         for other in range(seat.count):
             self.send(other, m.Open(subject), out)
@@ -255,5 +267,5 @@ class MixedParty(Tasks):
         if not self._pricing:
             del parties[seat.index]
             built = self._built._replace(model=self._directions()) if subject == "directions" else self._built
-        self._market = Market(seat, built, parties, self, out)
-        return self._market
+        self._decomposition = Decomposition(seat, built, parties, self, out)
+        return self._decomposition

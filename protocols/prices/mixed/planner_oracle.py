@@ -15,7 +15,7 @@ from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded
 from agentnet.protocols.role import Outbox, RefusalError, Seat
 
 _SLICE_EFFORT = 0.002
-_LONG_THOUGHT = 100  # slices
+_BUSY_SLICES = 100  # slices
 _OUTWEIGHING = 1e6  # a planner cannot leave its costs out, but prices can dwarf them
 
 
@@ -70,6 +70,6 @@ class PlannerOracle(Oracle):
                 yield next(asking)
             except StopIteration as end:
                 return end.value, slices
-            if slices % _LONG_THOUGHT == 0:
+            if slices % _BUSY_SLICES == 0:
                 self._out.stuck_on("planner", [self._seat.index])
         raise AssertionError

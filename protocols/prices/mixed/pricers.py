@@ -1,4 +1,4 @@
-"""Which way of pricing suits a part, and its use outside a market: to complete a plan."""
+"""Which way of pricing suits a part, and its use outside branch and price: to complete a plan."""
 
 from collections.abc import Mapping, Sequence
 
@@ -12,7 +12,7 @@ from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import Real
 from agentnet.protocols.prices.linear import Indices, LinearSolver
 from agentnet.protocols.prices.mixed.black_box import BlackBoxPricing
-from agentnet.protocols.prices.mixed.messages import Call, Restriction
+from agentnet.protocols.prices.mixed.messages import PriceRequest, Restriction
 from agentnet.protocols.prices.mixed.model_pricing import ModelPricing
 from agentnet.protocols.prices.mixed.optimiser_oracle import OptimiserOracle
 from agentnet.protocols.prices.mixed.part_model import PartModel, model_of
@@ -61,9 +61,9 @@ def complete(seat: Seat, given: Mapping[str, Value], effort: float, out: Outbox)
         variables[name] = variables[name]._replace(domain=_only(variables[name].domain, value))
     built = yield from build(seat, seat.part.derive(variables=variables))
     pricing = pricing_for(seat, built, (), built.columns(()), out)
-    call = Call(b"", Restriction(), effort, 0.0, 1.0)
-    answer = yield from pricing.answer(call, np.empty(0))
-    plans = (pricing.values(((number, 1.0),)) | dict(given) for number in pricing.allowed(call))
+    request = PriceRequest(b"", Restriction(), effort, 0.0, 1.0)
+    answer = yield from pricing.answer(request, np.empty(0))
+    plans = (pricing.values(((number, 1.0),)) | dict(given) for number in pricing.allowed(request))
     plan = min((plan for plan in plans if not seat.part.broken_by(plan)), key=seat.part.cost, default=None)
     return Reply(plan, failure=Failure(()) if answer.bound == np.inf else None)
 

@@ -9,15 +9,15 @@ from agentnet.protocols.engine.solver import Assignment
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.prices.columns import Offer, OfferStore
 from agentnet.protocols.prices.linear import Indices, Vector
-from agentnet.protocols.prices.mixed.messages import Call, Commit, Restriction, Reviewed, Shares
+from agentnet.protocols.prices.mixed.messages import Commit, PriceRequest, Restriction, Reviewed, Shares
 
 
 class Answer(NamedTuple):
-    """Beside the offers that were made. See `Bid`."""
+    """Beside the offers that were made. See `PriceResponse`."""
 
     bound: float
-    is_rushed: bool = False
-    is_cut_short: bool = False
+    hit_effort_limit: bool = False
+    is_boxed: bool = False
 
 
 class Pricing(OfferStore, ABC):
@@ -30,10 +30,10 @@ class Pricing(OfferStore, ABC):
         self.used: set[int] | None = None  # the positions of the constraints in its last proof, if known
 
     @abstractmethod
-    def answer(self, call: Call, prices: Vector) -> Slices[Answer]: ...
+    def answer(self, request: PriceRequest, prices: Vector) -> Slices[Answer]: ...
 
     @abstractmethod
-    def allowed(self, call: Call) -> list[int]:
+    def allowed(self, request: PriceRequest) -> list[int]:
         """The offers that would be answers to this call, at some prices."""
 
     @abstractmethod

@@ -5,16 +5,16 @@ from copy import copy
 from typing import NamedTuple
 
 from agentnet.protocols.prices.columns import NO_PATTERN
-from agentnet.protocols.prices.mixed.generation import Aim, Outcome, finish, generate
+from agentnet.protocols.prices.mixed.decomposition import Decomposition
+from agentnet.protocols.prices.mixed.generation import Outcome, Termination, finish, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
-from agentnet.protocols.prices.mixed.market import Market
 from agentnet.protocols.prices.mixed.node import Node
 from agentnet.protocols.prices.stabilisation import Stabilisation
 from agentnet.protocols.tasks import Task
 
 BRIEF_EFFORT = 0.25
 _FURTHEST = 1e13
-_REACH_GROWTH = 100
+_BOX_GROWTH = 100
 
 
 class _Open(NamedTuple):
@@ -27,8 +27,8 @@ class _Open(NamedTuple):
 class Tree:
     """Every plan is in an open node, or costs at least `floor`."""
 
-    def __init__(self, market: Market, best: Incumbent, prices: Stabilisation) -> None:
-        self._market, self._best = market, best
+    def __init__(self, decomposition: Decomposition, best: Incumbent, prices: Stabilisation) -> None:
+        self._decomposition, self._best = decomposition, best
         self._open = [_Open(best.bound, Node(effort=BRIEF_EFFORT), prices)]
         self.floor, self.has_branched = math.inf, False
 
@@ -47,40 +47,40 @@ class Tree:
 
     def _explore(self, opened: _Open, effort: float) -> Task[list[_Open]]:
         """The nodes that take its place."""
-        market, best, (_, node, prices, depth) = self._market, self._best, opened
+        decomposition, best, (_, node, prices, depth) = self._decomposition, self._best, opened
         tolerance = best.tolerance(prices.value)
         outcome = yield from generate(
-            market, node, prices, Aim(tolerance, best.cutoff, market.effort + effort)
+            decomposition, node, prices, Termination(tolerance, best.cutoff, decomposition.effort + effort)
         )
-        is_rushed = any(bid.is_rushed for bid in market.bids.values())
-        is_cut_short = any(bid.is_cut_short for bid in market.bids.values())
-        mixture, is_final = outcome.mixture, outcome.is_final
-        is_unproved = is_cut_short or outcome.bound == -math.inf
-        if mixture and is_final and is_unproved and mixture.value - outcome.bound > 5 * tolerance:
-            last = yield from finish(market, prices, tolerance)
-            outcome = Outcome(mixture := last.mixture, max(last.bound, outcome.bound))
+        hit_effort_limit = any(response.hit_effort_limit for response in decomposition.responses.values())
+        is_boxed = any(response.is_boxed for response in decomposition.responses.values())
+        combination, is_final = outcome.combination, outcome.is_final
+        is_unproved = is_boxed or outcome.bound == -math.inf
+        if combination and is_final and is_unproved and combination.value - outcome.bound > 5 * tolerance:
+            last = yield from finish(decomposition, prices, tolerance)
+            outcome = Outcome(combination := last.combination, max(last.bound, outcome.bound))
         again = opened._replace(bound=max(opened.bound, outcome.bound))
-        if not depth and best.has_costs and mixture and math.isfinite(prices.value):
-            market.quote(prices.centre)
-        reviews = (yield from market.review(mixture)) if mixture else {}
-        if is_cut_short and again.bound < best.cutoff and is_final:
+        if not depth and best.has_costs and combination and math.isfinite(prices.value):
+            decomposition.quote(prices.centre)
+        reviews = (yield from decomposition.review(combination)) if combination else {}
+        if is_boxed and again.bound < best.cutoff and is_final:
             is_held_back = (
-                any(review.is_at_reach for review in reviews.values()) and outcome.bound == -math.inf
+                any(review.touches_box for review in reviews.values()) and outcome.bound == -math.inf
             )
-            if (is_held_back or not mixture) and market.reach < _FURTHEST:
-                market.reach *= _REACH_GROWTH
+            if (is_held_back or not combination) and decomposition.box < _FURTHEST:
+                decomposition.box *= _BOX_GROWTH
                 return [again]
-        if mixture:
-            yield from best.attempt(mixture, reviews)
-        if is_rushed:
+        if combination:
+            yield from best.attempt(combination, reviews)
+        if hit_effort_limit:
             return [again._replace(node=node._replace(effort=2 * node.effort))]
         if again.bound >= best.cutoff or not is_final:
             return [again]
         is_whole = all(review.pattern != NO_PATTERN for review in reviews.values())
         is_beaten = prices.value >= best.cutoff
         if (
-            mixture
-            and (is_whole or mixture.value >= best.cutoff)
+            combination
+            and (is_whole or combination.value >= best.cutoff)
             and best.tolerance(prices.value) < tolerance / 2
         ):
             return [again]

@@ -20,7 +20,7 @@ from agentnet.protocols.prices.linear import (
     Vector,
     is_integral,
 )
-from agentnet.protocols.prices.offers.messages import Call
+from agentnet.protocols.prices.offers.messages import PriceRequest
 from agentnet.protocols.prices.offers.pricing import Answer, Pricing, Terms
 from agentnet.protocols.prices.offers.searching import Searcher
 
@@ -51,22 +51,24 @@ class LinearPricing(Pricing):
             model.matrix.absolute.times(np.maximum(-model.low, model.high)).max(initial=0) <= _MODEST
         )
 
-    def answer(self, call: Call, terms: Terms) -> Slices[Answer]:
+    def answer(self, request: PriceRequest, terms: Terms) -> Slices[Answer]:
         model, columns = self._model, self._columns
         costs, low, high = model.costs.copy(), model.low.copy(), model.high.copy()
-        if call.pattern != NO_PATTERN:
-            chosen, values, _ = self._patterns[call.pattern]
+        if request.pattern != NO_PATTERN:
+            chosen, values, _ = self._patterns[request.pattern]
             low[chosen] = high[chosen] = values
         np.add.at(costs, columns, terms.prices)
         np.maximum.at(low, columns, terms.low)
         np.minimum.at(high, columns, terms.high)
-        return self._minimise(model._replace(costs=costs, low=low, high=high), call)
+        return self._minimise(model._replace(costs=costs, low=low, high=high), request)
 
     def recall(self, values: Assignment) -> Slices[Sequence[Offer]]:
         low, high = self._model.low.copy(), self._model.high.copy()
         for column, number in self._relaxation.encoded(values).items():
             low[column] = high[column] = number
-        return (yield from self._minimise(self._model._replace(low=low, high=high), Call(0, "solve"))).offers
+        return (
+            yield from self._minimise(self._model._replace(low=low, high=high), PriceRequest(0, "solve"))
+        ).offers
 
     def values(self, number: int) -> Assignment:
         return self._relaxation.decoded(self._points[number])
@@ -80,7 +82,7 @@ class LinearPricing(Pricing):
             self._patterns = {n: pattern for n, pattern in self._patterns.items() if n in used}
             self._pattern_numbers = {key: n for key, n in self._pattern_numbers.items() if n in used}
 
-    def _minimise(self, asked: Model, call: Call) -> Slices[Answer]:
+    def _minimise(self, asked: Model, request: PriceRequest) -> Slices[Answer]:
         if (asked.low > asked.high).any():
             return Answer((), math.inf)
         program, everything = self._program, np.arange(len(asked.costs))
@@ -90,16 +92,18 @@ class LinearPricing(Pricing):
         points, bound = [], math.inf if relaxed.status == "infeasible" else -math.inf
         if relaxed.values is not None and relaxed.duals is not None:
             points, bound = [relaxed.values], asked.bound(relaxed.duals)
-            integer = asked.integer if call.kind == "solve" else self._choices
+            integer = asked.integer if request.kind == "solve" else self._choices
             self._searcher = self._searcher or Searcher(program, len(everything))
             if not is_integral(relaxed.values[integer]):
-                found = yield from self._searcher.search(asked, call, integer, relaxed, self._cheapest(asked))
+                found = yield from self._searcher.search(
+                    asked, request, integer, relaxed, self._cheapest(asked)
+                )
                 bound = max(bound, found.bound) if self._is_modest else bound
                 if found.values is not None:
                     points = [found.values, *found.others]
-                elif call.kind == "solve" or found.status == "infeasible":
+                elif request.kind == "solve" or found.status == "infeasible":
                     points = []
-        for point in self.suggested if call.kind != "solve" and points else ():
+        for point in self.suggested if request.kind != "solve" and points else ():
             points += [point] * bool(
                 ((asked.low - TOLERANCE <= point) & (point <= asked.high + TOLERANCE)).all()
             )

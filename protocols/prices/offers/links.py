@@ -1,4 +1,4 @@
-"""Who prices which variable, and a party's model with one column for each measure of its links.
+"""Who prices which variable, and a party's model with one column for each feature of its links.
 
 Of the parties that name a variable, the one of the highest rank is its hub, and the others are its users. But
 if a small party reports it to a few large ones, each of those is a hub. A *link* joins a hub to a user.
@@ -12,7 +12,7 @@ import numpy as np
 
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.prices.election import Rank
-from agentnet.protocols.prices.linear import Indices, Mask, Measure, Model, Relaxation, Sparse
+from agentnet.protocols.prices.linear import Feature, Indices, Mask, Model, Relaxation, Sparse
 from agentnet.protocols.role import Seat
 
 _FEW_HUBS = 3
@@ -36,10 +36,10 @@ class Links:
                 links.setdefault(other, []).append(name)
         self.all = {other: self.up.get(other) or self.down[other] for other in sorted({*self.up, *self.down})}
 
-    def measured_here(self, other: int) -> list[str]:
-        """The variables whose measures this end chooses. The other end chooses their values.
+    def described_here(self, other: int) -> list[str]:
+        """The variables whose features this end chooses. The other end chooses their values.
 
-        That end is the hub, unless the variable has several users. Then each measures what it cares about.
+        That end is the hub, unless the variable has several users. Then each features what it cares about.
         """
         return [x for x in self.all[other] if (x in self._has_many_users) != (other in self.down)]
 
@@ -49,16 +49,16 @@ class Links:
 
 class Layout(NamedTuple):
     model: Model
-    columns: dict[int, Indices]  # for each link, those of its measures
-    measures: dict[int, Sequence[Measure]]
+    columns: dict[int, Indices]  # for each link, those of its features
+    features: dict[int, Sequence[Feature]]
     encodings: Mask  # the rows that only say that one variable has one value
 
 
 def lay_out(
-    relaxation: Relaxation, measures: dict[int, Sequence[Measure]], ceiling: int | None
+    relaxation: Relaxation, features: dict[int, Sequence[Feature]], ceiling: int | None
 ) -> Slices[Layout]:
-    """A measure takes over the column that it equals. If there is none to be had, a row defines a new one."""
-    model, sums, encodings = yield from relaxation.model([m for link in measures.values() for m in link])
+    """A feature takes over the column that it equals. If there is none to be had, a row defines a new one."""
+    model, sums, encodings = yield from relaxation.model([m for link in features.values() for m in link])
     count = sums.shape[0]
     terms: dict[int, list[tuple[int, float]]] = defaultdict(list)
     for at, column, factor in zip(*(field.tolist() for field in sums[:3]), strict=True):
@@ -82,6 +82,6 @@ def lay_out(
         model = model.with_rows(
             np.array([-np.inf]), np.array([float(ceiling)]), Sparse.of_dense(model.costs[None])
         )
-    ends = np.cumsum([len(link) for link in measures.values()], dtype=np.intp)
+    ends = np.cumsum([len(link) for link in features.values()], dtype=np.intp)
     encodings = np.append(encodings, np.zeros(len(model.row_low) - len(encodings), np.bool_))
-    return Layout(model, dict(zip(measures, np.split(columns, ends), strict=False)), measures, encodings)
+    return Layout(model, dict(zip(features, np.split(columns, ends), strict=False)), features, encodings)

@@ -1,7 +1,7 @@
 """The messages of prices and offers. What concerns a variable goes only to a party that names it.
 
 Offers and patterns are known by numbers that their party chooses. Vectors travel as little-endian doubles,
-in the order of the link's measures. A party states its costs less a constant that it keeps to itself.
+in the order of the link's features. A party states its costs less a constant that it keeps to itself.
 """
 
 from typing import Literal, NamedTuple, TypeAlias
@@ -10,7 +10,7 @@ from agentnet.protocols.model.expression import Value
 from agentnet.protocols.prices.columns import NO_PATTERN, Key, Offer, Weights
 from agentnet.protocols.prices.election import Rank
 
-# Which bounds a hub sets: all that the fixed offers leave, the integers next to the mixture, or shares of
+# Which bounds a hub sets: all that the fixed offers leave, the integers next to the combination, or shares of
 # its limits within which any answers fit together.
 Room: TypeAlias = Literal["limits", "near", "allotted"]
 
@@ -61,14 +61,14 @@ class Progress(NamedTuple):
     dives: int  # that have ended
 
 
-class Thinking(NamedTuple):
-    """To the coordinator: the sender has thought for long, so the search is owed some effort meanwhile."""
+class Busy(NamedTuple):
+    """To the coordinator: the sender's solve is taking long, so the search may go on meanwhile."""
 
     episode: int
 
 
-class Steer(NamedTuple):
-    """To the lead."""
+class Allowance(NamedTuple):
+    """From the coordinator to the lead."""
 
     episode: int
     effort: float  # pause once this much is spent
@@ -111,7 +111,7 @@ class Ranked(NamedTuple):
     rank: Rank
 
 
-class Measures(NamedTuple):
+class Features(NamedTuple):
     """The values of each variable that have a price, and None if its size has one."""
 
     episode: int
@@ -119,7 +119,7 @@ class Measures(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """From a hub: a price and bounds for each measure."""
+    """From a hub: a price and bounds for each feature."""
 
     episode: int
     prices: bytes
@@ -128,10 +128,10 @@ class Prices(NamedTuple):
 
 
 class Offers(NamedTuple):
-    """To a hub: the measures of each offer, by its number."""
+    """To a hub: the features of each offer, by its number."""
 
     episode: int
-    measures: dict[int, bytes]
+    features: dict[int, bytes]
 
 
 class Values(NamedTuple):
@@ -144,7 +144,7 @@ class Values(NamedTuple):
 # Between the lead and the parties
 
 
-class Call(NamedTuple):
+class PriceRequest(NamedTuple):
     """Answer your hubs' next prices."""
 
     episode: int
@@ -156,7 +156,7 @@ class Call(NamedTuple):
     forgotten: tuple[int, ...] = ()  # offers that the lead no longer holds
 
 
-class Bid(NamedTuple):
+class PriceResponse(NamedTuple):
     episode: int
     offers: tuple[Offer, ...]  # the best first
     bound: float  # proved: its cost plus its payments is no less
@@ -177,21 +177,21 @@ class Costed(NamedTuple):
     cost: int | None  # None if the plan breaks its rules
 
 
-# Between the lead and another hub, whose price lists it knows only by their numbers
+# Between the lead and another hub, whose surrogate rows it knows only by their numbers
 
 
-class Direction(NamedTuple):
-    """Send these seats your prices, which are a blend of your lists."""
+class Multipliers(NamedTuple):
+    """Send these seats your prices, given these duals of your surrogate rows."""
 
     episode: int
     seats: tuple[int, ...]
     room: Room
-    blend: bytes
+    multipliers: bytes
     weights: Weights
 
 
 class Charges(NamedTuple):
-    """What each new offer costs the hub itself, and then what it would pay at each of the hub's lists."""
+    """What each new offer costs the hub itself, and then its coefficient in each surrogate row."""
 
     episode: int
     offers: tuple[Key, ...]
@@ -200,31 +200,31 @@ class Charges(NamedTuple):
 
 
 class Review(NamedTuple):
-    """Say what these fixed offers rule out, and whether this mixture breaks your rules."""
+    """Say what these fixed offers rule out, and whether this combination breaks your rules."""
 
     episode: int
     fixed: tuple[Key, ...]
-    blend: bytes
+    multipliers: bytes
     weights: Weights
     forgotten: tuple[Key, ...] = ()
-    dropped: tuple[int, ...] = ()  # places of price lists
+    dropped: tuple[int, ...] = ()  # places of surrogate rows
 
 
 class Reviewed(NamedTuple):
     episode: int
     excluded: tuple[Key, ...] | None  # None if the fixed offers break its rules
-    # If the mixture does: what each offer would pay at a new price list, and the most that all may pay.
+    # If the combination does: each offer's coefficient in a new surrogate row, and that row's limit.
     offers: tuple[Key, ...] = ()
     charges: bytes = b""
     limit: float = 0.0
 
 
-TO_COORDINATOR = (Surveyed, Closed, Progress, Thinking, Checked, Stated, Adopted)
+TO_COORDINATOR = (Surveyed, Closed, Progress, Busy, Checked, Stated, Adopted)
 MESSAGES: dict[str, type] = {
     f"offer_{kind.__name__.lower()}": kind
     for kind in (
-        *(*TO_COORDINATOR, Survey, Open, Close, Steer, Adopt),
-        *(Ranked, Measures, Prices, Offers, Values),
-        *(Call, Bid, Plan, Costed, Direction, Charges, Review, Reviewed),
+        *(*TO_COORDINATOR, Survey, Open, Close, Allowance, Adopt),
+        *(Ranked, Features, Prices, Offers, Values),
+        *(PriceRequest, PriceResponse, Plan, Costed, Multipliers, Charges, Review, Reviewed),
     )
 }

@@ -1,5 +1,7 @@
-"""A short depth-first search on a relaxation that is warm. For most small parts it ends before a solver of
-integer programmes has set itself up."""
+"""Plunging: a short depth-first branch and bound on a warm relaxation.
+
+For most small parts it ends before a solver of integer programmes has set itself up.
+"""
 
 import math
 from typing import NamedTuple
@@ -22,11 +24,11 @@ class _Node(NamedTuple):
 
 
 class Plunger:
-    """It is asked about one part many times, so it learns which columns are worth fixing first."""
+    """It is asked about one part many times, so it keeps its pseudocosts from call to call."""
 
     def __init__(self, program: Program, columns: int) -> None:
         self._program = program
-        self._rises, self._tries = np.zeros((2, columns)), np.zeros((2, columns))
+        self._pseudocosts, self._tries = np.zeros((2, columns)), np.zeros((2, columns))
 
     def plunge(
         self, model: Model, integer: Mask, root: Solved, start: Vector | None, gap: float
@@ -50,7 +52,7 @@ class Plunger:
                 continue
             bound = model._replace(low=low, high=high).bound(duals)
             if branch:
-                self._rises[branch] += max(bound - before, 0)
+                self._pseudocosts[branch] += max(bound - before, 0)
                 self._tries[branch] += 1
             parts = point[columns] - np.floor(point[columns] + TOLERANCE)
             if bound < cutoff and parts.max() > TOLERANCE:
@@ -68,8 +70,11 @@ class Plunger:
 
     def _children(self, node: _Node, open_columns: Indices, point: Vector) -> list[_Node]:
         """The last is tried first. That is the upper one, as fixing a choice to 1 settles the most."""
-        usual, parts = (self._rises.sum() + TOLERANCE) / (self._tries.sum() + 1), point[open_columns] % 1
-        rises = (self._rises[:, open_columns] + usual) / (self._tries[:, open_columns] + 1)
+        usual, parts = (
+            (self._pseudocosts.sum() + TOLERANCE) / (self._tries.sum() + 1),
+            point[open_columns] % 1,
+        )
+        rises = (self._pseudocosts[:, open_columns] + usual) / (self._tries[:, open_columns] + 1)
         column = open_columns[at := (rises.prod(axis=0) * parts * (1 - parts)).argmax()]
         raised, lowered = node.low.copy(), node.high.copy()
         raised[column], lowered[column] = math.ceil(point[column]), math.floor(point[column])

@@ -12,14 +12,14 @@ from agentnet.protocols.prices.linear import (
     TOLERANCE,
     Vector,
 )
-from agentnet.protocols.prices.offers.messages import Call
+from agentnet.protocols.prices.offers.messages import PriceRequest
 
 BRIEF_EFFORT = 0.25  # for a price: a round waits for its slowest party
 LONGEST_EFFORT = 60.0  # for a solution, however often that was too little
 
 
 class Terms(NamedTuple):
-    """For each measure."""
+    """For each feature."""
 
     prices: Vector
     low: Vector
@@ -41,7 +41,7 @@ class Pricing(OfferStore, ABC):
         self.suggested: deque[Vector] = deque(maxlen=3)  # points of its model, to offer beside the next best
 
     @abstractmethod
-    def answer(self, call: Call, terms: Terms) -> Slices[Answer]: ...
+    def answer(self, request: PriceRequest, terms: Terms) -> Slices[Answer]: ...
 
     @abstractmethod
     def recall(self, values: Assignment) -> Slices[Sequence[Offer]]:
@@ -50,5 +50,5 @@ class Pricing(OfferStore, ABC):
     @abstractmethod
     def values(self, number: int) -> Assignment: ...
 
-    def _numbered(self, measures: Vector, offer: Offer) -> Offer:
-        return self._store(((measures.round(9) + 0.0).tobytes(), offer.pattern), offer, measures, TOLERANCE)
+    def _numbered(self, features: Vector, offer: Offer) -> Offer:
+        return self._store(((features.round(9) + 0.0).tobytes(), offer.pattern), offer, features, TOLERANCE)

@@ -14,10 +14,10 @@ from agentnet.protocols.prices.columns import Offer
 from agentnet.protocols.prices.integer_queries import range_within, with_effort
 from agentnet.protocols.prices.linear import (
     ROUNDING,
-    Measure,
+    Feature,
     Vector,
 )
-from agentnet.protocols.prices.offers.messages import Call
+from agentnet.protocols.prices.offers.messages import PriceRequest
 from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT, Answer, Pricing, Terms
 from agentnet.protocols.role import Seat
 
@@ -29,22 +29,22 @@ _MAX_LISTED = 10_000  # values; a wider range keeps its holes, and the plan's ch
 class SolverPricing(Pricing):
     """Each offer is a pattern of its own."""
 
-    def __init__(self, seat: Seat, part: Problem, measures: Sequence[Measure], ceiling: int | None) -> None:
+    def __init__(self, seat: Seat, part: Problem, features: Sequence[Feature], ceiling: int | None) -> None:
         super().__init__()
-        self._part, self._listed, self._ceiling = part, measures, ceiling
+        self._part, self._listed, self._ceiling = part, features, ceiling
         self._optimiser: Optimiser = (seat.find_optimiser() or BuiltinOptimiser)(part, seat.seed)
         self._solutions: dict[int, Assignment] = {}
         self._hint: Assignment = {}
         self._patience = 2 * BRIEF_EFFORT
 
-    def answer(self, call: Call, terms: Terms) -> Slices[Answer]:
+    def answer(self, request: PriceRequest, terms: Terms) -> Slices[Answer]:
         weight = 2 ** max(_PRICE_BITS - math.frexp(abs(terms.prices).max(initial=1.0))[1], 0)
         rounded = np.rint(terms.prices * weight)
         query = Query(self._domains(terms), self._charges(rounded), weight, self._ceiling)
         if not all(query.domains.values()):
             return Answer((), math.inf)
         for _ in range(_FIRST_TRIES):
-            is_final = call.kind == "solve" or not self.offers
+            is_final = request.kind == "solve" or not self.offers
             effort = self._patience if is_final else BRIEF_EFFORT
             solution, bound, failure = yield from self._ask(query._replace(hint=self._hint, effort=effort))
             value = solution and weight * self._part.cost(solution) + sum(
@@ -103,10 +103,10 @@ class SolverPricing(Pricing):
         ]
 
     def _offer(self, solution: Assignment) -> Offer:
-        measures = [
+        features = [
             solution[name] if value is None else solution[name] == value for name, value in self._listed
         ]
         offer = Offer(0, float(self._part.cost(solution)), 0, True, True)
-        offer = self._numbered(np.array(measures, np.float64), offer)
+        offer = self._numbered(np.array(features, np.float64), offer)
         self._solutions.setdefault(offer.number, solution)
         return offer._replace(pattern=offer.number)

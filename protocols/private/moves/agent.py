@@ -1,13 +1,11 @@
-"""One seat's role in the moves: it is a member of each method that begins, and checks the plans found."""
+"""One seat's role in the moves: it takes part in each method that begins, and checks the plans found."""
 
 from agentnet.protocols.model.recognition import recognised
 from agentnet.protocols.model.schedules import Schedule
 from agentnet.protocols.private import tuning
-from agentnet.protocols.private.books import Books
 from agentnet.protocols.private.moves.beliefs.factors import cells_of
-from agentnet.protocols.private.moves.beliefs.member import BeliefMember
-from agentnet.protocols.private.moves.mail import Mail, in_slices
-from agentnet.protocols.private.moves.member import Member, Neighbours
+from agentnet.protocols.private.moves.beliefs.participant import BeliefParticipant
+from agentnet.protocols.private.moves.mailbox import Mailbox, in_slices
 from agentnet.protocols.private.moves.messages import (
     Adopt,
     Adopted,
@@ -18,73 +16,77 @@ from agentnet.protocols.private.moves.messages import (
     Go,
     Method,
     Poll,
-    Shape,
+    Structure,
     Times,
     Values,
 )
-from agentnet.protocols.private.moves.rescheduling.member import ReschedulingMember
-from agentnet.protocols.private.moves.rescheduling.room import guests_of
-from agentnet.protocols.private.moves.sequencing.member import SequencingMember
+from agentnet.protocols.private.moves.participant import Neighbours, Participant
+from agentnet.protocols.private.moves.rescheduling.limits import users_of
+from agentnet.protocols.private.moves.rescheduling.participant import ReschedulingParticipant
+from agentnet.protocols.private.moves.sequencing.participant import SequencingParticipant
+from agentnet.protocols.private.party_state import PartyState
 from agentnet.protocols.role import Message, Outbox, Role, RoleId, Seat
 from agentnet.protocols.tasks import Task, step_all
 
-_MEMBERS: dict[Method, type[Member]] = {
-    "beliefs": BeliefMember,
-    "sequencing": SequencingMember,
-    "rescheduling": ReschedulingMember,
+_PARTICIPANTS: dict[Method, type[Participant]] = {
+    "beliefs": BeliefParticipant,
+    "sequencing": SequencingParticipant,
+    "rescheduling": ReschedulingParticipant,
 }
 
 
 class MoveAgent(Role):
     label = "moves"
 
-    def __init__(self, seat: Seat, books: Books) -> None:
-        self._seat, self._books, self._neighbours = seat, books, Neighbours(seat)
-        self._members: dict[Method, Member] = {}
+    def __init__(self, seat: Seat, state: PartyState) -> None:
+        self._seat, self._state, self._neighbours = seat, state, Neighbours(seat)
+        self._participants: dict[Method, Participant] = {}
 
     def start(self, out: Outbox) -> None:
-        self._mail = Mail(self._seat, out)
+        self._mailbox = Mailbox(self._seat, out)
         self._tasks = [self._describe(), self._check(out)]
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
         if isinstance(message, Times | Poll | Critical | Go):
-            self._members["sequencing"].receive(sender, message)
+            self._participants["sequencing"].receive(sender, message)
         elif isinstance(message, Begin):
-            member = _MEMBERS[message.method](self._seat, self._books, self._neighbours, self._mail, out)
-            self._members[message.method] = member
-            self._tasks[:0] = member.tasks()  # so that a plan is complete before it is checked
+            participant = _PARTICIPANTS[message.method](
+                self._seat, self._state, self._neighbours, self._mailbox, out
+            )
+            self._participants[message.method] = participant
+            self._tasks[:0] = participant.tasks()  # so that a plan is complete before it is checked
         else:
-            self._mail.keep(sender, message)
+            self._mailbox.keep(sender, message)
 
     def work(self, out: Outbox) -> bool:
         return step_all(self._tasks)
 
     def _describe(self) -> Task[None]:
         seat, part = self._seat, self._seat.part
-        self._books.recognised = found = yield from in_slices(recognised(part.constraints))
+        self._state.recognised = found = yield from in_slices(recognised(part.constraints))
         has_schedule = any(isinstance(constraint.relation, Schedule) for constraint in found)
-        shape = Shape(
+        structure = Structure(
             len(seat.shared),
             len(self._neighbours.common),
             cells_of(part) if seat.goal.costs and not has_schedule else None,
             has_schedule,
             sum(len(variable.domain) for variable in part.variables.values()) > tuning.WIDE_VALUES,
-            guests_of(seat, found),
+            users_of(seat, found),
             bool(part.costs),
-            self._books.has_own_solver,
+            self._state.has_own_solver,
         )
-        self._mail.report(shape)
+        self._mailbox.report(structure)
 
     def _check(self, out: Outbox) -> Task[None]:
-        mail, seat, neighbours = self._mail, self._seat, self._neighbours
+        mailbox, seat, neighbours = self._mailbox, self._seat, self._neighbours
         while True:
-            check: Check = yield from mail.order(Check)
-            plan = self._members[check.method].plan(check.key)
+            check: Check = yield from mailbox.order(Check)
+            plan = self._participants[check.method].plan(check.key)
             values = {name: plan[name] for name in seat.own}
-            letters = {to: Values({x: values[x] for x in names}) for to, names in neighbours.readers.items()}
-            for owner, told in (yield from mail.exchange(Values, letters, neighbours.owners)).items():
+            outgoing = {to: Values({x: values[x] for x in names}) for to, names in neighbours.readers.items()}
+            for owner, told in (yield from mailbox.exchange(Values, outgoing, neighbours.owners)).items():
                 values |= {name: told.values[name] for name in neighbours.owners[owner]}
-            mail.report(Checked(None if seat.part.broken_by(values) else self._books.share(values)))
-            if number := (yield from mail.order(Adopt)).number:
-                self._books.adopt(number, values, out)
-                mail.report(Adopted())
+            mailbox.report(Checked(None if seat.part.broken_by(values) else self._state.share(values)))
+            if number := (yield from mailbox.order(Adopt)).number:
+                self._state.adopt(number, values, out)
+                mailbox.report(Adopted())

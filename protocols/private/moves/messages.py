@@ -11,15 +11,15 @@ from agentnet.protocols.private.messages import Share
 Method: TypeAlias = Literal["beliefs", "sequencing", "rescheduling"]
 
 
-class Shape(NamedTuple):
-    """What a party tells the coordinator at the start, for it to choose the methods by."""
+class Structure(NamedTuple):
+    """What a party tells the coordinator at the start, so that it can choose the methods."""
 
     shared: int  # variables
     neighbours: int
     cells: int | None = None  # that a round of beliefs works through; None if a table would be too large
     has_schedule: bool = False
     is_wide: bool = False  # a domain is so large that the search's every step is slow
-    guests: tuple[int, ...] = ()  # the seats whose tasks are in its schedules
+    users: tuple[int, ...] = ()  # the seats whose tasks are in its schedules
     has_costs: bool = False
     has_own_solver: bool = False  # which must have the last word on a plan
 
@@ -64,17 +64,19 @@ class Scale(NamedTuple):
 
 
 class Replica(NamedTuple):
+    """The settings of one of the independent runs that share each message."""
+
     damping: float
     noise: float  # at most, on a state's cost
-    freed: float  # the share of the shared variables that may depart from the anchor
+    freed: float  # the share of the shared variables that may depart from the reference plan
 
 
-BEST = ANCHOR = -1
+BEST = REFERENCE = -1
 
 
 class Annealing(NamedTuple):
-    heat: tuple[float, float]  # at the start and at the end
-    parents: tuple[int, ...]  # for each replica, the one that it goes on from, or the ANCHOR
+    temperature: tuple[float, float]  # at the start and at the end
+    parents: tuple[int, ...]  # for each replica, the one that it goes on from, or the REFERENCE
 
 
 class Run(NamedTuple):
@@ -82,7 +84,7 @@ class Run(NamedTuple):
 
     rounds: int
     exponents: tuple[int, int]  # as in `Scale`; the first is the unit of costs
-    anchor: int | None  # a new one: a replica's plan in the last run, or the job's BEST
+    reference: int | None  # a new one: a replica's plan in the last run, or the job's BEST
     seed: int  # for what each replica frees
     replicas: tuple[Replica, ...]
     annealing: Annealing | None
@@ -94,8 +96,10 @@ class Beliefs(NamedTuple):
     costs: bytes
 
 
-class Prices(NamedTuple):
-    """To an owner: what each state costs the sender, less a constant."""
+class FactorCosts(NamedTuple):
+    """To an owner, as Max-Sum's factor-to-variable message: what each state costs the sender, less a
+    constant.
+    """
 
     costs: bytes
 
@@ -117,11 +121,11 @@ class Timed(NamedTuple):
 
 
 class Uses(NamedTuple):
-    """The shared times whose heads the sender needs, and whose tails; and the marks of its optional tasks."""
+    """The shared times whose heads and tails the sender needs, and the aliases of its optional tasks."""
 
     heads: tuple[str, ...]
     tails: tuple[str, ...]
-    marks: tuple[str, ...]
+    aliases: tuple[str, ...]
 
 
 class Read(NamedTuple):
@@ -164,7 +168,7 @@ class Movable(NamedTuple):
 
 
 class Critical(NamedTuple):
-    """Tasks that the receiver might take over, by their marks."""
+    """Tasks that the receiver might take over, by their aliases."""
 
     poll: int
     tasks: dict[str, Movable]
@@ -198,10 +202,10 @@ class Outcome(NamedTuple):
     sinks: tuple[tuple[float, float], ...]  # as in `Poll`
 
 
-class Turns(NamedTuple):
-    """These seats give up their bookings, and plan again in this order."""
+class Replan(NamedTuple):
+    """These seats take their tasks off the shared resources, and plan again in this order."""
 
-    lane: int
+    channel: int
     seats: tuple[int, ...]
     seed: int
 
@@ -214,7 +218,7 @@ class Amount(NamedTuple):
     table: tuple[tuple[Value, int], ...] = ()
 
 
-class Spare(NamedTuple):
+class Residual(NamedTuple):
     """What is left of a resource for the receiver's tasks, each a start, duration, demand and presence."""
 
     tasks: tuple[tuple[Amount, Amount, Amount, Amount], ...]
@@ -225,46 +229,58 @@ class Spare(NamedTuple):
 Runs: TypeAlias = tuple[tuple[int, int], ...]  # of places in a declared domain: a first, and one past a last
 
 
-class Room(NamedTuple):
+class Limits(NamedTuple):
     """What the sender's rules leave for the receiver's variables, while the rest of the plan stands."""
 
-    lane: int
-    spares: tuple[Spare, ...]
+    channel: int
+    residuals: tuple[Residual, ...]
     domains: dict[str, Runs]
 
 
 class Booked(NamedTuple):
-    lane: int
+    channel: int
     values: dict[str, Value]
 
 
-class Turned(NamedTuple):
-    lane: int
-    slices: int  # of thought
+class Replanned(NamedTuple):
+    channel: int
+    slices: int  # of work
 
 
-class Weigh(NamedTuple):
-    source: int | None  # the lane whose plan to weigh; None for the job's best
+class Evaluate(NamedTuple):
+    source: int | None  # the channel whose plan to evaluate; None for the job's best
 
 
-class Weighed(NamedTuple):
+class Evaluated(NamedTuple):
     share: Share | None
     plan: int  # the number of the job's best, as far as it knows
-    guests: tuple[int, ...]  # by the end of their last tasks
+    users: tuple[int, ...]  # by the end of their last tasks
 
 
 class Keep(NamedTuple):
-    is_kept: bool  # the plan that was weighed is the one to go on from
+    is_kept: bool  # the plan that was evaluated is the one to go on from
 
 
-TO_COORDINATOR = (Shape, Checked, Adopted, Scale, Round, Costs, Read, Proposal, Outcome, Turned, Weighed)
+TO_COORDINATOR = (
+    Structure,
+    Checked,
+    Adopted,
+    Scale,
+    Round,
+    Costs,
+    Read,
+    Proposal,
+    Outcome,
+    Replanned,
+    Evaluated,
+)
 MESSAGES = {
     f"move_{kind.__name__.lower()}": kind
     for kind in (
         *TO_COORDINATOR,
         *(Check, Values, Adopt, Begin),
-        *(States, Run, Beliefs, Prices),
+        *(States, Run, Beliefs, FactorCosts),
         *(Timed, Uses, Prepare, Poll, Critical, Go, Times),
-        *(Turns, Room, Booked, Weigh, Keep),
+        *(Replan, Limits, Booked, Evaluate, Keep),
     )
 }

@@ -110,7 +110,7 @@ def random_case(seed, is_wide=False, is_open=False):
                 low, high = rng.choice([(low, high), (low, math.inf), (low, math.inf), (-math.inf, math.inf)])
             columns[name] = owner, low, high, False
 
-    def tie(owner, names):
+    def coupling(owner, names):
         terms = {
             name: number() for name in rng.sample(names, rng.randint(min(2, len(names)), min(5, len(names))))
         }
@@ -125,7 +125,7 @@ def random_case(seed, is_wide=False, is_open=False):
         for name in names:
             declare(party, name)
         for _ in range(rng.randint(1, 3)):
-            tie(party, names)
+            coupling(party, names)
     declare(parties[0], "p0_real")
     columns["p0_real"], point["p0_real"] = (parties[0], 0, 5.5, False), Decimal(1)
     own[parties[0]].append("p0_real")
@@ -138,10 +138,10 @@ def random_case(seed, is_wide=False, is_open=False):
     for at in range(rng.randint(2, 4)):
         if shape == "chain":
             first = at % (len(parties) - 1)
-            tie(parties[first], own[parties[first]] + own[parties[first + 1]][:2])
+            coupling(parties[first], own[parties[first]] + own[parties[first + 1]][:2])
         else:
             owners = {"peers": parties, "alone": parties, "two hubs": ["hub", "other"][at % 2 :][:1]}
-            tie(rng.choice(owners.get(shape, ["hub"])), public)
+            coupling(rng.choice(owners.get(shape, ["hub"])), public)
     costs = {name: number() for name in columns if rng.random() < 0.8} if seed % 11 else {}
     if is_open:  # or most would be unbounded
         costs = {name: abs(weight) if rng.random() < 0.7 else weight for name, weight in costs.items()}

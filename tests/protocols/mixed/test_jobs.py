@@ -136,7 +136,7 @@ def test_one_seed_gives_one_run():
     first, second = (
         agentnet.solve(random_case(10).problem(), private=True, simulate=True, seed=3) for _ in range(2)
     )
-    assert first.stats["messages_by_type"]["mixed_pricelists"]
+    assert first.stats["messages_by_type"]["mixed_maskedterms"]
     assert (first.assignment, first.stats) == (second.assignment, second.stats)
 
 

@@ -83,6 +83,8 @@ def test_no_party_hears_a_private_length_or_an_exact_rate():
     )
     polls = [sent for *_, name, sent in alone("sequencing", problem, 500).log if name == "move_poll"]
     assert {weight for poll in polls for weight in poll.weights[1:]} == {1, 8192}
-    rooms = [sent for *_, name, sent in alone("rescheduling", problem, 500).log if name == "move_room"]
-    told = {atom for room in rooms for spare in room.spares for atom in atoms(spare.tasks)}
+    sent_limits = [
+        sent for *_, name, sent in alone("rescheduling", problem, 500).log if name == "move_limits"
+    ]
+    told = {atom for limits in sent_limits for residual in limits.residuals for atom in atoms(residual.tasks)}
     assert "b" in told and 4441 not in told

@@ -12,7 +12,7 @@ from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.parts import outline_of
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.messages import MESSAGES
-from agentnet.protocols.private.sharing import Sharing
+from agentnet.protocols.private.portfolio import Portfolio
 from agentnet.protocols.role import Goal
 from tests.protocols.moves.shops import (
     FLEXIBLE_FORMS,
@@ -83,18 +83,18 @@ def test_a_party_hears_only_of_the_variables_that_it_names():
 
 
 def test_effort_follows_the_gains_and_evens_out_without_them():
-    sharing, methods = Sharing(), ("search", "beliefs", "offers")
+    portfolio, methods = Portfolio(), ("search", "beliefs", "offers")
     for method in methods:
-        sharing.open(method)
+        portfolio.open(method)
 
     def shares(turns, gainer=None):
-        before = dict(sharing.spent)
+        before = dict(portfolio.spent)
         for method in itertools.islice(itertools.cycle(methods), turns):
-            if sharing.may_run(method):
-                sharing.spend(method, 0.01)
+            if portfolio.may_run(method):
+                portfolio.spend(method, 0.01)
                 if method == gainer:
-                    sharing.gain(method, 1)
-        spent = [sharing.spent[method] - before.get(method, 0) for method in methods]
+                    portfolio.gain(method, 1)
+        spent = [portfolio.spent[method] - before.get(method, 0) for method in methods]
         return [effort / max(spent) for effort in spent]
 
     assert shares(900, "offers") == pytest.approx([0.1, 0.1, 1], abs=0.02)
@@ -105,9 +105,9 @@ def test_effort_follows_the_gains_and_evens_out_without_them():
 
 
 def test_a_long_trial_is_not_starved_by_another_method_s_small_gains():
-    sharing = Sharing()
-    sharing.open("search"), sharing.open("offers", on_trial=True), sharing.extend("offers")
-    sharing.spend("search", 1), sharing.gain("search", 1)
-    assert sharing.weight("offers") == sharing.weight("search") == tuning.GREATEST_WEIGHT
-    sharing.judge("offers")
-    assert sharing.weight("offers") == 1
+    portfolio = Portfolio()
+    portfolio.open("search"), portfolio.open("offers", on_trial=True), portfolio.extend("offers")
+    portfolio.spend("search", 1), portfolio.gain("search", 1)
+    assert portfolio.weight("offers") == portfolio.weight("search") == tuning.GREATEST_WEIGHT
+    portfolio.end_trial("offers")
+    assert portfolio.weight("offers") == 1

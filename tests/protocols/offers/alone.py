@@ -28,10 +28,10 @@ def offers_alone(problem, dives=3, seed=0, **options):
         prove(plans, total)
 
     def hold_search(coordinator):
-        market = coordinator._offering
-        ended.update([market._progress[::3]] * bool(market._progress.dives))
-        if (len(ended) >= dives or (market._has_begun and not market.is_running)) and not (
-            coordinator._plans.unproposed or market._shares
+        offers = coordinator._offers
+        ended.update([offers._progress[::3]] * bool(offers._progress.dives))
+        if (len(ended) >= dives or (offers._has_begun and not offers.is_running)) and not (
+            coordinator._plans.unproposed or offers._shares
         ):
             coordinator._steps.out.finish("unknown")
         return False

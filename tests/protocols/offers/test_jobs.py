@@ -61,7 +61,7 @@ def test_the_builtin_solver_makes_no_offers():
 
 @pytest.mark.parametrize("goal", ["fair", "previous", "explain", "start"])
 def test_every_goal_is_met_beside_offers(goal):
-    bids = 0
+    responses = 0
     for seed in seeds(4):
         problem = sharing_problem(Random(seed), SHAPES[seed % 2], 3, 2)
         earlier = {name: variable.domain[-1] for name, variable in problem.variables.items()}
@@ -74,8 +74,8 @@ def test_every_goal_is_met_beside_offers(goal):
         assert not first or judge.score(problem, result.assignment, *aims) == judge.best_score(
             problem, *aims
         ), seed
-        bids += result.stats["messages_by_type"].get("offer_bid", 0)
-    assert bids
+        responses += result.stats["messages_by_type"].get("offer_priceresponse", 0)
+    assert responses
 
 
 def test_a_shortage_is_explained_after_offers_have_given_up():
@@ -156,7 +156,7 @@ def test_a_part_that_suits_no_offers_does_not_keep_the_search_from_its_answer(ca
 def test_a_trace_holds_offers(tmp_path):
     result = agentnet.solve(kinds.guards(2)[0], simulate=True, trace=tmp_path / "trace.jsonl")
     lines = (tmp_path / "trace.jsonl").read_text().splitlines()
-    assert result.status == "optimal" and any("offer_bid" in line for line in lines)
+    assert result.status == "optimal" and any("offer_priceresponse" in line for line in lines)
     for line in lines:
         json.loads(line, parse_constant=pytest.fail)
 

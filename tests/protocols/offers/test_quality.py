@@ -3,7 +3,7 @@
 import pytest
 
 from agentnet.protocols.prices.offers import searching
-from agentnet.protocols.prices.offers.leading import Leading
+from agentnet.protocols.prices.offers.diving_search import DivingSearch
 from tests.protocols.offers import kinds
 from tests.protocols.offers.alone import offers_alone
 
@@ -28,7 +28,7 @@ def test_the_first_dive_is_near_the_optimum_and_so_is_the_bound(kind):
 @pytest.mark.parametrize("other", ["_free", "_recombine"])
 @pytest.mark.slow
 def test_each_kind_of_move_improves_on_the_first_dive(other, monkeypatch):
-    monkeypatch.setattr(Leading, other, lambda *_: iter(()))
+    monkeypatch.setattr(DivingSearch, other, lambda *_: iter(()))
     problem, _ = kinds.bakeries(0, ("oven", "other"))
     assert offers_alone(problem, dives=30).cost < offers_alone(problem, dives=1).cost
 

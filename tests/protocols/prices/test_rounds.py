@@ -8,11 +8,11 @@ import pytest
 from agentnet.protocols.model.costs import cost_of
 from agentnet.protocols.model.parser import parse
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.prices.consensus.bidder import Bidder
 from agentnet.protocols.prices.consensus.messages import Classes, Means
+from agentnet.protocols.prices.consensus.subproblem import Subproblem
 from agentnet.protocols.role import SCHEDULER
 from agentnet.solvers import find_optimiser
-from tests.protocols.prices.market import market
+from tests.protocols.prices.episodes import price_stage
 from tests.support import judge
 from tests.support.problems import costed_problem, seeds, varied_problem
 
@@ -41,7 +41,7 @@ def budget(needs, total):
 
 
 def played(problem, seed=0, **options):
-    stage, coordinator = market(problem, seed=seed, **options)
+    stage, coordinator = price_stage(problem, seed=seed, **options)
     stage.play(seed, skewed=seed % 2 == 1)
     for sender, receiver, _, message in stage.log:
         assert SCHEDULER not in (sender, receiver)
@@ -118,7 +118,7 @@ def test_episodes_that_are_cut_short_leave_later_ones_sound():
         rng = random.Random(seed)
         problem = rooms([2, 1, 3, 1], 9, [[0, 1, 2, 3], [1, 4], [0, 2, 3, 4], range(9)])
         gone = [rng.choice([0, 3, 3]) for _ in range(8)]
-        stage, coordinator = market(problem, dropped=[[problem.constraints[at].label] for at in gone])
+        stage, coordinator = price_stage(problem, dropped=[[problem.constraints[at].label] for at in gone])
         while len(coordinator.refuted) < len(gone) - 1:
             if rng.random() < 0.003:
                 coordinator.move_on(None, stage.outs[2 * len(stage.parts)])
@@ -130,13 +130,13 @@ def test_episodes_that_are_cut_short_leave_later_ones_sound():
 
 @pytest.mark.parametrize("costs", [False, True])
 def test_the_payments_of_every_round_cancel_where_the_copies_agree(costs, monkeypatch):
-    asked, minimise = defaultdict(list), Bidder.minimise
+    asked, minimise = defaultdict(list), Subproblem.minimise
 
-    def spy(bidder, query):
-        asked[bidder].append(query.prices)
-        return minimise(bidder, query)
+    def spy(subproblem, query):
+        asked[subproblem].append(query.prices)
+        return minimise(subproblem, query)
 
-    monkeypatch.setattr(Bidder, "minimise", spy)
+    monkeypatch.setattr(Subproblem, "minimise", spy)
     problem, rng = budget([120, 333, 47], 600), random.Random(0)
     problem.add_constraint("spend0 not in [130, 131] or spend1 == 400", "party2")
     played(problem, costs=costs)

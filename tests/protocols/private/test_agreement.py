@@ -8,7 +8,7 @@ import pytest
 from agentnet.generators import standard
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.parts import outline_of
-from agentnet.protocols.private import backtracking, tuning, witness
+from agentnet.protocols.private import backtracking, local_solution, tuning
 from agentnet.protocols.role import Goal
 from agentnet.solvers import find_optimiser
 from tests.protocols.engine.test_learning import structured
@@ -40,7 +40,7 @@ def solver(request, monkeypatch):
     if request.param == "engine":
         return {}, 1
     monkeypatch.setattr(tuning, "EASY_CONFLICTS", -1)
-    monkeypatch.setattr(witness.Witness, "_repair", lambda self: iter(()))
+    monkeypatch.setattr(local_solution.LocalSolution, "_repair", lambda self: iter(()))
     monkeypatch.setattr(backtracking, "restart_limit", lambda restarts: 1 + restarts)
     return ({"find_optimiser": find_optimiser}, 8) if request.param == "cpsat" else ({}, 3)
 

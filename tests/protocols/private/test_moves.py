@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from agentnet.generators import organisations
-from agentnet.protocols.private import optimising
+from agentnet.protocols.private import lns
 from tests.support.moves import without_moves
 from tests.support.stage import Stage
 
@@ -20,14 +20,14 @@ def costs_found(seed, steps):
 
 @pytest.mark.parametrize("move", ["repair", "rebuild"])
 def test_each_move_alone_lowers_the_cost(move, monkeypatch):
-    monkeypatch.setattr(optimising, "_MOVES", [move])
+    monkeypatch.setattr(lns, "_MOVES", [move])
     with_move = costs_found(4, 25_000)[-1]
-    monkeypatch.setattr(optimising.Optimising, "_is_proved", lambda self: True)  # it stops before any move
+    monkeypatch.setattr(lns.NeighbourhoodSearch, "_is_proved", lambda self: True)  # it stops before any move
     assert with_move <= 0.9 * costs_found(4, 25_000)[-1]
 
 
 @pytest.mark.slow
 def test_the_moves_together_do_better_than_proofs_alone(monkeypatch):
     with_moves = sum(costs_found(seed, 30_000)[-1] for seed in range(3))
-    monkeypatch.setattr(optimising, "_MOVES", ["proof"])
+    monkeypatch.setattr(lns, "_MOVES", ["proof"])
     assert with_moves <= 0.98 * sum(costs_found(seed, 30_000)[-1] for seed in range(3))

@@ -138,7 +138,7 @@ def test_auto_keeps_to_need_to_know_and_counts_what_it_discloses(monkeypatch):
     assert {"narrow", "price_classes"} <= messages and statuses == {"sat", "unsat", "optimal"}
 
 
-def marked_market(seed):
+def marked_hubs(seed):
     """Ann and bo are hubs, or ann alone. Each quantity has its own range, small enough to be priced."""
     rng, problem = random.Random(seed), Problem()
     for party in rng.sample(PARTIES, 5):
@@ -163,7 +163,7 @@ def quantity(name):
     return 1_000_003 * 2 ** int(name[-1]) // 2
 
 
-def market_leaks(problem, heard, fair=False):
+def hub_leaks(problem, heard, fair=False):
     """The first party learns each party's cost. With `fair`, the ceiling shows all parties the highest."""
     knowers, rules = outline_of(problem).shared(), [c.relation.tree[2] for c in problem.constraints[3:]]
     for (_, receiver), items in heard.items():
@@ -189,24 +189,24 @@ def test_offers_keep_to_need_to_know_and_count_what_they_disclose(monkeypatch):
     monkeypatch.setattr(tuning, "FEW_SHARED", 0)
     messages = set()
     for seed in seeds(6):
-        problem = marked_market(seed)
+        problem = marked_hubs(seed)
         goal = GOALS[seed % 3 * 2]
         result, lines, heard = overheard(problem, "auto", seed, monkeypatch, patience=0.5, **goal)
-        assert result.solved and not list(market_leaks(problem, heard, "fair" in goal)), seed
+        assert result.solved and not list(hub_leaks(problem, heard, "fair" in goal)), seed
         for party, other in itertools.permutations(PARTIES, 2):
             assert (
                 set(lines[party]["disclosed"].get(other, ()))
                 == heard[party, other] & problem.variables.keys()
             )
         messages |= result.stats["messages_by_type"].keys()
-    assert messages >= MESSAGES.keys() - {"offer_thinking"}  # which has no content
+    assert messages >= MESSAGES.keys() - {"offer_busy"}  # which has no content
 
 
 def test_a_leak_among_offers_would_be_noticed():
-    problem = marked_market(1)
+    problem = marked_hubs(1)
     limit, vector = problem.constraints[3].relation.tree[2], struct.pack("<d", quantity("variable1") + 5)
     heard = {("cy", "ann"): set(atoms(vector)), ("ann", "(registry)"): {float(limit), FEE * 2 + 7.0}}
-    found = {leak.split(" heard ")[1] for leak in market_leaks(problem, heard)}
+    found = {leak.split(" heard ")[1] for leak in hub_leaks(problem, heard)}
     assert found == {"a quantity of variable1", "a hub's limit", "one party's cost"}
 
 

@@ -8,7 +8,7 @@ import pytest
 from agentnet.generators.standard import random_binary
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.relations import Table
-from agentnet.protocols.private.knowledge import Fact
+from agentnet.protocols.private.agent_view import Fact
 from agentnet.protocols.role import Incumbent
 from tests.support import judge
 from tests.support.problems import costed_problem, seeds

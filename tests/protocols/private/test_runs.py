@@ -9,7 +9,7 @@ from agentnet.generators import organisations, standard
 from agentnet.protocols.auto import choose
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.private import witness
+from agentnet.protocols.private import local_solution
 from agentnet.protocols.role import Goal
 from tests.support.stage import Stage
 
@@ -42,7 +42,7 @@ def test_bounds_that_creep_over_a_wide_range_bring_prices_soon(ann, bo):
         for rule in rules:
             problem.add_constraint(rule, owner)
     result = agentnet.solve(problem, private=True, simulate=True, timeout=100)
-    assert result.status == "unsat" and "creeping" in result.stats["messages_by_type"]
+    assert result.status == "unsat" and "slow_propagation" in result.stats["messages_by_type"]
     assert result.stats["bytes"] < 200 * result.stats["messages"]
 
 
@@ -98,14 +98,14 @@ def test_a_party_that_names_no_variable_still_bears_its_cost():
     assert (result.status, result.objective) == ("optimal", 4)
 
 
-def test_survivors_keep_their_witnesses_and_weights_after_an_owner_is_killed(monkeypatch):
-    inherited, inherit = [], witness.Witness.inherit
+def test_survivors_keep_their_local_solutions_and_weights_after_an_owner_is_killed(monkeypatch):
+    inherited, inherit = [], local_solution.LocalSolution.inherit
 
     def record(self, earlier):
         inherit(self, earlier)
         inherited.append(bool(self.values) and max(self._store.weights) > 1)
 
-    monkeypatch.setattr(witness.Witness, "inherit", record)
+    monkeypatch.setattr(local_solution.LocalSolution, "inherit", record)
     problem = organisations.supply()
     fault = f"crash:agent={problem.agents[1]},after=40,restart=1s"
     result = agentnet.solve(problem, private=True, simulate=True, faults=[fault])

@@ -57,7 +57,7 @@ class MaxSum:
     def forget(self) -> None:
         self._messages[:] = 0
 
-    def prices(self) -> Array:
+    def factor_costs(self) -> Array:
         """What each state costs this party."""
         return self._own_costs + self._sum(self._messages)
 
@@ -72,10 +72,10 @@ class MaxSum:
                 np.minimum(np.concatenate(fresh), self.penalty) - self._messages
             )
 
-    def react(self, choices: Array) -> None:
-        """Let the prices be what each state would cost if no other node moved."""
+    def condition_on(self, choices: Array) -> None:
+        """Let the messages be what each state would cost if no other node moved."""
         if self._batches:
-            self._messages = np.concatenate([batch.reactions(choices) for batch in self._batches])
+            self._messages = np.concatenate([batch.conditional_costs(choices) for batch in self._batches])
 
     def departures(self, choices: Array) -> Array:
         """Beliefs of 0 in these states, and 1 in all others."""
@@ -116,7 +116,7 @@ class _Tables:
         fresh = [total.min(tuple(at for at in axes if at != axis)) - costs for axis, costs in enumerate(each)]
         return np.concatenate([costs - costs.min(axis=0) for costs in fresh]).reshape(-1, self._replicas)
 
-    def reactions(self, choices: Array) -> Array:
+    def conditional_costs(self, choices: Array) -> Array:
         states, columns = (
             [choices[nodes].ravel() for nodes in self._scopes.T],
             np.arange(self._tables.shape[-1]),
@@ -155,7 +155,7 @@ class _AllDifferent:
         loss = incoming - next_best[self.rows]
         return np.maximum(-_least_of_others(loss, self._starts, self._value_of, 0), 0)
 
-    def reactions(self, choices: Array) -> Array:
+    def conditional_costs(self, choices: Array) -> Array:
         is_taken, takers = self._taken(choices)
         return np.float32(self._graph.penalty) * (takers[self._value_of] - is_taken).astype(np.float32)
 

@@ -1,4 +1,4 @@
-"""A party's whole part, planned again in the room that its neighbours leave."""
+"""A party's whole part, planned again within the limits that its neighbours report."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,61 +13,67 @@ from agentnet.protocols.model.expression import Tree, Value, joined
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.schedules import Cumulative, Task
 from agentnet.protocols.private import tuning
-from agentnet.protocols.private.moves.member import drawn_within
-from agentnet.protocols.private.moves.messages import Amount, Room, Runs, Spare
+from agentnet.protocols.private.moves.messages import Amount, Limits, Residual, Runs
+from agentnet.protocols.private.moves.participant import drawn_within
 from agentnet.protocols.role import Seat
 
 _PRICE_STEPS = 16  # a price is whole, so costs are scaled until the lowest is about this
 
 
-def planned(seat: Seat, fixed: Mapping[str, Value], rooms: Sequence[Room], seed: int) -> Slices[Assignment]:
+def planned(
+    seat: Seat, fixed: Mapping[str, Value], all_limits: Sequence[Limits], seed: int
+) -> Slices[Assignment]:
     """Values for its own variables, or none if it finds no plan."""
     part, runs = seat.part, defaultdict(list)
-    for room in rooms:
-        for name, allowed in room.domains.items():
+    for limits in all_limits:
+        for name, allowed in limits.domains.items():
             runs[name].append(allowed)
     domains = {name: _narrowed(part.variables[name].domain, each) for name, each in runs.items()}
     if not all(domains.values()):
         return {}
-    spares = [spare for room in rooms for spare in room.spares]
-    limits = filter(None, (scheduled(_schedule(spare)) for spare in spares))
-    weight, rents = _rents(part, [spare for spare in spares if spare.capacity > 0], Random(seed))
+    residuals = [residual for limits in all_limits for residual in limits.residuals]
+    schedules = filter(None, (scheduled(_schedule(residual)) for residual in residuals))
+    weight, charges = _charges(
+        part, [residual for residual in residuals if residual.capacity > 0], Random(seed)
+    )
     kind = seat.find_optimiser() or BuiltinOptimiser
-    optimiser = kind(part.derive(constraints=[*part.constraints, *limits]), seed)
+    optimiser = kind(part.derive(constraints=[*part.constraints, *schedules]), seed)
     domains |= {name: (value,) for name, value in fixed.items()}
-    reply = yield from optimiser.ask(Query(domains, rents, weight, effort=tuning.TURN_EFFORT))
+    reply = yield from optimiser.ask(Query(domains, charges, weight, effort=tuning.REPLAN_EFFORT))
     return {name: reply.solution[name] for name in seat.own} if reply.solution else {}
 
 
-def _rents(part: Problem, spares: Sequence[Spare], rng: Random) -> tuple[int, list[Cost]]:
-    """The weight of its own costs, and what it pays for its use of resources that others need too."""
-    starts = [start for spare in spares for start, *_ in spare.tasks if start.variable]
+def _charges(part: Problem, residuals: Sequence[Residual], rng: Random) -> tuple[int, list[Cost]]:
+    """The weight of its own costs, and a charge for using shared resources, to leave some to others."""
+    starts = [start for residual in residuals for start, *_ in residual.tasks if start.variable]
     least, most = total_span(part.costs, part.variables)
     if not starts or least == most:
         return 1, []
     horizon = max(len(part.variables[start.variable].domain) for start in starts)
     rate = min(most - least, 2**62) / horizon  # its cost for a unit of time
     # Of a whole resource, for a unit of time.
-    rent = rate * drawn_within(tuning.RENT, rng)
-    weight = max(round(_PRICE_STEPS * max(len(starts), *(spare.capacity for spare in spares)) / rate), 1)
-    rents = [
-        cost_of(("mul", round(weight * rent / spare.capacity), _use(Task(*map(_tree, amounts)))))
-        for spare in spares
-        for amounts in spare.tasks
+    usage_price = rate * drawn_within(tuning.USAGE_PRICE, rng)
+    weight = max(
+        round(_PRICE_STEPS * max(len(starts), *(residual.capacity for residual in residuals)) / rate), 1
+    )
+    charges = [
+        cost_of(("mul", round(weight * usage_price / residual.capacity), _use(Task(*map(_tree, amounts)))))
+        for residual in residuals
+        for amounts in residual.tasks
     ]
-    # Tasks also lean early or late, which leaves the room that it does not need in one piece.
-    lean = weight * rate * drawn_within(tuning.LEAN, rng) * rng.choice((1, 1, -1)) / len(starts)
-    rents += [cost_of(("mul", round(lean), _tree(start))) for start in starts if round(lean)]
-    return weight, [cost for cost in rents if cost.scope]
+    # A bias towards early or late starts leaves the unused capacity in one piece.
+    bias = weight * rate * drawn_within(tuning.START_BIAS, rng) * rng.choice((1, 1, -1)) / len(starts)
+    charges += [cost_of(("mul", round(bias), _tree(start))) for start in starts if round(bias)]
+    return weight, [cost for cost in charges if cost.scope]
 
 
 def _use(task: Task) -> Tree:
     return ("mul", task.duration, task.demand, *[("ne", task.present, 0)] * (task.present != 1))
 
 
-def _schedule(spare: Spare) -> Cumulative:
-    own = (Task(*map(_tree, amounts)) for amounts in spare.tasks)
-    return Cumulative((*own, *(Task(*taken) for taken in spare.taken)), spare.capacity)
+def _schedule(residual: Residual) -> Cumulative:
+    own = (Task(*map(_tree, amounts)) for amounts in residual.tasks)
+    return Cumulative((*own, *(Task(*taken) for taken in residual.taken)), residual.capacity)
 
 
 def _tree(amount: Amount) -> Tree:

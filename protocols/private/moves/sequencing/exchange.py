@@ -9,7 +9,7 @@ from agentnet.protocols.private.moves.messages import Times, Uses
 from agentnet.protocols.private.moves.sequencing.network import Network, Tail
 
 
-class Letter(NamedTuple):
+class Update(NamedTuple):
     heads: dict[str, int]
     tails: dict[str, Tail]
     choices: dict[str, Value]
@@ -38,8 +38,8 @@ class Exchange:
             tails[seat] = tail
             network.heard_tails[x] = tuple(map(max, *tails.values())) if len(tails) > 1 else tail
 
-    def tell(self, letters: dict[int, Letter]) -> None:
-        """Add what has changed to the letters for those who need it."""
+    def tell(self, outgoing: dict[int, Update]) -> None:
+        """Add what has changed to the updates for those who need it."""
         network = self._network
         givens: tuple[list[Any], ...] = network.given_heads, network.given_tails
         for kind, given in enumerate(givens):
@@ -48,5 +48,5 @@ class Exchange:
                 if given[x] != told[x]:
                     told[x] = given[x]
                     for seat in seats:
-                        news: Any = letters[seat][kind]
+                        news: Any = outgoing[seat][kind]
                         news[network.names[x]] = told[x]

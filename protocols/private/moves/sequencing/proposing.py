@@ -13,39 +13,39 @@ from agentnet.protocols.private.moves.sequencing.rules import Rules
 _TABU = 2.0**70  # in place of a tabu move's estimate, so that it is made only if there is no other
 
 
-def marks_of(rules: Rules, shared: Mapping[str, object]) -> dict[Fact, list[str]]:
+def aliases_of(rules: Rules, shared: Mapping[str, object]) -> dict[Fact, list[str]]:
     """For each optional task, the variables by which another form of it is known, the surest first.
 
     That is its start. If that is private, it is also what chooses the task, and the times that it follows.
     """
-    marks: dict[Fact, list[str]] = {}
+    aliases: dict[Fact, list[str]] = {}
     for resource, (tasks, capacity, _) in enumerate(rules.resources):
         for number, (time, *_, present) in enumerate(tasks):
             if capacity is None and len(present.variables) == 1:
                 earlier = [lag.before for lag in rules.lags if lag.after == time and lag.before]
-                marks[resource, number] = [time] if time in shared else [time, *present.variables, *earlier]
-    return marks
+                aliases[resource, number] = [time] if time in shared else [time, *present.variables, *earlier]
+    return aliases
 
 
 class Proposer:
-    def __init__(self, network: Network, marks: Mapping[Fact, list[str]], rng: Random) -> None:
-        self._network, self._marks, self._rng = network, marks, rng
+    def __init__(self, network: Network, aliases: Mapping[Fact, list[str]], rng: Random) -> None:
+        self._network, self._aliases, self._rng = network, aliases, rng
         self._tabu: dict[Fact, int] = {}
         self.polls = 0
         self.move, self._rank = Move(0, 0, (), ()), (_TABU, 0.0)
         self.change: float | None = None
 
     def begin(self, poll: Poll) -> dict[str, Movable]:
-        """Consider its own moves. Returns its optional tasks that are critical, by their marks."""
+        """Consider its own moves. Returns its optional tasks that are critical, by their aliases."""
         self.polls, self.change, self._is_random = self.polls + 1, None, poll.action == "shake"
         self._around = around = Neighbourhood(self._network, poll.ends, poll.weights, self._rng)
         self._consider(around.shifts())
         movable = {
-            mark: told
-            for resource, order in enumerate(self._network.orders if self._marks else ())
+            alias: told
+            for resource, order in enumerate(self._network.orders if self._aliases else ())
             for at, task in enumerate(order)
-            if (resource, task.number) in self._marks and (told := around.movable(resource, at))
-            for mark in self._marks[resource, task.number]
+            if (resource, task.number) in self._aliases and (told := around.movable(resource, at))
+            for alias in self._aliases[resource, task.number]
         }
         self.take_on(Critical(self.polls, movable))
         return movable
@@ -62,9 +62,9 @@ class Proposer:
     def _transfers(self, critical: Mapping[str, Movable]) -> Iterator[Move]:
         """A critical task comes to a resource on which it is optional."""
         network, rules = self._network, self._network.rules
-        for (resource, number), marks in self._marks.items() if critical else ():
+        for (resource, number), aliases in self._aliases.items() if critical else ():
             present = rules.resources[resource].tasks[number].present
-            told = next(filter(None, map(critical.get, marks)), None)
+            told = next(filter(None, map(critical.get, aliases)), None)
             if not told or present.value(network.choices):
                 continue
             (name,) = present.variables
