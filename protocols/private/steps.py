@@ -13,9 +13,7 @@ from agentnet.protocols.private.messages import SATISFIED, Order, Share, Status,
 from agentnet.protocols.private.scores import Score, score_of
 from agentnet.protocols.role import Goal, Outbox
 
-_HARD_CONFLICT = (
-    tuning.CONFLICTS_BEFORE_PRICES // tuning.HARD_PARTS_BEFORE_PRICES
-)  # its weight in `weighted_conflicts`
+_HARD_CONFLICT_WEIGHT = tuning.CONFLICTS_BEFORE_PRICES // tuning.HARD_PARTS_BEFORE_PRICES
 
 T = TypeVar("T")
 Waiting: TypeAlias = Generator[None, None, T]  # yields while a step is under way
@@ -81,7 +79,7 @@ class Steps:
             self.decisions[level] = Decided(seat, rank, self.serial)
         if status.conflict is not None:
             self.conflicts.append(status.conflict)
-            self.weighted_conflicts += _HARD_CONFLICT if status.hard_solves else 1
+            self.weighted_conflicts += _HARD_CONFLICT_WEIGHT if status.hard_solves else 1
 
     def _expect(self, seat: int, messages: int) -> None:
         if balance := self._unhandled.pop(seat, 0) + messages:

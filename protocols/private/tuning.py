@@ -38,10 +38,7 @@ FIRST_CONFLICTS = 1000  # for the first plan that heeds the costs, which is wort
 GREEDY_RETRACTIONS = 0.15  # the odds of retracting one though a plain decision would do, so that moves end
 REOPTIMISATIONS = 2  # between two checkpoints; after these, parties only chase each other's changes
 MOVES_PER_SEAT = 10  # that fail before the search counts as stalled; by then each party has had its chances
-TEMPERATURE = (
-    0.05,
-    0.5,
-)  # as shares of a move's usual loss: the first only descends, the second escapes
+TEMPERATURE = (0.05, 0.5)  # shares of a move's usual loss: the first only descends, the second escapes
 
 # Prices and offers
 
@@ -62,10 +59,7 @@ DAMPING = (0.3, 0.6)  # with less, beliefs swing; with more, they are not settle
 NOISE = (0.002, 0.1)  # of a usual cost: enough to break ties, and from below the smallest cost that matters
 REINFORCEMENT = 0.7  # at the end of a run; more freezes beliefs before broken rules are mended
 PENALTY = 8  # a broken rule or a missed deadline, beside the largest cost; more drowns the costs
-ANNEALING_TEMPERATURE = (
-    0.01,
-    0.5,
-)  # in usual costs: from where all is frozen, to where little of a plan is left
+ANNEALING_TEMPERATURE = (0.01, 0.5)  # in usual costs: from frozen, to where little of a plan is left
 STAGE = 8  # sweeps, in which a change spreads and broken rules are mended; also the stages of a cooling
 FREED_STEP = 1.2  # a replica finds its share within ten runs
 

@@ -21,9 +21,7 @@ class Couplings:
         places = {name: at for at, name in enumerate(built.part.variables if built else ())}
         keys = [(seat, at) for seat, party in parties.items() for at in range(len(party.couplings))]
         numbers = {key: at for at, key in enumerate(keys)}
-        rules = [
-            coupling for party in parties.values() for coupling in party.couplings
-        ]  # a low, a high and a cost
+        rules = [row for party in parties.values() for row in party.couplings]  # a low, a high and a cost
         first, filled = len(model.costs), set[int]()
         rule_of: list[int] = []  # for each new column
         originals: list[tuple[int, int, float]] = []

@@ -71,9 +71,7 @@ class MoveControl:
         if any(structure.has_own_solver for structure in structures):
             suits = {}
         self._is_wide = suits.get("sequencing", False) and any(structure.is_wide for structure in structures)
-        is_large = (
-            sum(structure.shared for structure in structures) > 2 * tuning.FEW_SHARED
-        )  # each is counted twice
+        is_large = sum(part.shared for part in structures) > 2 * tuning.FEW_SHARED  # each is counted twice
         while not (self._is_due or self._is_wide or (goal.costs and is_large)):
             self._is_choosing = False
             yield WAITING

@@ -155,7 +155,7 @@ def test_the_lead_is_sent_neither_the_name_nor_the_value_of_a_variable_that_it_d
     assert stage.play() == "optimal" and stage.assignment()["whey"] == 1.2345
     heard = [message for _, to, _, message in stage.log if to == grid]
     assert not [m for m in heard if "cream" in repr(m) or "bought" in repr(m)]
-    offers = [data for m in heard if type(m).__name__ == "Bid" for _, data in m.offers]
+    offers = [data for m in heard if type(m).__name__ == "PriceResponse" for _, data in m.offers]
     numbers = {round(abs(number), 4) for data in offers for number in memoryview(data).cast("d")}
     assert 8 in numbers and 1.2345 not in numbers
 

@@ -59,7 +59,7 @@ def test_costs_that_doubles_cannot_hold_are_left_to_the_search():
 
 def test_wide_ranges_take_few_rounds():
     run = offers_alone(hours(1, (8_000_000, 6_000_000), 9_999_999))
-    assert run.cost == 4 * 4_000_001 and run.stage.sent()["offer_call"] < 100
+    assert run.cost == 4 * 4_000_001 and 0 < run.stage.sent()["offer_pricerequest"] < 100
 
 
 def test_a_shortage_ends_the_offers_with_no_claim():

@@ -29,9 +29,7 @@ class BeliefCoordinator:
         self._message_effort = tuning.MESSAGE_EFFORT * sum(
             2 + structure.neighbours for structure in context.structures
         )
-        self._replica_effort = tuning.CELL_EFFORT * sum(
-            structure.cells or 1 for structure in context.structures
-        )  # of one replica
+        self._replica_effort = tuning.CELL_EFFORT * sum(part.cells or 1 for part in context.structures)
         # Together they take about as long as their messages do.
         self._count = int(np.clip(self._message_effort / self._replica_effort, *tuning.REPLICAS))
         self._freed = np.ones(self._count)
