@@ -10,20 +10,15 @@ from agentnet.protocols.engine.solver import Assignment, Optimiser, Query, Reply
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.costs import Cost, CostTable, cost_of
 from agentnet.protocols.model.problem import Domain, Problem
-from agentnet.protocols.prices.offers.linear import (
+from agentnet.protocols.prices.columns import Offer
+from agentnet.protocols.prices.integer_queries import range_within, with_effort
+from agentnet.protocols.prices.linear import (
     ROUNDING,
-    Measure,
+    Feature,
     Vector,
 )
-from agentnet.protocols.prices.offers.messages import Call, Offer
-from agentnet.protocols.prices.offers.pricing import (
-    BRIEF_EFFORT,
-    LONGEST_EFFORT,
-    Answer,
-    Pricing,
-    Terms,
-    with_effort,
-)
+from agentnet.protocols.prices.offers.messages import PriceRequest
+from agentnet.protocols.prices.offers.pricing import BRIEF_EFFORT, LONGEST_EFFORT, Answer, Pricing, Terms
 from agentnet.protocols.role import Seat
 
 _PRICE_BITS = 20  # to which prices are rounded, for a solver of integers
@@ -34,22 +29,22 @@ _MAX_LISTED = 10_000  # values; a wider range keeps its holes, and the plan's ch
 class SolverPricing(Pricing):
     """Each offer is a pattern of its own."""
 
-    def __init__(self, seat: Seat, part: Problem, measures: Sequence[Measure], ceiling: int | None) -> None:
+    def __init__(self, seat: Seat, part: Problem, features: Sequence[Feature], ceiling: int | None) -> None:
         super().__init__()
-        self._part, self._listed, self._ceiling = part, measures, ceiling
+        self._part, self._listed, self._ceiling = part, features, ceiling
         self._optimiser: Optimiser = (seat.find_optimiser() or BuiltinOptimiser)(part, seat.seed)
         self._solutions: dict[int, Assignment] = {}
         self._hint: Assignment = {}
         self._patience = 2 * BRIEF_EFFORT
 
-    def answer(self, call: Call, terms: Terms) -> Slices[Answer]:
+    def answer(self, request: PriceRequest, terms: Terms) -> Slices[Answer]:
         weight = 2 ** max(_PRICE_BITS - math.frexp(abs(terms.prices).max(initial=1.0))[1], 0)
         rounded = np.rint(terms.prices * weight)
         query = Query(self._domains(terms), self._charges(rounded), weight, self._ceiling)
         if not all(query.domains.values()):
             return Answer((), math.inf)
         for _ in range(_FIRST_TRIES):
-            is_final = call.kind == "solve" or not self.offers
+            is_final = request.kind == "solve" or not self.offers
             effort = self._patience if is_final else BRIEF_EFFORT
             solution, bound, failure = yield from self._ask(query._replace(hint=self._hint, effort=effort))
             value = solution and weight * self._part.cost(solution) + sum(
@@ -89,9 +84,7 @@ class SolverPricing(Pricing):
         ):
             domain = domains.get(name, self._part.variables[name].domain)
             if value is None and isinstance(domain, range):
-                domains[name] = range(
-                    max(domain.start, math.ceil(low)), min(domain.stop, math.floor(high) + 1)
-                )
+                domains[name] = range_within(domain, low, high)
             elif value is None:
                 domains[name] = tuple(v for v in domain if low <= v <= high)
             elif low > 0:
@@ -110,10 +103,10 @@ class SolverPricing(Pricing):
         ]
 
     def _offer(self, solution: Assignment) -> Offer:
-        measures = [
+        features = [
             solution[name] if value is None else solution[name] == value for name, value in self._listed
         ]
         offer = Offer(0, float(self._part.cost(solution)), 0, True, True)
-        offer = self._numbered(np.array(measures, np.float64), offer)
+        offer = self._numbered(np.array(features, np.float64), offer)
         self._solutions.setdefault(offer.number, solution)
         return offer._replace(pattern=offer.number)
