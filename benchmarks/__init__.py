@@ -1,1 +1,1 @@
-"""Speed and memory, each measured beside something else. Run a module with `python -m`."""
+"""Speed, memory and the cost of plans, each beside a yardstick. Run all, or one module, with `python -m`."""

@@ -2,23 +2,17 @@
 
 import ast
 import copy
-import json
-import os
-import sys
 import time
 from collections.abc import Iterable, Mapping
 from functools import cache
-from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from ortools.sat.python import cp_model
 
-from benchmarks.measure import UnavailableError
+from benchmarks.shared import expected_in, module_in
 
-Case: TypeAlias = Any  # the class in the folder's case.py
+Case: TypeAlias = Any  # the class in workloads/case.py
 
-FOLDER = Path(os.environ.get("AGENTNET_WORKLOADS", Path(__file__).parents[2] / "shared" / "workloads"))
 WORKERS = 8  # CP-SAT's full portfolio, with which the folder's own figures were taken
 SECONDS = 60
 _VERDICTS = {cp_model.OPTIMAL: "sat", cp_model.FEASIBLE: "sat", cp_model.INFEASIBLE: "unsat"}
@@ -27,14 +21,12 @@ _VERDICTS = {cp_model.OPTIMAL: "sat", cp_model.FEASIBLE: "sat", cp_model.INFEASI
 @cache
 def listed() -> dict[str, dict[str, Any]]:
     """The folder's own problems, with CP-SAT's figures for each."""
-    return dict(json.loads(_file("expected.json").read_text()))
+    return dict(expected_in("workloads"))
 
 
 @cache
 def build(name: str) -> Case:
-    if (folder := str(_file("families.py").parent)) not in sys.path:
-        sys.path.append(folder)
-    return import_module("families").build(name)
+    return module_in("workloads", "families").build(name)
 
 
 @cache
@@ -45,7 +37,7 @@ def expected(name: str) -> dict[str, Any]:
 def verdict(case: Case, constraints: Iterable[str] | None = None) -> tuple[str, float]:
     """Whether the constraints, by default all, can hold, and the seconds to build and solve the model."""
     began = time.perf_counter()
-    central = import_module("case").Central(cp_model, case.domains)
+    central = module_in("workloads", "case").Central(cp_model, case.domains)
     for text in case.every("constraints") if constraints is None else constraints:
         central.require(ast.parse(text, mode="eval").body)
     solver = cp_model.CpSolver()
@@ -71,11 +63,3 @@ def fewest_changes(case: Case, earlier: Mapping[str, int]) -> dict[str, Any]:
     for agent in counted.agents.values():
         agent["costs"] = [f"{name} != {earlier[name]}" for name in agent["variables"]]
     return dict(counted.judge(costs=True, seconds=SECONDS, workers=WORKERS))
-
-
-def _file(name: str) -> Path:
-    if not (FOLDER / name).is_file():
-        raise UnavailableError(
-            f"there is no {FOLDER / name}; set AGENTNET_WORKLOADS to the workloads' folder"
-        )
-    return FOLDER / name

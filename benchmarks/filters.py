@@ -2,19 +2,19 @@
 
     python -m benchmarks.filters [ace] [dissac] [disac4] [kernel] [memory]
 
-ACE needs Java, and its jar from `pip install pycsp3` or in ACE_JAR. AGENTNET_CORPUS names the public files.
+ACE needs Java, and its jar from `pip install pycsp3` or in ACE_JAR.
 """
 
+import argparse
 import json
 import lzma
 import os
 import re
 import shutil
 import statistics
-import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -30,7 +30,6 @@ from agentnet.protocols.filters.singletons import SingletonTests
 from agentnet.protocols.model.problem import Problem
 from benchmarks.measure import (
     Row,
-    UnavailableError,
     agentnet_command,
     faster,
     peak_megabytes,
@@ -38,8 +37,9 @@ from benchmarks.measure import (
     side_by_side,
     timed,
 )
+from benchmarks.shared import file_in
+from benchmarks.targets import Target, UnavailableError, run_alone
 
-CORPUS = Path(os.environ.get("AGENTNET_CORPUS", Path(__file__).parents[2] / "shared" / "corpus"))
 RANDOM = "random <100, 40, 0.5, 0.58>"
 ACE_PROBLEMS = ("driverlogw-09", "Rlfap-scen-11", "Rlfap-scen-11-f12", "ehi-85-297-00", RANDOM)
 ACE_OPTIONS = ("-p=SAC", "-search=false", "-npc", "-adn=0", "-omv=false", "-riv=false", "-di=0")
@@ -64,10 +64,8 @@ def _xml(name: str) -> Path:
     path = Path(_scratch().name) / f"{name.split()[0]}.xml"
     if name == RANDOM:
         agentnet.save(random_binary(100, 40, 0.5, 0.58, seed=1), path)
-    elif packed := next(CORPUS.glob(f"xcsp3/{name}.xml.*"), None):
-        path.write_bytes(lzma.decompress(packed.read_bytes()))
     else:
-        raise UnavailableError(f"{name} is not in {CORPUS}; set AGENTNET_CORPUS")
+        path.write_bytes(lzma.decompress(file_in("corpus", f"xcsp3/{name}.xml.*").read_bytes()))
     return path
 
 
@@ -179,9 +177,16 @@ GROUPS: dict[str, list[Callable[[], Row]]] = {
     "kernel": [kernel_beside_twin],
     "memory": [memory_beside_ace],
 }
-ROWS = [row for group in GROUPS.values() for row in group]
+
+
+def measure(arguments: Sequence[str]) -> Iterator[Target]:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("groups", nargs="*", metavar="GROUP")
+    groups = parser.parse_args(arguments).groups
+    if set(groups) - GROUPS.keys():
+        parser.error(f"the groups are {', '.join(GROUPS)}")
+    return show(row for group in groups or GROUPS for row in GROUPS[group])
+
 
 if __name__ == "__main__":
-    if set(sys.argv[1:]) - GROUPS.keys():
-        sys.exit(__doc__)
-    sys.exit(not show([row for name in sys.argv[1:] or GROUPS for row in GROUPS[name]]))
+    run_alone(measure)

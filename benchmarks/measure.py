@@ -5,13 +5,14 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
 import agentnet
 from agentnet import protocols
+from benchmarks.targets import Target, attempted
 
 REPEATS = 3
 
@@ -30,10 +31,6 @@ class Row(NamedTuple):
     ratio: float
     target: str
     met: bool
-
-
-class UnavailableError(Exception):
-    """A row needs something that this machine lacks. The message says how to provide it."""
 
 
 def faster(what: str, ours_seconds: float, beside_seconds: float, times: float) -> Row:
@@ -76,16 +73,14 @@ def peak_megabytes(command: Sequence[str | Path]) -> float:
     return int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def show(measures: Iterable[Callable[[], Row]]) -> bool:
-    """Measure and print a Markdown table, row by row. True if every row was measured and met its target."""
+def show(measures: Iterable[Callable[[], Row]]) -> Iterator[Target]:
+    """Measure and print a Markdown table, row by row."""
     print("| what | ours | beside | ratio | target | met |\n|---|---|---|---|---|---|", flush=True)
-    all_met = True
     for measure in measures:
-        try:
-            what, ours, beside, ratio, target, met = measure()
-            cells = [what, ours, beside, f"{ratio:.2f}", target, "yes" if met else "NO"]
-        except UnavailableError as error:
-            cells, met = [f"not measured: {error}", "", "", "", "", ""], False
-        print("|", " | ".join(cells), "|", flush=True)
-        all_met &= met
-    return all_met
+        yield from attempted(partial(_shown, measure))
+
+
+def _shown(measure: Callable[[], Row]) -> Iterator[Target]:
+    what, ours, beside, ratio, target, met = measure()
+    print(f"| {what} | {ours} | {beside} | {ratio:.2f} | {target} | {'yes' if met else 'NO'} |", flush=True)
+    yield f"{what}: {ours} beside {beside}, a ratio of {ratio:.2f} (target: {target})", met

@@ -1,35 +1,26 @@
 """Parties with their own LP models, as private parts on real processes, beside HiGHS with all of them.
 
-    python -m benchmarks.models
-    python -m benchmarks.models commitment-ten freight-EMA
-
-AGENTNET_MODELS names the folder of the public instances, which also holds HiGHS's figures.
+python -m benchmarks.models
+python -m benchmarks.models commitment-ten freight-EMA
 """
 
+import argparse
 import json
-import os
-import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from benchmarks.measure import UnavailableError
-from benchmarks.runner import Group, Instance, Row, at_most, file_in, module_in, run
-from benchmarks.workloads import Target
+from benchmarks.runner import Group, Instance, Row, at_most, run
+from benchmarks.shared import expected_in, module_in
+from benchmarks.targets import Target, attempted, run_alone
 
-MODELS = Path(os.environ.get("AGENTNET_MODELS", Path(__file__).parents[2] / "shared" / "models"))
 LARGE = 20_000  # variables
 SECONDS = {False: 20, True: 120}  # by whether an instance is large
 
 
-def expected() -> dict[str, dict[str, Any]]:
-    return dict(json.loads(file_in(MODELS, "expected.json", "AGENTNET_MODELS").read_text()))
-
-
 def build(folder: Path, name: str) -> Instance:
-    models, known = module_in(MODELS, "models", "AGENTNET_MODELS"), expected()[name]
+    models, known = module_in("models", "models"), expected_in("models")[name]
     models.write(name, folder / name)
     document = json.loads((folder / name / "problem.json").read_text())
     for part in document["agents"].values():
@@ -43,24 +34,23 @@ def targets(rows: Sequence[Row]) -> Iterator[Target]:
     yield at_most(
         "the weakest bound's distance from the best known plan", max(r.bound_gap for r in rows), 1.5, "%"
     )
-    for row in (row for row in rows if not expected()[row.name]["binaries"]):
+    for row in (row for row in rows if not expected_in("models")[row.name]["binaries"]):
         yield f"{row.name} ends {row.status} (optimal)", row.status == "optimal"
 
 
-def main(names: Sequence[str] = ()) -> bool:
-    known, all_met = expected(), True
+def measure(arguments: Sequence[str]) -> Iterator[Target]:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("names", nargs="*", metavar="INSTANCE")
+    names, known = parser.parse_args(arguments).names, expected_in("models")
     if unknown := set(names) - known.keys():
-        raise UnavailableError(f"{min(unknown)} is not one of {', '.join(known)}")
+        parser.error(f"{min(unknown)} is not one of {', '.join(known)}")
     with tempfile.TemporaryDirectory() as folder:
         for is_large, seconds in SECONDS.items():
             if chosen := [name for name in names or known if (known[name]["variables"] > LARGE) == is_large]:
                 print(f"\n## models, {seconds} s\n", flush=True)
-                all_met &= run(Group(list, partial(build, Path(folder)), targets, seconds), chosen, seconds)
-    return all_met
+                group = Group(list, partial(build, Path(folder)), targets, seconds)
+                yield from attempted(partial(run, group, chosen, seconds), f"in {seconds} s")
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(not main(sys.argv[1:]))
-    except UnavailableError as error:
-        sys.exit(f"not measured: {error}")
+    run_alone(measure)

@@ -5,53 +5,46 @@
 
 The groups are public, delayed (public, with 20 ms of delay), plants, dcop and held-out. Any other word is an
 instance or a family: it narrows the groups that were named and have it, or else runs in its own group.
-AGENTNET_REAL names the folder of the public instances, and AGENTNET_DCOP that of the DCOP files. These are
-solved whole, and all others as private parts.
+The DCOP files are solved whole, and all others as private parts.
 The time to the first plan counts from the start of the command, so it includes loading the file.
 """
 
-import os
 import re
 import statistics
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import agentnet
 from benchmarks import held_out, plants
-from benchmarks.measure import UnavailableError
 from benchmarks.runner import (
     Group,
     Instance,
     Row,
     at_most,
-    file_in,
     held_out_group,
     no_targets,
     public,
     public_names,
     run_groups,
 )
-from benchmarks.workloads import DELAY, Target
+from benchmarks.shared import file_in
+from benchmarks.targets import Target, run_alone
+from benchmarks.workloads import DELAY
 
-DCOP = Path(os.environ.get("AGENTNET_DCOP", Path(__file__).parents[2] / "shared" / "dcop"))
 FAMILIES = ("jobshop", "projects", "tournament", "frequencies")
 
 
 def dcop_costs() -> dict[str, float]:
     """The best cost found for each file, from the first two columns of the table in the folder's README."""
-    text = file_in(DCOP, "README.md", "AGENTNET_DCOP").read_text().replace(",", "")
+    text = file_in("dcop", "README.md").read_text().replace(",", "")
     rows = re.findall(r"^\| (\S+) \| (-?[\d.]+)", text, re.MULTILINE)
     return {f"dcop-{stem}": float(cost) if "." in cost else int(cost) for stem, cost in rows}
 
 
 def dcop(name: str) -> Instance:
     """The plan is checked against agentnet's own reading of the file."""
-    stem, best = name.removeprefix("dcop-"), dcop_costs()[name]
-    if not (path := next(DCOP.glob(f"{stem}.*"), None)):
-        raise UnavailableError(f"{DCOP} has no file for {stem}, which its README lists")
+    path, best = file_in("dcop", f"{name.removeprefix('dcop-')}.*"), dcop_costs()[name]
 
     def cost(plan: Mapping[str, Any]) -> float | None:
         problem = agentnet.load(path)
@@ -90,14 +83,7 @@ GROUPS = {
     ),
     "held-out": held_out_group(held_out.PEER_KINDS),
 }
-
-
-def main(arguments: Sequence[str] | None = None) -> bool:
-    return run_groups(GROUPS, __doc__, arguments)
-
+measure = partial(run_groups, GROUPS, __doc__)
 
 if __name__ == "__main__":
-    try:
-        sys.exit(not main())
-    except UnavailableError as error:
-        sys.exit(f"not measured: {error}")
+    run_alone(measure)

@@ -9,7 +9,7 @@ delays each frame as a LAN would. It models neither bandwidth nor the cost of sy
 import argparse
 import gc
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from functools import partial
 from unittest.mock import patch
 
@@ -23,6 +23,7 @@ from agentnet.sim import world
 from agentnet.solvers.cpsat import CpSatOptimiser
 from benchmarks.filters import board
 from benchmarks.search import UNSATISFIABLE
+from benchmarks.targets import Target, run_alone
 
 LATENCY_SECONDS = 0.0002
 SLICE_SECONDS = 0.004
@@ -85,11 +86,12 @@ def projected_seconds(problem: Problem, algorithm: str, hosts: int) -> float:
     return float(result.stats["seconds"])
 
 
-def main() -> None:
+def measure(arguments: Sequence[str]) -> Sequence[Target]:
+    """It gives figures, and has no target."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--only", default="", metavar="TEXT", help="of the algorithm's or the problem's name")
-    parser.add_argument("--hosts", default="1,4,16,64", type=lambda text: list(map(int, text.split(","))))
-    options = parser.parse_args()
+    parser.add_argument("--hosts", default="1,64", type=lambda text: list(map(int, text.split(","))))
+    options = parser.parse_args(arguments)
     print("Projected seconds, and the speed-up over the first column.\n")
     print("| algorithm | problem |", " | ".join(map(str, options.hosts)), "|")
     print("|---|---|" + "---|" * len(options.hosts))
@@ -99,7 +101,8 @@ def main() -> None:
             seconds = [projected_seconds(problem, algorithm, hosts) for hosts in options.hosts]
             cells = [f"{each:.2f} ({seconds[0] / each:.1f})" for each in seconds]
             print(f"| `{algorithm}` | {name} |", " | ".join(cells), "|", flush=True)
+    return ()
 
 
 if __name__ == "__main__":
-    main()
+    run_alone(measure)

@@ -5,7 +5,6 @@
 
 The groups are public, delayed (public, with 20 ms of delay), hospitals and held-out. Any other word is an
 instance or a family: it narrows the groups that were named and have it, or else runs in its own group.
-AGENTNET_REAL names the folder of the public instances, and AGENTNET_WORKLOADS that of the hospitals.
 The time to the first plan counts from the start of the command, so it includes loading the file.
 """
 
@@ -14,27 +13,25 @@ import lzma
 import math
 import re
 import statistics
-import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from benchmarks import central, held_out
-from benchmarks.measure import UnavailableError
+from benchmarks import held_out
 from benchmarks.runner import (
     Group,
     Instance,
     Row,
     at_most,
     family,
-    file_in,
     held_out_group,
-    module_in,
     public,
     public_names,
     run_groups,
 )
-from benchmarks.workloads import DELAY, Target
+from benchmarks.shared import file_in, module_in
+from benchmarks.targets import Target, run_alone
+from benchmarks.workloads import DELAY
 
 BOUNDED = ("assignment", "facility", "lotsizing")  # the families with a target for the bound
 FAMILIES = (*BOUNDED, "nurses")
@@ -52,8 +49,8 @@ def hospitals(name: str) -> Instance:
             body = entry if isinstance(entry, str) else entry[key]
             yield from map(flat, [body] if isinstance(body, str) else body)
 
-    case = module_in(central.FOLDER, "case", "AGENTNET_WORKLOADS").Case()
-    packed = file_in(central.FOLDER, f"{name}.json.xz", "AGENTNET_WORKLOADS").read_bytes()
+    case = module_in("workloads", "case").Case()
+    packed = file_in("workloads", f"{name}.json.xz").read_bytes()
     document = json.loads(lzma.decompress(packed))
     for party, part in document["agents"].items():
         for variable, domain in part["variables"].items():
@@ -97,14 +94,7 @@ GROUPS = {
     "hospitals": Group(lambda: ["hospitals"], hospitals, hospital_targets, 180),
     "held-out": held_out_group(held_out.RESOURCE_KINDS),
 }
-
-
-def main(arguments: Sequence[str] | None = None) -> bool:
-    return run_groups(GROUPS, __doc__, arguments)
-
+measure = partial(run_groups, GROUPS, __doc__)
 
 if __name__ == "__main__":
-    try:
-        sys.exit(not main())
-    except UnavailableError as error:
-        sys.exit(f"not measured: {error}")
+    run_alone(measure)

@@ -12,21 +12,19 @@ import pty
 import re
 import statistics
 import subprocess
-import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from importlib import import_module
+from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 from benchmarks import central, held_out
-from benchmarks.measure import UnavailableError, agentnet_command
-from benchmarks.workloads import Target
+from benchmarks.measure import agentnet_command
+from benchmarks.shared import expected_in, module_in
+from benchmarks.targets import Target, attempted, listed
 
-REAL = Path(os.environ.get("AGENTNET_REAL", Path(__file__).parents[2] / "shared" / "real"))
 CENTRAL_SECONDS = 20
 GRACE_SECONDS = 60  # past its timeout, after which a command counts as hung
 GAP_FLOOR = 20  # the least denominator, so that one unit above a tiny optimum is not a huge gap
@@ -90,11 +88,11 @@ class Group(NamedTuple):
 
 
 def public_names(families: Collection[str]) -> list[str]:
-    return [name for name in _expected() if family(name) in families]
+    return [name for name in expected_in("real") if family(name) in families]
 
 
 def public(name: str) -> Instance:
-    case, known = module_in(REAL, "real", "AGENTNET_REAL").build(name), _expected()[name]
+    case, known = module_in("real", "real").build(name), expected_in("real")[name]
     return Instance(case.document(), case.cost, known["central"], min(known["central"], known["best_known"]))
 
 
@@ -194,8 +192,8 @@ def judge(name: str, instance: Instance, result: Mapping[str, Any], first_second
     )
 
 
-def run(group: Group, names: Sequence[str], seconds: float) -> bool:
-    """Measure and print a Markdown table. True if no claim is wrong and every target is met."""
+def run(group: Group, names: Sequence[str], seconds: float) -> Sequence[Target]:
+    """Measure and print a Markdown table. The first target is that no claim is wrong."""
     print("|", " | ".join(COLUMNS).format(group.reference), "|\n" + "|---" * len(COLUMNS) + "|", flush=True)
     rows = []
     for name in names:
@@ -204,27 +202,23 @@ def run(group: Group, names: Sequence[str], seconds: float) -> bool:
         print(rows[-1], flush=True)
     gaps = [row.gap for row in rows]
     median, worst = _figure(statistics.median(gaps), "%"), _figure(max(gaps), "%")
-    print(f"\nWith {seconds:g} s each, the median gap is {median} and the worst is {worst}.\n")
-    targets = [(f"{row.name}: {row.fault}", False) for row in rows if row.fault] or [
-        ("no claim is wrong", True)
-    ]
-    targets += group.targets(rows)
-    print(*(f"- {'met' if met else 'MISSED'}: {text}" for text, met in targets), sep="\n", flush=True)
-    return all(met for _, met in targets)
+    print(f"\nWith {seconds:g} s each, the median gap is {median} and the worst is {worst}.")
+    faults = [(f"{row.name}: {row.fault}", False) for row in rows if row.fault]
+    return listed([*(faults or [("no claim is wrong", True)]), *group.targets(rows)])
 
 
 def select(groups: Mapping[str, Group], words: Sequence[str]) -> dict[str, list[str]]:
-    """The instances to run in each group. Raises ValueError for a word that names nothing."""
+    """The instances to run in each group, or none for all. Raises ValueError for an unknown word."""
     chosen: dict[str, list[str]] = {title: [] for title in words or groups if title in groups}
     for word in (word for word in words if word not in groups):
         if not (homes := [title for title, group in groups.items() if group.named(word)]):
             raise ValueError(f"{word} is not a group ({', '.join(groups)}), a family or an instance")
         for title in [title for title in homes if title in words] or homes[:1]:
             chosen.setdefault(title, []).extend(groups[title].named(word))
-    return {title: list(dict.fromkeys(names)) or groups[title].names() for title, names in chosen.items()}
+    return {title: list(dict.fromkeys(names)) for title, names in chosen.items()}
 
 
-def run_groups(groups: Mapping[str, Group], description: str, arguments: Sequence[str] | None) -> bool:
+def run_groups(groups: Mapping[str, Group], description: str, arguments: Sequence[str]) -> Iterator[Target]:
     """Run what a command line selects."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
@@ -240,11 +234,13 @@ def run_groups(groups: Mapping[str, Group], description: str, arguments: Sequenc
         chosen = select(groups, given.words)
     except ValueError as error:
         parser.error(str(error))
-    all_met = True
     for title, names in chosen.items():
         print(f"\n## {title}\n", flush=True)
-        all_met &= run(groups[title], names, given.seconds or groups[title].seconds)
-    return all_met
+        yield from attempted(partial(_run_group, groups[title], names, given.seconds), title)
+
+
+def _run_group(group: Group, names: Sequence[str], seconds: float | None) -> Sequence[Target]:
+    return run(group, names or group.names(), seconds or group.seconds)
 
 
 def at_most(what: str, value: float, limit: float, unit: str) -> Target:
@@ -257,19 +253,3 @@ def _figure(value: float, unit: str) -> str:
 
 def family(name: str) -> str:
     return name.partition("-")[0]
-
-
-def _expected() -> dict[str, dict[str, Any]]:
-    return dict(json.loads(file_in(REAL, "expected.json", "AGENTNET_REAL").read_text()))
-
-
-def module_in(folder: Path, name: str, variable: str) -> ModuleType:
-    if (home := str(file_in(folder, f"{name}.py", variable).parent)) not in sys.path:
-        sys.path.append(home)
-    return import_module(name)
-
-
-def file_in(folder: Path, name: str, variable: str) -> Path:
-    if not (folder / name).is_file():
-        raise UnavailableError(f"there is no {folder / name}; set {variable} to the folder that holds it")
-    return folder / name

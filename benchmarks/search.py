@@ -2,8 +2,8 @@
 
     python -m benchmarks.search [costs] [easy] [cpsat] [ace] [agents] [--only TEXT]
 
-AGENTNET_CORPUS names the public files, and the folders `costs` and `field` stand beside it. ACE needs Java,
-and its jar from `pip install pycsp3` or in ACE_JAR. `--only` keeps the problems whose names hold the text.
+ACE needs Java, and its jar from `pip install pycsp3` or in ACE_JAR. `--only` keeps the problems whose names
+hold the text.
 """
 
 import argparse
@@ -13,7 +13,6 @@ import lzma
 import random
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -25,8 +24,10 @@ import agentnet
 from agentnet.generators.standard import random_binary
 from agentnet.protocols.model.problem import Problem
 from benchmarks import central
-from benchmarks.filters import CORPUS, ace_command
-from benchmarks.measure import Row, UnavailableError, agentnet_command, faster, show, side_by_side
+from benchmarks.filters import ace_command
+from benchmarks.measure import Row, agentnet_command, faster, show, side_by_side
+from benchmarks.shared import SHARED, expected_in
+from benchmarks.targets import Target, attempted, run_alone
 
 LIMIT_SECONDS = 60
 EASY_SECONDS = 5
@@ -66,10 +67,8 @@ UNSATISFIABLE: dict[str, Callable[[], Problem]] = {
 }
 
 
-def _entries(folder: Path, only: str) -> list[dict[str, Any]]:
-    if not (folder / "expected.json").is_file():
-        raise UnavailableError(f"{folder} has no expected.json; set AGENTNET_CORPUS")
-    return [entry for entry in json.loads((folder / "expected.json").read_text()) if only in entry["file"]]
+def _entries(folder: str, only: str) -> list[dict[str, Any]]:
+    return [entry for entry in expected_in(folder) if only in entry["file"]]
 
 
 def _run(command: Sequence[str | Path], limit: float) -> tuple[float, str, str]:
@@ -99,8 +98,7 @@ def _optimum(path: Path, entry: dict[str, Any]) -> Row:
 
 
 def costs(only: str) -> Rows:
-    folder = CORPUS.parent / "costs"
-    return (partial(_optimum, folder / entry["file"], entry) for entry in _entries(folder, only))
+    return (partial(_optimum, SHARED / "costs" / entry["file"], entry) for entry in _entries("costs", only))
 
 
 def _easy(path: Path, entry: dict[str, Any]) -> Row:
@@ -111,9 +109,8 @@ def _easy(path: Path, entry: dict[str, Any]) -> Row:
 
 
 def easy(only: str) -> Rows:
-    folder = CORPUS.parent / "field"
-    entries = (entry for entry in _entries(folder, only) if entry["file"].startswith(EASY))
-    return (partial(_easy, folder / entry["file"], entry) for entry in entries)
+    entries = (entry for entry in _entries("field", only) if entry["file"].startswith(EASY))
+    return (partial(_easy, SHARED / "field" / entry["file"], entry) for entry in entries)
 
 
 def _without_owners(name: str) -> Row:
@@ -138,9 +135,10 @@ def _race(entry: dict[str, Any]) -> list[float]:
     """Our seconds and ACE's, on the same uncompressed file. With no answer they are the limit."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "problem.xml")
-        path.write_bytes(lzma.decompress((CORPUS / entry["file"]).read_bytes()))
+        path.write_bytes(lzma.decompress((SHARED / "corpus" / entry["file"]).read_bytes()))
+        theirs = [*ace_command(), path, "-npc"]
         ours, result = _solve(path, "--agents", "2")
-        ace, output, _ = _run([*ace_command(), path, "-npc"], LIMIT_SECONDS)
+        ace, output, _ = _run(theirs, LIMIT_SECONDS)
     if result["status"] not in (entry["status"], "unknown"):
         raise RuntimeError(f"{entry['file']} is {entry['status']}, not {result['status']}")
     answered = (result["status"] == entry["status"], f"s {entry['status'].upper()}ISFIABLE" in output)
@@ -167,7 +165,7 @@ def ace(only: str) -> Rows:
         return faster("The geometric mean of their times, beside ACE", ours, theirs, 2)
 
     yield from (
-        partial(race, entry) for entry in _entries(CORPUS, only) if entry["file"].startswith("xcsp3/")
+        partial(race, entry) for entry in _entries("corpus", only) if entry["file"].startswith("xcsp3/")
     )
     yield from (count, mean) if races else ()
 
@@ -192,23 +190,21 @@ def agents(only: str) -> Rows:
 GROUPS = {"costs": costs, "easy": easy, "cpsat": cpsat, "ace": ace, "agents": agents}
 
 
-def rows(groups: Sequence[str] = tuple(GROUPS), only: str = "") -> Rows:
-    """Each is measured before the next is made. Raises UnavailableError if a folder is missing."""
-    return itertools.chain.from_iterable(GROUPS[name](only) for name in groups)
+def _table(group: str, only: str) -> Iterator[Target]:
+    print(f"\n## {group}\n")
+    return show(GROUPS[group](only))
 
 
-def main() -> None:
+def measure(arguments: Sequence[str]) -> Iterator[Target]:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("groups", nargs="*", metavar="GROUP")
     parser.add_argument("--only", default="", metavar="TEXT")
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     if set(options.groups) - GROUPS.keys():
         parser.error(f"the groups are {', '.join(GROUPS)}")
-    try:
-        sys.exit(not show(rows(options.groups or tuple(GROUPS), options.only)))
-    except UnavailableError as error:
-        sys.exit(f"not measured: {error}")
+    for group in options.groups or GROUPS:
+        yield from attempted(partial(_table, group, options.only), group)
 
 
 if __name__ == "__main__":
-    main()
+    run_alone(measure)

@@ -1,5 +1,6 @@
 """Message rates, start-up time and memory of real agent processes."""
 
+import argparse
 import contextlib
 import json
 import re
@@ -8,14 +9,15 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
 
 import agentnet
 from agentnet.generators import standard
 from agentnet.wire.keys import make_keys
-from benchmarks.measure import Row, UnavailableError, agentnet_command, show, side_by_side, timed
+from benchmarks.measure import Row, agentnet_command, show, side_by_side, timed
+from benchmarks.targets import Target, UnavailableError, run_alone
 
 AGENTS = 20
 _IMPORTS = "import asyncio, uvloop, msgpack, numpy; from pydantic import BaseModel"
@@ -184,5 +186,11 @@ ROWS: list[Callable[[], Row]] = [
     memory_at_scale,
 ]
 
+
+def measure(arguments: Sequence[str]) -> Iterator[Target]:
+    argparse.ArgumentParser(description=__doc__).parse_args(arguments)
+    return show(ROWS)
+
+
 if __name__ == "__main__":
-    sys.exit(not show(ROWS))
+    run_alone(measure)

@@ -4,8 +4,8 @@
     python -m benchmarks.workloads explain supply-6-6-100-1
 
 The modes are verdicts, delayed (verdicts with 20 ms of delay each way), costs, delayed-costs, explain and
-replan. Any other word is a problem that families.py builds, in the folder that AGENTNET_WORKLOADS names. With
-no mode, the figures in the --json file are drawn again.
+replan; by default, all. Any other word is a problem that workloads/families.py builds. With --json, --plot
+and no mode, the figures in the file are drawn again.
 """
 
 import argparse
@@ -16,7 +16,6 @@ import re
 import shlex
 import statistics
 import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -24,11 +23,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 from benchmarks import central
 from benchmarks.central import Case
-from benchmarks.measure import UnavailableError
 from benchmarks.parties import Outcome, running
+from benchmarks.targets import Target, attempted, listed, run_alone
 
 Figures: TypeAlias = dict[str, Any]  # of one problem; `right` says whether its answer was confirmed
-Target: TypeAlias = tuple[str, bool]
 
 DELAY = ("--fault", "delay:by=20ms")
 
@@ -178,8 +176,8 @@ MODES = {
 }
 
 
-def run(mode: Mode, names: Sequence[str], settings: Settings, rows: dict[str, Figures]) -> bool:
-    """Measure into `rows` and print a Markdown table. True if every answer is right and every target met."""
+def run(mode: Mode, names: Sequence[str], settings: Settings, rows: dict[str, Figures]) -> Sequence[Target]:
+    """Measure into `rows` and print a Markdown table. The first target is that every answer is right."""
     failures: dict[str, str] = {}
     for name in names or central.listed():
         if mode.status and _status(name) != mode.status:
@@ -199,11 +197,10 @@ def run(mode: Mode, names: Sequence[str], settings: Settings, rows: dict[str, Fi
     targets = [(f"{right} of {tried} answers are confirmed", 0 < right == tried)]
     targets += [(f"{name} was not measured: {cause}", False) for name, cause in failures.items()]
     targets += mode.targets(list(rows.values())) if rows else ()
-    print("", *(f"- {'yes' if met else 'NO'}: {text}" for text, met in targets), sep="\n", flush=True)
-    return all(met for _, met in targets)
+    return listed(targets)
 
 
-def main(arguments: Sequence[str] | None = None) -> bool:
+def measure(arguments: Sequence[str]) -> Iterator[Target]:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -215,24 +212,19 @@ def main(arguments: Sequence[str] | None = None) -> bool:
     given = parser.parse_intermixed_args(arguments)
     modes, names = [w for w in given.words if w in MODES], [w for w in given.words if w not in MODES]
     if not modes and (names or not (given.json and given.plot)):
-        parser.error(f"give one or more of the modes {', '.join(MODES)}")
+        modes = list(MODES)
     for name in names:
         try:
             central.build(name)
         except (KeyError, TypeError, ValueError):
             parser.error(f"{name} is neither a mode nor a problem such as meetings-10-30-8-1")
     figures = json.loads(given.json.read_text()) if given.json and given.json.exists() else {}
-    all_met = True
     for mode in modes:
         print(f"\n## {mode}\n", flush=True)
         rows: dict[str, Figures] = {}
+        settings = Settings(given.seconds or MODES[mode].seconds, shlex.split(given.flags))
         try:
-            all_met &= run(
-                MODES[mode],
-                names,
-                Settings(given.seconds or MODES[mode].seconds, shlex.split(given.flags)),
-                rows,
-            )
+            yield from attempted(partial(run, MODES[mode], names, settings, rows), mode)
         finally:  # an interrupted run keeps what it has measured
             figures[mode] = figures.get(mode, {}) | rows
             if given.json:
@@ -241,7 +233,6 @@ def main(arguments: Sequence[str] | None = None) -> bool:
         from benchmarks.workloads_plot import draw
 
         draw(figures).savefig(given.plot, dpi=100)
-    return all_met
 
 
 def _status(name: str) -> str:
@@ -297,7 +288,4 @@ def _cell(value: object) -> str:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(not main())
-    except UnavailableError as error:
-        sys.exit(f"not measured: {error}")
+    run_alone(measure)
