@@ -40,7 +40,7 @@ test-deploy: .venv/.installed-dev
 
 # The sweeps of which `make test` runs a quick share. They take hours on two cores.
 test-long: .venv/.installed-dev
-	AGENTNET_TEST_SEEDS=2000 $(BIN)/pytest -q -n auto --timeout 0 -m 'not deploy'
+	AGENTNET_TEST_SEEDS=2000 $(BIN)/pytest -q -n auto -m 'not deploy'
 	$(BIN)/agentnet chaos --runs 10000
 	$(BIN)/agentnet chaos --runs 200 --real
 
@@ -52,6 +52,7 @@ lint: .venv/.installed-dev
 docs: .venv/.installed-dev
 	$(BIN)/mkdocs build --strict
 
+# Reads the public instances from ../shared, or from AGENTNET_SHARED.
 bench: .venv/.installed-bench
 	$(BIN)/python -m benchmarks
 

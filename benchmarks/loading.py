@@ -52,9 +52,7 @@ def peak_megabytes(path: Path) -> float:
 def measure(arguments: Sequence[str]) -> Sequence[Target]:
     """It gives figures, and has no target."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="by default the public Rlfap-scen-11"
-    )
+    parser.add_argument("file", nargs="?", metavar="FILE", help="by default the public Rlfap-scen-11")
     problem = load(parser.parse_args(arguments).file or file_in("corpus", "xcsp3/Rlfap-scen-11.xml.*"))
     print(f"{'format':<8}{'copies':>8}{'file MB':>10}{'seconds':>10}{'peak MB':>10}{'time / XCSP3':>14}")
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):  # the checks still run

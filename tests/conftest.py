@@ -6,15 +6,22 @@ import pytest
 
 import agentnet
 from tests.support.nodes import TOYS, Nodes
+from tests.support.problems import seeds
 from tests.support.proxy import Proxy
 
+SECONDS_A_SEED = 10
 
-def pytest_collection_modifyitems(items):
-    """A test that needs OR-Tools has `cpsat` or `cp_sat` in its id, or else skips itself."""
-    if find_spec("ortools") is None:
-        for item in items:
-            if "cpsat" in item.nodeid or "cp_sat" in item.nodeid:
-                item.add_marker(pytest.mark.skip("it needs OR-Tools"))
+
+def pytest_collection_modifyitems(config, items):
+    lacks_or_tools, seeds_asked_for = find_spec("ortools") is None, len(seeds(0))
+    sweep_seconds = float(config.getini("timeout")) + SECONDS_A_SEED * seeds_asked_for
+    for item in items:
+        # A test that needs OR-Tools has `cpsat` or `cp_sat` in its id, or else skips itself.
+        if lacks_or_tools and ("cpsat" in item.nodeid or "cp_sat" in item.nodeid):
+            item.add_marker(pytest.mark.skip("it needs OR-Tools"))
+        # A longer sweep gets more time, and still has a limit, so that a livelock fails.
+        if seeds_asked_for and hasattr(item.module, "seeds"):
+            item.add_marker(pytest.mark.timeout(sweep_seconds))
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from agentnet.protocols.model.partition import with_owners
 from tests.support import judge
 from tests.support.corpus import ROOT
 from tests.support.nodes import EXAMPLES
+from tests.support.parties import countdown_problem
 from tests.support.problems import costed_problem, seeds
 
 either_way = pytest.mark.parametrize("private", [False, True])
@@ -46,19 +47,24 @@ def test_the_optimum_survives_a_crash(private):
 @either_way
 def test_a_conflict_is_told_by_entry_and_true_constants_shift_nothing(private):
     pigeons = "all_different(a1, a2 + 0, b)"
-    problem = problem_of({"a1": [1, 2], "a2": [1, 2], "b": [1, 2]}, "1 < 2", "a1 < 9", pigeons, "b > 0")
+    with pytest.warns(UserWarning, match="'1 < 2' can never fail"):
+        problem = problem_of({"a1": [1, 2], "a2": [1, 2], "b": [1, 2]}, "1 < 2", "a1 < 9", pigeons, "b > 0")
     result = solve(problem, private=private, explain=True)
     assert (result.conflict, result.minimal) == ([{"owner": "a", "constraint": pigeons}], True)
 
 
 @either_way
 def test_a_false_constant_is_a_conflict_by_itself(private):
-    result = solve(problem_of({"a": [1], "b": [1]}, "a < 9", "2 < 1", "b < 9"), private=private, explain=True)
+    with pytest.warns(UserWarning, match="'2 < 1' can never hold"):
+        problem = problem_of({"a": [1], "b": [1]}, "a < 9", "2 < 1", "b < 9")
+    result = solve(problem, private=private, explain=True)
     assert (result.conflict, result.minimal) == ([{"owner": "a", "constraint": "2 < 1"}], True)
 
 
 def test_an_incomplete_algorithm_never_says_unsat():
-    assert solve(problem_of({"a": [1], "b": [1]}, "2 < 1"), algorithm="dsa").status == "unknown"
+    with pytest.warns(UserWarning, match="'2 < 1' can never hold"):
+        problem = problem_of({"a": [1], "b": [1]}, "2 < 1")
+    assert solve(problem, algorithm="dsa").status == "unknown"
 
 
 @either_way
@@ -92,21 +98,17 @@ def test_a_listing_with_costs_is_in_order_whenever_a_crash_comes(private):
 
 
 @either_way
-@pytest.mark.slow
-def test_a_listing_with_costs_that_is_stopped_early_gives_the_best_so_far(private):
-    problem, seen = with_owners(queens(20), 4), []
-    problem.add_cost(" + ".join(f"{name} * {name} * {at % 7}" for at, name in enumerate(problem.variables)))
-    result = solve(problem, private=private, solutions=3, patience=0.05, on_solution=seen.append)
-    assert (result.status, result.complete) == ("sat", False)
-    assert seen == result.solutions == [result.assignment] and result.objectives == [result.objective]
-
-
-def test_patience_ends_the_search_for_the_next_best():
-    problem = problem_of({f"{party}{at}": range(30) for party in "ab" for at in range(15)})
-    problem.add_constraint(f"all_different({', '.join(problem.variables)})", "a")
-    earlier = {name: 29 - at for at, name in enumerate(problem.variables)}
-    result = solve(problem, previous=earlier, solutions=2, patience=0.5)
-    assert (result.solutions, result.complete) == ([earlier], False) and "no better" in result.reason
+@pytest.mark.parametrize(
+    ("params", "status", "best"),
+    [({"gate": "/never/there", "laps": 20}, "sat", 60), ({}, "optimal", 0)],
+    ids=["while it seeks the best", "while it seeks the next best"],
+)
+def test_patience_ends_a_listing_with_the_best_so_far(toys, private, params, status, best, counted_clock):
+    seen, problem = [], countdown_problem(22)
+    options = {"params": params, "solutions": 3, "patience": 1, "on_solution": seen.append}
+    result = solve(problem, algorithm="countdown", private=private, **options)
+    assert (result.status, result.objectives, result.complete) == (status, [best], False)
+    assert seen == result.solutions == [result.assignment] and "no better solution" in result.reason
 
 
 def test_a_listing_of_nothing_is_unsat():
@@ -117,7 +119,8 @@ def test_a_listing_of_nothing_is_unsat():
 @either_way
 def test_replanning_changes_as_little_as_it_can(private):
     problem = problem_of({"a": range(5), "a2": range(9), "b": range(9), "c": range(9)}, "a < b")
-    result = solve(problem, private=private, previous={"a": 7, "a2": 6, "b": 8, "gone": 1})
+    with pytest.warns(UserWarning, match="names 'gone', which is no variable"):
+        result = solve(problem, private=private, previous={"a": 7, "a2": 6, "b": 8, "gone": 1})
     assert (result.status, result.changed, result["a2"]) == ("sat", ["a"], 6)
 
 

@@ -1,10 +1,7 @@
 """What an owner lets others have, which jobs it takes, and the result that it is given."""
 
 import json
-import mmap
-import sys
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -19,7 +16,6 @@ from agentnet.protocols import introduction
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.role import SCHEDULER
 from agentnet.sim import SimulatedCluster, Simulation
-from tests.support.nodes import wait_for
 from tests.support.parties import Parties, countdown_problem
 
 ANN = "{variables: {meet: [1, 2, 3], therapy: [1]}, share: {meet: [bo]}, constraints: [meet != therapy]}"
@@ -212,17 +208,3 @@ def test_a_whole_problem_goes_to_the_agents_that_take_it(algorithm):
         options = Options(algorithm, agents=2 + len(others))
         result = Pipeline.search(queens(5), options).run_on(cluster)
         assert result.status == status and (others or "takes no jobs from" in result.reason)
-
-
-@pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_an_agent_hands_back_the_memory_that_a_job_left_in_cycles(nodes, free_problem, toys):
-    nodes.registry()
-    (agent,) = nodes.agents("a")
-
-    def megabytes():
-        return int(Path(f"/proc/{agent.popen.pid}/statm").read_text().split()[1]) * mmap.PAGESIZE >> 20
-
-    before = megabytes()
-    assert agentnet.solve(free_problem, "misfit", params={"trick": "hoard"}, registry=nodes.address).solved
-    wait_for(lambda: megabytes() < before + 30)  # of the 100 that it took

@@ -278,13 +278,6 @@ async def test_a_refused_agent_tries_a_new_key_at_once(owners, registry, folder,
     assert bob.reload() and (await solve(registry, folder / "alice.pem", wait=10)).solved
 
 
-async def test_the_registry_hands_back_memory_after_a_job(owners, registry, folder, monkeypatch):
-    calls = []
-    monkeypatch.setattr("agentnet.cluster.registry.service.hand_back_memory", lambda: calls.append(1))
-    await owners(), await solve(registry, folder / "bob.pem")
-    await until(lambda: calls)
-
-
 async def test_metrics_and_health(run, problem):
     registry = await run(Registry(ANY_PORT, metrics=ANY_PORT))
     agents = [await run(Agent(registry.address, part=problem.part(name), metrics=ANY_PORT)) for name in PARTS]

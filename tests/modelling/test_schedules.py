@@ -58,7 +58,6 @@ COMPLETE = ["auto", "abt", "abt-all", "disdb", "aas0", "mhdc", "sync", "sync-blo
 COMPLETE += ["peripheral-first", "private-search", "dpop", "syncbb", "eps"]
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize("algorithm", COMPLETE)
 def test_every_algorithm_answers_rightly(algorithm):
     for seed in seeds(8):
@@ -69,7 +68,6 @@ def test_every_algorithm_answers_rightly(algorithm):
         assert result.status == "unsat" or not written_out.broken_by(result.assignment), seed
 
 
-@pytest.mark.timeout(0)
 def test_the_private_search_lists_each_solution_once_and_finds_the_cheapest():
     for seed in seeds(6):
         problem, written_out = random_schedule(seed, ("ann", "bo", "cy"))

@@ -67,7 +67,6 @@ def compare_with_enumeration(problem, seed):
         check(problem, query, finished(optimiser.ask(query)), reports, solutions, seed)
 
 
-@pytest.mark.timeout(0)
 def test_cp_sat_takes_every_divisor_that_cannot_be_zero(caplog):
     caplog.set_level("INFO")
     for seed in seeds(100):
@@ -78,7 +77,6 @@ def test_cp_sat_takes_every_divisor_that_cannot_be_zero(caplog):
         assert not caplog.records, seed
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize("largest", [10**3, 10**6, TRUSTED, 10**12])
 def test_huge_numbers_agree_with_enumeration(largest):
     for seed in seeds(20):

@@ -82,7 +82,6 @@ def random_costs(rng, problem, unit):
     return costs
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize(("unit", "as_if_large"), [(1, False), (1, True), (10**30, False)])
 def test_replies_agree_with_enumeration(unit, as_if_large, monkeypatch):
     if as_if_large:

@@ -42,7 +42,7 @@ def random_tasks(rng):
     return problem
 
 
-@pytest.mark.timeout(0)
+@pytest.mark.filterwarnings("ignore:.*can never fail")  # a random task may need nothing
 def test_cp_sat_finds_exactly_the_solutions():
     recognised = 0
     for seed in seeds(60):
@@ -65,7 +65,6 @@ def test_cp_sat_finds_exactly_the_solutions():
     assert recognised > 20
 
 
-@pytest.mark.timeout(0)
 def test_cp_sat_finds_exactly_the_solutions_of_a_schedule():
     for seed in seeds(40):
         (problem, written_out), rng = random_schedule(seed), random.Random(seed)

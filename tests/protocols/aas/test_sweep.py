@@ -27,7 +27,6 @@ def near_the_transition(seed):
     return dealt(problem, rng.randint(2, 8), seed) if rng.random() < 0.5 else problem
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize(("make", "quick"), [(varied_problem, 24), (near_the_transition, 10)])
 def test_every_setting_agrees_with_the_judge(make, quick):
     verdicts = set()

@@ -34,14 +34,12 @@ def check(seed, solver):
         assert stage.counters["mncc"] <= stage.checks
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize(("solver", "quick"), [("builtin", 60), ("cpsat", 12), ("builtin,cpsat", 6)])
 def test_answers_agree_with_the_judge(solver, quick):
     for seed in seeds(quick):
         check(seed, solver)
 
 
-@pytest.mark.timeout(0)
 def test_restarts_after_every_few_conflicts_lose_nothing(monkeypatch):
     for module in sync, search:
         monkeypatch.setattr(module, "restart_limit", lambda restarts: 1 + restarts // 2)

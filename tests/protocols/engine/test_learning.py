@@ -48,7 +48,6 @@ def structured(seed):
     return written(domains, *texts)
 
 
-@pytest.mark.timeout(0)
 def test_every_change_follows_from_the_assumptions_that_it_blames(monkeypatch):
     monkeypatch.setattr(posting, "_FEW_PAIRS", 0)
     monkeypatch.setattr(precedences, "_PUSHES_BETWEEN_CYCLE_CHECKS", -9)
@@ -87,7 +86,6 @@ def test_every_change_follows_from_the_assumptions_that_it_blames(monkeypatch):
                 assert not allowed_by(blame(store, conflict)), seed
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize("cells", [0, 2**14], ids=["as if large", "tabulated"])
 def test_the_optimiser_finds_the_optimum_and_lists_each_solution_once(cells, monkeypatch):
     monkeypatch.setattr(sums, "_MAX_CELLS", cells)

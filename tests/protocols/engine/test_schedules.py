@@ -41,7 +41,6 @@ class Auditor:
             assert all(any(row[x] & mask for x, mask in clause) for row in self.rows)
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize("size", ["small", "without orderings", "as if large", "with wide terms"])
 def test_every_reason_is_sound_and_every_answer_is_right(size, monkeypatch):
     if size == "as if large":

@@ -61,7 +61,6 @@ def small_problem(seed):
     return problem_of(domains, *[c for c in map(formula, trees) if c.scope])
 
 
-@pytest.mark.timeout(0)
 @pytest.mark.parametrize(
     ("name", "as_if_large", "quick"),
     [("builtin", False, 60), ("builtin", True, 300), ("cpsat", False, 30), ("cpsat", True, 6)],

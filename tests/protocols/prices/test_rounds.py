@@ -53,7 +53,6 @@ def played(problem, seed=0, **options):
     return stage, coordinator
 
 
-@pytest.mark.timeout(0)
 def test_only_problems_without_a_solution_are_refuted():
     refuted = 0
     for seed in seeds(12):
@@ -65,7 +64,6 @@ def test_only_problems_without_a_solution_are_refuted():
     assert refuted
 
 
-@pytest.mark.timeout(0)
 def test_no_bound_is_above_the_optimum_and_most_reach_it():
     reached = []
     for seed in seeds(5):
@@ -112,7 +110,6 @@ def test_the_last_proof_is_tried_first_and_never_outlives_its_constraints():
     assert {call.prices for call in rounds} == {"kept"}
 
 
-@pytest.mark.timeout(0)
 def test_episodes_that_are_cut_short_leave_later_ones_sound():
     for seed in seeds(4):
         rng = random.Random(seed)

@@ -16,8 +16,6 @@ from tests.support import judge
 from tests.support.problems import costed_problem, seeds, varied_problem
 from tests.support.stage import Stage
 
-pytestmark = pytest.mark.timeout(0)
-
 
 def plain_problem(seed):
     if seed % 4 == 0:

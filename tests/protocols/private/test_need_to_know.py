@@ -7,7 +7,6 @@ import struct
 from collections import defaultdict
 
 import msgpack
-import pytest
 
 from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.owner import Owner
@@ -120,7 +119,6 @@ def leaks(problem, result, heard):
                 yield f"{receiver} heard one party's cost"
 
 
-@pytest.mark.timeout(0)
 def test_auto_keeps_to_need_to_know_and_counts_what_it_discloses(monkeypatch):
     messages, statuses = set(), set()
     for seed in seeds(20):

@@ -5,7 +5,7 @@ from itertools import islice, product
 from pathlib import Path
 from typing import NamedTuple
 
-from agentnet import Algorithm, LocalSolver, Parameters, Role
+from agentnet import Algorithm, LocalSolver, Parameters, Plan, Role
 
 
 class Token(NamedTuple):
@@ -72,9 +72,6 @@ class Misfit(Toy):
             case "impersonate":
                 out.id = 2
                 self.pass_on(out)
-            case "hoard":
-                self.hoard = [self, [bytes(1000) for _ in range(100_000)]]
-                out.finish("sat")
             case "lie":
                 out.finish("sat")
             case "stuck":
@@ -105,6 +102,7 @@ class Countdown(Toy):
 
     Each solution lowers every variable by one, from the incumbent or from the top. Seat 0 sets the pace.
     With the trick "blind", it heeds the costs only after it has waited at the gate for `think` seconds.
+    In a listing it finds the best solution, and seeks the next for ever.
     """
 
     def start(self, out):
@@ -122,7 +120,9 @@ class Countdown(Toy):
         return (self.value, total) if self.seat.goal.fair else (total,)
 
     def work(self, out):
-        if self.is_due and self.value == 0:
+        if self.seat.goal.solutions is not None:
+            out.wake_in(0.05)
+        elif self.is_due and self.value == 0:
             out.finish("optimal")
         elif self.is_due and (self.value > self.settings.laps or self.gate_is_open()):
             self.is_due = False
@@ -179,6 +179,23 @@ class Lister(Toy):
             out.finish("optimal")
 
 
+_kept = []
+
+
+def litter(*_):
+    """Leaves 100 MB in a reference cycle. A few blocks are kept, so that the heap cannot simply shrink."""
+    cycle = [bytes(1000) for _ in range(100_000)]
+    _kept.extend(cycle[999::1000])
+    cycle.append(cycle)
+    return Plan()
+
+
+class Litterer(Toy):
+    def start(self, out):
+        litter()
+        out.finish("sat")
+
+
 class Picky(LocalSolver):
     """It knows a rule that no part states: no value is 0."""
 
@@ -205,6 +222,7 @@ RING, FLOOD, MISFIT, PROVER = (
     _algorithm(Misfit),
     _algorithm(Prover, kind="filter"),
 )
-COUNTDOWN = _algorithm(Countdown, features=frozenset(["costs", "fair"]), counters=("resumed",))
+COUNTDOWN = _algorithm(Countdown, features=frozenset(["costs", "fair", "solutions"]), counters=("resumed",))
 LISTER = _algorithm(Lister, features=frozenset(["solutions"]))
+LITTERER = _algorithm(Litterer, plan=litter)
 ACCUSER = _algorithm(Accuser, features=frozenset(["explain"]))
