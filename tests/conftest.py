@@ -1,3 +1,4 @@
+import gc
 from importlib.util import find_spec
 from itertools import count
 from types import SimpleNamespace
@@ -22,6 +23,12 @@ def pytest_collection_modifyitems(config, items):
         # A longer sweep gets more time, and still has a limit, so that a livelock fails.
         if seeds_asked_for and hasattr(item.module, "seeds"):
             item.add_marker(pytest.mark.timeout(sweep_seconds))
+
+
+def pytest_collection_finish():
+    """As the command does: or else each full collection walks every test and every library."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

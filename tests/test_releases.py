@@ -17,7 +17,12 @@ from tests.support.nodes import COMMAND, environment
 
 RELEASED = ROOT / "tests/fixtures/released"
 RELEASES = ["0.1.0", "0.2.0"]
-PRINTED = {"readme": "sat {", "components": "'tasmania': ", "traces": "'ok?': "}  # by those that assert nothing
+# What the programs that assert nothing must print.
+PRINTED = {
+    "readme": "sat {",
+    "components": "'tasmania': ",
+    "traces": "'ok?': ",
+}
 
 
 def recorded(release):

@@ -12,11 +12,11 @@ from signal import SIGINT, SIGKILL, SIGSTOP, SIGTERM
 import pytest
 
 import agentnet
-from agentnet.cli import COMMANDS, main
+from agentnet.cli import COMMANDS
 from agentnet.cluster.client import NoAnswerError, Request
 from agentnet.cluster.clusters import LocalCluster
-from agentnet.cluster.launcher import Launcher
 from agentnet.wire.membership import Ask
+from tests.support.commands import command
 from tests.support.nodes import COMMAND, EXAMPLES, environment, free_port, wait_for
 from tests.support.nodes import agentnet as run
 
@@ -48,13 +48,13 @@ def endless(file):
 @needs_proc
 @pytest.mark.parametrize("number", [SIGINT, SIGTERM, SIGKILL])
 def test_no_process_outlives_the_command(nodes, free_file, number):
-    command = nodes.start(*endless(free_file))
-    family = wait_for(lambda: (found := descendants(command.popen.pid))[3:] and found)
+    process = nodes.start(*endless(free_file))
+    family = wait_for(lambda: (found := descendants(process.popen.pid))[3:] and found)
     os.kill(family[-1], SIGSTOP)
-    command.signal(number)
-    command.exit_code()
+    process.signal(number)
+    process.exit_code()
     wait_for(lambda: not any(map(state_of, family)))
-    assert "Traceback" not in command.log()
+    assert "Traceback" not in process.log()
 
 
 def test_a_local_cluster_admits_only_its_own_processes():
@@ -109,12 +109,12 @@ def test_a_terminal_shows_progress(free_file):
     ours, theirs = pty.openpty()
     with subprocess.Popen(
         [*COMMAND, *endless(free_file)], stderr=theirs, env=environment(toys=True)
-    ) as command:
+    ) as process:
         shown = bytearray()
         try:
             wait_for(lambda: shown.extend(os.read(ours, 999)) or shown.count(b"messages") >= 2)
         finally:
-            command.kill()
+            process.kill()
             os.close(ours), os.close(theirs)
     assert b"\r" in shown and b"\n" not in shown
 
@@ -156,20 +156,16 @@ def test_an_unreachable_registry_gives_no_answer():
         (["solve", "--parts", "a,b"], "--registry"),
     ],
 )
-def test_bad_usage_names_the_cause(arguments, cause, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", ["agentnet", *map(str, arguments)])
-    monkeypatch.setattr(Launcher, "may_fork", False)  # so that it is put back
-    with pytest.raises(SystemExit) as ended:
-        main()
-    printed = capsys.readouterr()
-    assert (ended.value.code, printed.out) == (2, "") and cause in printed.err
+def test_bad_usage_names_the_cause(arguments, cause):
+    done = command(*arguments)
+    assert (done.returncode, done.stdout) == (2, "") and cause in done.stderr
 
 
-def test_help_version_and_algorithms():
+def test_help_version_and_algorithms(toys):
     overview = run("--help").stdout
     assert all(name in overview for name in COMMANDS)
-    assert "kernel" in run("--version").stdout
-    listing = run("algorithms", toys=True).stdout
+    assert "kernel" in command("--version").stdout
+    listing = command("algorithms").stdout
     assert all(word in listing for word in ("auto", "dissac-lazy", "msize=", "ring"))
 
 

@@ -13,6 +13,7 @@ from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.registry import jobs
 from agentnet.options import Options
 from agentnet.sim import SimulatedCluster, Simulation
+from tests.support.commands import command
 from tests.support.nodes import COMMAND, EXAMPLES, environment, wait_for
 from tests.support.nodes import agentnet as run
 from tests.support.parties import countdown_problem
@@ -40,8 +41,8 @@ def stuck(tmp_path):
 
 def test_a_conflict_is_printed_by_party(tmp_path):
     (tmp_path / "clash.yaml").write_text(CLASH)
-    assert "with --explain" in run("solve", "clash.yaml", "--simulate", cwd=tmp_path).stdout
-    printed = run("solve", "clash.yaml", "--simulate", "--explain", cwd=tmp_path).stdout
+    assert "with --explain" in command("solve", "clash.yaml", "--simulate", cwd=tmp_path).stdout
+    printed = command("solve", "clash.yaml", "--simulate", "--explain", cwd=tmp_path).stdout
     assert printed.splitlines()[2:8] == [
         "These constraints cannot hold together:",
         "  ann  school run  (clash.yaml:6)",
@@ -98,8 +99,8 @@ def test_a_detached_job_is_its_submitters_alone(nodes, stuck, tmp_path):
     nodes.key = key["boss"]
     job = nodes.client("solve", *stuck, "--detach").result()["job"]
     wait_for(lambda: any(job["messages"] >= 6 for job in nodes.status().jobs))
-    for command in ("result", "cancel"):
-        refused = run(command, job, "--registry", nodes.address, "--key", key["other"])
+    for word in ("result", "cancel"):
+        refused = run(word, job, "--registry", nodes.address, "--key", key["other"])
         assert refused.returncode == 2 and f"no job {job}" in refused.stderr
     assert nodes.client("result", job, "--timeout", 0.2).result()["status"] == "running"
     cancelled = nodes.client("cancel", job).result()
@@ -128,8 +129,8 @@ def test_the_history_is_bounded_and_keeps_detached_jobs_longest(toys, monkeypatc
 
 
 def redirected(redirection, *arguments):
-    command = ["sh", "-c", f'exec "$@" {redirection}', "sh", *COMMAND, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, env=environment(), timeout=120)
+    line = ["sh", "-c", f'exec "$@" {redirection}', "sh", *COMMAND, *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, env=environment(), timeout=120)
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")

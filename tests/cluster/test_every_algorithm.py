@@ -120,12 +120,14 @@ def test_filters_over_tcp(name, registry):
     assert 0 < sum(map(len, result.domains.values())) < 12 * 6
 
 
+@pytest.mark.slow
 def test_abt_on_twenty_processes():
     result = agentnet.solve(random_binary(20, 10, 0.5, 0.3, 1), "abt", agents=20, timeout=120)
     assert (result.status, result.agents) == ("sat", 20)
 
 
 @needs_corpus
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stem", ["Queens-0008-m1", "Zebra", "Allergy", "Haystacks-04", "Knights-008-05", "RoomMate-sr0006"]
 )

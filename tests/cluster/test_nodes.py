@@ -3,6 +3,7 @@
 import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from signal import SIGINT, SIGKILL, SIGTERM
 
 import pytest
@@ -14,10 +15,19 @@ from agentnet.wire.address import Address
 from agentnet.wire.codec import framed
 from agentnet.wire.connection import Hello, greeting
 from tests.support import judge
-from tests.support.nodes import EXAMPLES, free_port, wait_for
+from tests.support.commands import command
+from tests.support.nodes import EXAMPLES, Nodes, free_port, wait_for
 from tests.support.nodes import agentnet as run
 
 MEETINGS = EXAMPLES / "meetings.yaml"
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """Three agents, for tests that leave them as they were. A silent client is never given up."""
+    with closing(Nodes(tmp_path_factory.mktemp("cluster"))) as nodes:
+        nodes.registry("--silence", 600), nodes.agents("a", "b", "c")
+        yield nodes
 
 
 def is_hung_up_on(caller):
@@ -39,9 +49,9 @@ def test_agents_may_start_first_serve_many_jobs_and_end_cleanly(nodes):
     first = nodes.client("solve", MEETINGS, "--agents", 2).result()
     second = nodes.client("filter", MEETINGS).result()
     assert (first["status"], second["agents"]) == ("sat", 2)
-    status = json.loads(run("status", "--registry", nodes.address, "--json").stdout)
+    status = json.loads(command("status", "--registry", nodes.address, "--json").stdout)
     assert ([agent["name"] for agent in status["agents"]], status["jobs"]) == (["a", "b"], [])
-    assert "2 agents" in run("status", "--registry", nodes.address).stdout
+    assert "2 agents" in command("status", "--registry", nodes.address).stdout
     for process in (*agents, registry):
         process.signal(SIGTERM)
         assert process.exit_code() == 0 and "Traceback" not in process.log()
@@ -49,16 +59,15 @@ def test_agents_may_start_first_serve_many_jobs_and_end_cleanly(nodes):
     lines = list(map(json.loads, agents[0].log().splitlines()))
     assert all(line.keys() - {"job"} == {"time", "level", "message"} for line in lines)
     assert {first["job"], second["job"]} == {line["job"] for line in lines if "job" in line}
-    unhealthy = run("status", "--registry", nodes.address)
+    unhealthy = command("status", "--registry", nodes.address)
     assert unhealthy.returncode == 1 and "cannot reach the registry" in unhealthy.stderr
 
 
-def test_jobs_submitted_together_do_not_mix(nodes):
-    nodes.registry(), nodes.agents("a", "b", "c")
+def test_jobs_submitted_together_do_not_mix(cluster):
     problems = [random_binary(8, 4, 0.6, 0.3 + seed / 40, seed) for seed in range(10)]
     with ThreadPoolExecutor(len(problems)) as pool:
         results = list(
-            pool.map(lambda problem: agentnet.solve(problem, "abt", registry=nodes.address), problems)
+            pool.map(lambda problem: agentnet.solve(problem, "abt", registry=cluster.address), problems)
         )
     assert [result.status for result in results] == [judge.status(problem) for problem in problems]
     assert {result.status for result in results} == {"sat", "unsat"}
@@ -119,9 +128,9 @@ def test_a_name_is_taken_only_while_its_agent_lives(nodes):
     wait_for(lambda: "joined the registry" in third.log())
 
 
-@pytest.mark.parametrize("command", [["registry"], ["agent", "--registry", "127.0.0.1:1"]])
-def test_listening_beyond_loopback_needs_a_key(command):
-    done = run(*command, "--listen", "0.0.0.0:0")
+@pytest.mark.parametrize("words", [["registry"], ["agent", "--registry", "127.0.0.1:1"]])
+def test_listening_beyond_loopback_needs_a_key(words):
+    done = run(*words, "--listen", "0.0.0.0:0")
     assert done.returncode == 2 and "--key" in done.stderr and "--insecure" in done.stderr
 
 
@@ -143,16 +152,16 @@ def test_only_an_agent_that_allows_faults_takes_them(nodes):
     nodes.wait_until_joined("willing")
 
 
-def test_a_client_says_what_it_waited_for(nodes):
-    nodes.registry(), nodes.agents("a")
-    result = nodes.client("solve", MEETINGS, "--agents", 2, "--wait", 0.3).result()
-    assert result["status"] == "unknown" and "1 of 2 have joined" in result["reason"]
+def test_a_client_says_what_it_waited_for(cluster):
+    result = cluster.client("solve", MEETINGS, "--agents", 4, "--wait", 0.3).result()
+    assert result["status"] == "unknown" and "3 of 4 have joined" in result["reason"]
 
 
-def test_ctrl_c_cancels_the_job_at_once(nodes, free_file, tmp_path):
-    nodes.registry("--silence", 600), nodes.agents("a", "b")
-    client = nodes.client("solve", free_file, "--algorithm", "ring", "--param", f"gate={tmp_path / 'never'}")
-    nodes.wait_for_messages()
+def test_ctrl_c_cancels_the_job_at_once(cluster, free_file, tmp_path):
+    client = cluster.client(
+        "solve", free_file, "--algorithm", "ring", "--param", f"gate={tmp_path / 'never'}"
+    )
+    cluster.wait_for_messages()
     client.signal(SIGINT)
     assert client.exit_code() != 0 and "Traceback" not in client.log()
-    wait_for(lambda: not nodes.status().jobs)
+    wait_for(lambda: not cluster.status().jobs)

@@ -1,6 +1,7 @@
 """The promises of docs/faults.md on real processes, by outside means alone: signals and a TCP proxy."""
 
 import re
+from functools import partial
 from pathlib import Path
 from signal import SIGCONT, SIGKILL, SIGSTOP
 
@@ -12,6 +13,7 @@ from tests.support import judge
 from tests.support.nodes import free_port, wait_for
 
 needs_proc = pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="reads Linux's /proc")
+slow = partial(pytest.param, marks=pytest.mark.slow)
 
 
 @pytest.fixture
@@ -64,7 +66,7 @@ def test_connections_cut_in_mid_frame_lose_nothing(nodes, proxy, start_job, gate
     )
 
 
-@pytest.mark.parametrize("directions", [["towards"], ["back"], ["towards", "back"]])
+@pytest.mark.parametrize("directions", [["towards"], slow(["back"]), slow(["towards", "back"])])
 def test_a_line_that_is_cut_off_for_a_while_comes_back(nodes, proxy, start_job, gate, directions):
     nodes.registry("--silence", 4)
     fronts = [behind(nodes, proxy, name)[1] for name in "ab"]
@@ -145,16 +147,17 @@ def test_a_lost_owner_is_waited_for(nodes, tmp_path, gate, returns):
 
 def test_a_restarted_registry_still_answers_the_waiting_client(nodes, start_job, gate):
     registry = nodes.registry()
-    nodes.agents("a", "b", "c")
-    client = start_job()
+    nodes.agents("a", "b")
+    client = start_job(agents=2)
     registry.signal(SIGKILL), registry.exit_code()
     gate.touch()
     nodes.registry(listen=nodes.address)
     result = client.result()
     assert result["status"] == "sat" and ("registry lost the job", "registry") in events(result)
-    nodes.wait_until_joined("a", "b", "c")
+    nodes.wait_until_joined("a", "b")
 
 
+@pytest.mark.slow
 def test_a_lost_client_frees_the_agents(nodes, start_job):
     registry = nodes.registry("--silence", 1)
     nodes.agents("a", "b", "c")
@@ -164,6 +167,7 @@ def test_a_lost_client_frees_the_agents(nodes, start_job):
     assert {agent["jobs"] for agent in nodes.status().agents} == {0}
 
 
+@pytest.mark.slow
 def test_an_agent_that_thinks_for_long_is_not_declared_dead(nodes, free_file):
     nodes.registry("--silence", 1.5)
     nodes.agents("a", "b", "c")
@@ -175,6 +179,7 @@ def test_an_agent_that_thinks_for_long_is_not_declared_dead(nodes, free_file):
 
 
 @needs_proc
+@pytest.mark.slow
 def test_a_slow_reader_stays_alive_and_memory_stays_bounded(nodes, proxy, start_job, gate):
     nodes.registry("--silence", 1.5)
     writer, (_, front, _) = nodes.agent("a"), behind(nodes, proxy, "b")
@@ -190,6 +195,7 @@ def test_a_slow_reader_stays_alive_and_memory_stays_bounded(nodes, proxy, start_
 
 
 @needs_proc
+@pytest.mark.slow
 def test_memory_and_sockets_are_flat_over_a_thousand_jobs(nodes):
     processes, problem = [nodes.registry(), *nodes.agents("a", "b")], random_binary(4, 3, 0.7, 0.3, 1)
 

@@ -13,8 +13,8 @@ from agentnet.protocols.model.partition import with_owners
 from agentnet.sim import SimulatedCluster, Simulation
 from agentnet.wire.codec import pack
 from tests.support import judge
+from tests.support.commands import command
 from tests.support.nodes import EXAMPLES, free_port, wait_for
-from tests.support.nodes import agentnet as run
 
 # Every secret is a string or a number that no other traffic could hold by chance.
 PARTS = {
@@ -72,7 +72,7 @@ def test_what_is_private_never_leaves_its_process(nodes, proxy, tmp_path):
 
 
 def test_split_parts_solve_the_whole_problem(nodes, tmp_path):
-    assert run("split", EXAMPLES / "meetings.yaml", "--output", tmp_path / "parts").returncode == 0
+    assert command("split", EXAMPLES / "meetings.yaml", "--output", tmp_path / "parts").returncode == 0
     nodes.registry()
     owners = [
         nodes.start("agent", "--registry", nodes.address, "--part", p) for p in (tmp_path / "parts").iterdir()

@@ -10,7 +10,8 @@ from agentnet.formats import load, load_part, save
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.reals import Real
 from agentnet.result import Result
-from tests.formats.test_commands import agentnet
+from tests.support.commands import command
+from tests.support.nodes import agentnet
 
 DEPOT = """Minimize
  cost: 0.25 load_1 + 2 load_2 + 3 x1 + 10
@@ -93,7 +94,7 @@ def test_models_join_a_problem_and_survive_conversion(folder, name):
 
 
 def test_decimals_are_written_as_a_person_would(folder):
-    text = agentnet("convert", folder / "whole.yaml").stdout
+    text = command("convert", folder / "whole.yaml").stdout
     wanted = [
         "0.31 * power",
         "0.95 * power + depot.load_1 <= 310.2",
@@ -137,7 +138,7 @@ def test_a_decimal_that_an_integer_never_equals_is_doubted(read):
 def test_split_copies_each_model_and_the_parts_add_up(folder):
     (folder / "seller.lp.gz").write_bytes(gzip.compress(SELLER.encode()))
     (folder / "whole.yaml").write_text(WHOLE.replace("seller.lp", "seller.lp.gz"))
-    assert agentnet("split", folder / "whole.yaml", "-o", folder / "parts").returncode == 0
+    assert command("split", folder / "whole.yaml", "-o", folder / "parts").returncode == 0
     assert (folder / "parts/depot.lp").read_text() == DEPOT
     assert (folder / "parts/depot.lp").stat().st_mode & 0o077 == 0
     assert "need" not in (folder / "parts/depot.yaml").read_text()
@@ -149,21 +150,21 @@ def test_split_copies_each_model_and_the_parts_add_up(folder):
 
 def test_split_never_overwrites_a_model(folder):
     (folder / "crossed.yaml").write_text("agents: {depot: {model: seller.lp}, seller: {model: depot.lp}}")
-    assert "choose another folder" in agentnet("split", folder / "crossed.yaml", "-o", folder).stderr
-    assert agentnet("split", folder / "whole.yaml", "-o", folder).returncode == 0
+    assert "choose another folder" in command("split", folder / "crossed.yaml", "-o", folder).stderr
+    assert command("split", folder / "whole.yaml", "-o", folder).returncode == 0
     assert (folder / "depot.lp").read_text() == DEPOT
 
 
 def test_split_writes_a_model_out_if_a_short_name_would_hide_another(folder):
     text = "agents: {a: {variables: {x1: 0..9}}, b: {model: seller.lp}}\nconstraints: [x1 <= b.x1]"
     (folder / "whole.yaml").write_text(text)
-    assert agentnet("split", folder / "whole.yaml", "-o", folder / "parts").returncode == 0
+    assert command("split", folder / "whole.yaml", "-o", folder / "parts").returncode == 0
     assert load_part(folder / "parts/b.yaml").constraints[-1].scope == ("x1", "b.x1")
 
 
 def test_only_gains_read_as_maximised_whole_or_in_parts(folder):
     (folder / "whole.yaml").write_text("agents: {a: {model: seller.lp}, b: {model: seller.lp}}")
-    agentnet("split", folder / "whole.yaml", "-o", folder / "parts")
+    command("split", folder / "whole.yaml", "-o", folder / "parts")
     save(load(folder / "whole.yaml"), folder / "again.yaml")
     plan = {"a.x1": 2.0, "b.x1": 4.0}
     assert [total(load(folder / name), plan) for name in ("whole.yaml", "again.yaml")] == [9, 9]
@@ -231,10 +232,10 @@ def test_xcsp3_refuses_reals_by_name_and_takes_a_model_on_integers(folder, read)
 
 def test_check_describes_and_verifies(folder):
     whole = folder / "whole.yaml"
-    assert "6 (4 real)" in agentnet("check", whole).stdout
+    assert "6 (4 real)" in command("check", whole).stdout
     plan = PLAN | {"lent": 1.0, "power": 3, "depot.load_2": 1.4999999999999}
-    assert f"cost: {TOTAL}\n" in agentnet("check", whole, "-", given=json.dumps(plan)).stdout
-    wrong = agentnet("check", whole, "-", given=json.dumps(PLAN | {"depot.load_2": 1.25, "lent": 0.5}))
+    assert f"cost: {TOTAL}\n" in command("check", whole, "-", given=json.dumps(plan)).stdout
+    wrong = command("check", whole, "-", given=json.dumps(PLAN | {"depot.load_2": 1.25, "lent": 0.5}))
     assert wrong.returncode == 1
     assert "lent = 0.5 is not in its domain" in wrong.stdout
     assert "need: " in wrong.stdout
@@ -247,16 +248,16 @@ def test_check_describes_and_verifies(folder):
 def test_check_refuses_a_gain_that_nobody_can_limit(folder, shared, flags, code):
     (folder / "seller.lp").write_text(SELLER.replace("<=", ">="))
     (folder / "a.yaml").write_text(f"agents: {{a: {{model: seller.lp, share: {{{shared}}}}}}}")
-    done = agentnet("check", folder / "a.yaml", *flags)
+    done = command("check", folder / "a.yaml", *flags)
     assert (done.returncode, "no upper limit, as a.x1" in done.stderr) == (code, bool(code))
 
 
 def test_a_solved_problem_is_checked_and_reported(folder):
     whole, trace = folder / "whole.yaml", folder / "trace.jsonl"
-    result = agentnet("solve", whole, "--json", "--patience", 2, "--trace", trace).stdout
+    result = agentnet("solve", whole, "--json", "--trace", trace).stdout
     assert json.loads(result)["objective"] == pytest.approx(5.75)
-    assert "cost: 5.75\n" in agentnet("check", whole, "-", given=result).stdout
-    assert agentnet("report", trace, "--output", folder / "report.html").returncode == 0
+    assert "cost: 5.75\n" in command("check", whole, "-", given=result).stdout
+    assert command("report", trace, "--output", folder / "report.html").returncode == 0
 
 
 def test_a_result_prints_as_a_person_would_write_it():

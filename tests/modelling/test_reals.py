@@ -20,7 +20,7 @@ def test_a_number_counts_as_it_is_written(tenth):
     problem.prefer(x > 5, tenth)
     assert [value for value in range(9) if not problem.broken_by({"x": value})] == [3]
     assert total(problem, {"x": 3}) == 0.475
-    assert agentnet.solve(problem).objective == 0.475
+    assert agentnet.solve(problem, simulate=True).objective == 0.475
 
 
 def test_a_result_gives_floats_where_it_should():

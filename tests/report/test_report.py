@@ -171,6 +171,7 @@ def test_a_job_that_never_started_has_a_page(trace, show):
     assert show()("byId('answer').textContent") == "no registry"
 
 
+@pytest.mark.slow
 def test_100_000_messages_are_drawn_as_traffic_until_zoomed(trace, show):
     rng, events = random.Random(0), [(0, "role", role, f"agent{role}", "") for role in range(20)]
     for at in range(100_000):

@@ -17,6 +17,7 @@ from agentnet.wire.codec import framed, pack
 from agentnet.wire.connection import Connection
 from agentnet.wire.keyfile import read_key
 from agentnet.wire.tls import attach, load_credentials
+from tests.support.commands import command
 from tests.support.keys import released_keys
 from tests.support.nodes import EXAMPLES, agentnet, free_port
 
@@ -30,13 +31,13 @@ def folder(tmp_path):
 
 
 def test_keygen_adds_names_and_overwrites_nothing(tmp_path):
-    assert agentnet("keygen", tmp_path / "k", "a").returncode == 0
+    assert command("keygen", tmp_path / "k", "a").returncode == 0
     before = {path: path.read_bytes() for path in (tmp_path / "k").iterdir()}
-    assert agentnet("keygen", tmp_path / "k", "a", "b").stdout.split()[::2] == ["kept", "wrote"]
+    assert command("keygen", tmp_path / "k", "a", "b").stdout.split()[::2] == ["kept", "wrote"]
     assert all(path.read_bytes() == data for path, data in before.items())
     assert {stat.S_IMODE(path.stat().st_mode) for path in (tmp_path / "k").iterdir()} == {0o600}
     assert read_key(tmp_path / "k" / "a.pem").authority == read_key(tmp_path / "k" / "b.pem").authority
-    assert agentnet("keygen", tmp_path / "k", "../c").returncode == 2
+    assert command("keygen", tmp_path / "k", "../c").returncode == 2
 
 
 def test_every_connection_is_encrypted_and_a_key_may_be_shared(nodes, folder, proxy):
@@ -63,8 +64,9 @@ def test_a_key_that_does_not_fit_says_why(nodes, folder):
         "junk.pem": "not a key",
         "authority.key": "not a node's key",
     }.items():
-        for command in ("status", "agent") if name in (None, "other/stranger.pem") else ("status",):
-            done = agentnet(command, "--registry", nodes.address, *(["--key", folder / name] if name else []))
+        flags = ("--registry", nodes.address, *(["--key", folder / name] if name else []))
+        joined = [agentnet("agent", *flags)] if name in (None, "other/stranger.pem") else []
+        for done in command("status", *flags), *joined:
             assert done.returncode and cause in done.stderr and "Traceback" not in done.stderr
 
 
@@ -72,7 +74,7 @@ def test_a_key_is_refused_by_a_cluster_without_keys(nodes, folder):
     nodes.registry()
     assert (
         "the other has none"
-        in agentnet("status", "--registry", nodes.address, "--key", folder / "hub.pem").stderr
+        in command("status", "--registry", nodes.address, "--key", folder / "hub.pem").stderr
     )
 
 
@@ -202,7 +204,7 @@ def test_a_large_frame_passes_through_tls_in_small_pieces(cluster_keys):
 
 def test_the_keys_command(tmp_path):
     def run(*words):
-        done = agentnet(*words, cwd=tmp_path)
+        done = command(*words, cwd=tmp_path)
         assert done.returncode == 0 and "PRIVATE" not in done.stdout, done.stderr
         return done.stdout
 

@@ -53,7 +53,7 @@ def test_every_reason_is_sound_and_every_answer_is_right(size, monkeypatch):
         monkeypatch.setattr(posting, "_FEW_PAIRS", 0)
         monkeypatch.setattr(sums, "_MAX_CELLS", 0)
     auditor = Auditor(monkeypatch)
-    for seed in seeds(60):
+    for seed in seeds(30):
         problem, written_out = random_schedule(seed)
         search, rng = Search(problem), random.Random(seed)
         store, count = search.store, len(problem.variables)

@@ -2,6 +2,8 @@
 
 import itertools
 
+import pytest
+
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.private.moves.messages import Amount, Spare
 from agentnet.protocols.private.moves.rescheduling.room import Host
@@ -10,6 +12,7 @@ from tests.support.moves import alone, costs_of
 from tests.support.problems import seeds
 
 
+@pytest.mark.slow
 def test_it_comes_near_the_optimum_of_small_projects():
     for seed in seeds(2):
         best = optimum(problem := projects(seed))

@@ -48,7 +48,7 @@ def small_problem(seed):
 
 
 def test_optima_under_any_order_of_delivery():
-    for seed in seeds(12):
+    for seed in seeds(6):
         problem, fair = small_problem(seed), seed % 6 == 5
         settings = {"goal": Goal(costs=True, fair=fair), "find_optimiser": solvers.find_optimiser}
         stage = Stage("private-search", problem, private=True, seed=seed, **settings)

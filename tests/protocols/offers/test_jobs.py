@@ -93,7 +93,7 @@ def test_a_shortage_is_explained_after_offers_have_given_up():
 
 
 @pytest.mark.parametrize("victim", ["site0", "guard0", "guard3", "(registry)"])
-@pytest.mark.parametrize("seconds", [0.06, 0.15])
+@pytest.mark.parametrize("seconds", [pytest.param(0.06, marks=pytest.mark.slow), 0.15])
 def test_a_crash_among_the_offers_loses_nothing(victim, seconds):
     problem, optimum = kinds.guards(1)
     parties = Parties(problem)

@@ -19,6 +19,7 @@ def costs_found(seed, steps):
 
 
 @pytest.mark.parametrize("move", ["repair", "rebuild"])
+@pytest.mark.slow
 def test_each_move_alone_lowers_the_cost(move, monkeypatch):
     monkeypatch.setattr(optimising, "_MOVES", [move])
     with_move = costs_found(4, 25_000)[-1]

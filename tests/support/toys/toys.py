@@ -48,8 +48,9 @@ class Ring(Toy):
         self.received += 1
         if self.received == 5 and self.seat.index == 1:
             time.sleep(self.settings.think)
-        if self.seat.index == 0 and self.received >= self.settings.laps and self.gate_is_open():
-            out.finish("sat")
+        if self.seat.index == 0 and self.received >= self.settings.laps:
+            # A job that waits at the gate must not take a whole core.
+            out.finish("sat") if self.gate_is_open() else time.sleep(0.003)
         self.pass_on(out)
 
 
