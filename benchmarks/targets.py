@@ -37,8 +37,8 @@ def report(measured: Iterable[Target]) -> int:
     targets = list(measured)
     missed = [text for text, met in targets if met is not None and not met]
     unmeasured = list(dict.fromkeys(text for text, met in targets if met is None))
-    met_count = sum(bool(met) for _, met in targets)
-    print(f"\nTargets met: {met_count} of {met_count + len(missed)}.")
+    judged = [met for _, met in targets if met is not None]
+    print(f"\nTargets met: {sum(judged)} of {len(judged)}." if judged else "\nNo target was measured.")
     for heading, texts in (("Missed:", missed), ("Not measured:", unmeasured)):
         if texts:
             print("", heading, *(f"- {text}" for text in texts), sep="\n")
