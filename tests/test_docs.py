@@ -12,13 +12,20 @@ import signal
 import subprocess
 import sys
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from types import NoneType, UnionType
+from typing import Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 import pytest
 
 import agentnet
-from agentnet.protocols import catalog
+from agentnet.protocols import catalog, introduction, start
+from agentnet.protocols.model.expression import OPERATORS
+from agentnet.protocols.model.serial import BODIES, Serial
+from agentnet.wire.connection import Hello, Refusal, Welcome
+from agentnet.wire.link import CONTROL, Ack
+from agentnet.wire.versions import VERSION
 from tests.support.corpus import ROOT
 from tests.support.nodes import EXAMPLES, environment
 
@@ -120,3 +127,44 @@ def test_an_algorithm_is_in_both_tables_and_its_page_lists_its_messages(name):
         page += (DOCS / f"algorithms/{further}.md").read_text().lower()
     kinds = [re.sub("^(price|offer|mixed|move)_", "", kind) for kind in catalog.builtin(name).messages]
     assert [kind for kind in kinds if not re.search(rf"\|.*`{re.escape(kind)}[`(]", page)] == []
+
+
+class WireTypes:
+    """Writes records in the protocol page's notation, and collects the records and words within them."""
+
+    def __init__(self):
+        self.records, self.words = {}, set()
+
+    def write(self, kind):
+        origin, arguments = get_origin(kind), get_args(kind)
+        if hasattr(kind, "_fields"):
+            hints = get_type_hints(kind)
+            self.records[kind.__name__] = ", ".join(f"{f}: {self.write(hints[f])}" for f in kind._fields)
+            return kind.__name__
+        if origin is Literal:
+            self.words.update(arguments)
+            return "str"
+        if origin in (Union, UnionType):
+            choices = " or ".join(self.write(choice) for choice in arguments if choice is not NoneType)
+            return choices.replace("int or float or str", "Value") + "?" * (NoneType in arguments)
+        if origin is tuple and arguments[-1] is ...:
+            return f"[{self.write(arguments[0])}]"
+        if origin is tuple:
+            return f"({', '.join(map(self.write, arguments))})"
+        if origin in (dict, Mapping):
+            return f"{{{': '.join(map(self.write, arguments))}}}"
+        return kind.__name__.lower()
+
+
+def test_the_protocol_page_has_the_records_of_the_code():
+    messages = introduction.INTRODUCTION.messages | start.START.messages
+    assert [name for name, record in messages.items() if name != record.__name__.lower()] == []
+    wire = WireTypes()
+    for record in (Hello, Welcome, Refusal, Ack, Serial, *CONTROL.names, *messages.values()):
+        wire.write(record)
+
+    page = (DOCS / "protocol.md").read_text()
+    assert page.startswith(f"# Wire protocol, version {VERSION}\n")
+    rows = re.findall(r"^\| `([A-Z]\w+)` \| (?:`(.*?)` )?\|", page, re.M)
+    assert sorted(rows) == sorted(wire.records.items())
+    assert [word for word in (*wire.words, *OPERATORS, *BODIES) if f"`{word}`" not in page] == []
