@@ -1,4 +1,8 @@
-"""A reliable link between two nodes. It outlives its connections: the end that dialled dials again."""
+"""A reliable link between two nodes. It outlives its connections: the end that dialled dials again.
+
+Every message passes through here, yet it is not compiled: mypyc gains little, would be needed by every
+installation from source, and would check the types of what a plug-in passes.
+"""
 
 from collections.abc import Callable
 from functools import partial
