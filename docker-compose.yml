@@ -53,8 +53,8 @@ services:
 
   registry:
     <<: *server
-    command: registry --listen 0.0.0.0:7400
-    volumes: ["registry:/keys:ro"]
+    command: registry --listen 0.0.0.0:7400 --state /state
+    volumes: ["registry:/keys:ro", "state:/state"]
     depends_on:
       keygen: {condition: service_completed_successfully}
 
@@ -90,5 +90,6 @@ networks:
 volumes:
   authority:
   registry:
+  state:
   worker:
   client:

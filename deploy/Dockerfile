@@ -16,7 +16,8 @@ COPY --from=build /opt/agentnet /opt/agentnet
 ENV PATH=/opt/agentnet/bin:$PATH
 # The package installs without its kernel if the compiler fails. An image must not.
 RUN agentnet --version | grep 'compiled kernel' \
-    && groupadd --gid 10001 agentnet && useradd --uid 10001 --gid 10001 --create-home agentnet
+    && groupadd --gid 10001 agentnet && useradd --uid 10001 --gid 10001 --create-home agentnet \
+    && install -d -o agentnet -g agentnet -m 700 /state
 USER 10001:10001
 WORKDIR /home/agentnet
 EXPOSE 7400 7401 7402

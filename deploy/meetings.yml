@@ -69,8 +69,8 @@ services:
 
   registry:
     <<: *server
-    command: registry --listen 0.0.0.0:7400
-    volumes: ["registry:/own:ro"]
+    command: registry --listen 0.0.0.0:7400 --state /state
+    volumes: ["registry:/own:ro", "state:/state"]
     depends_on:
       handout: {condition: service_completed_successfully}
 
@@ -98,6 +98,7 @@ networks:
 volumes:
   authority:
   registry:
+  state:
   organiser:
   alice:
   bob:

@@ -53,8 +53,6 @@ def test_a_change_that_breaks_a_call_is_noticed(now):
 def test_exported_names_take_the_arguments_that_they_took(release):
     now, then = interface.names(), recorded(release)["names"]
     assert sorted(then.keys() - now.keys()) == []
-    for side in now, then:
-        side["Result"] = f"* {side['Result']}"  # programs read a result, and do not build one by position
     for name, words in then.items():
         assert words is None or takes_every_call(now[name], words), f"{name} took: {words}"
 

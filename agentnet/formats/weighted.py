@@ -9,7 +9,7 @@ from agentnet.formats.builder import Builder, Memo
 from agentnet.formats.undefined import completed, defined
 from agentnet.formats.weights import WeightTable, split, summands
 from agentnet.protocols.errors import InputError
-from agentnet.protocols.model.bounds import Span, bounds, may_be_undefined, span_of
+from agentnet.protocols.model.bounds import Span, may_be_undefined, span_of
 from agentnet.protocols.model.costs import Cost, CostTable
 from agentnet.protocols.model.decimals import Weight, decimals_for, finer, in_decimals, scaled, whole
 from agentnet.protocols.model.expression import Tree, Value, joined, numbered, substitute
@@ -117,7 +117,7 @@ class WeightedProblem:
     def _bound_total(self, top: Weight) -> None:
         """A constraint on all the costs at once is a burden, so it is left out where it cannot fail."""
         costs = self._problem.costs
-        if sum(map(self._highest, costs)) < top:
+        if sum(cost.span(self._problem.variables)[1] for cost in costs) < top:
             return
         self._build.owner = None
         self._build.entry("the upper bound on the total cost")
@@ -126,13 +126,6 @@ class WeightedProblem:
         except InputError as error:
             fix = "raise it above all that the costs can add up to, and the costs that forbid with it"
             raise InputError(f"the upper bound on the total cost makes {error}; {fix}") from None
-
-    def _highest(self, cost: Cost) -> int:
-        function = cost.function
-        if isinstance(function, Formula):
-            return int((bounds(function.tree, self._box(cost.scope)) or (0, 0))[1])
-        assert isinstance(function, CostTable)
-        return max(function.default, max((value for _, value in function.rows), default=function.default))
 
     def _may_be_undefined(self, tree: Tree) -> bool:
         check_constraint(formula(tree), self._problem.variables)

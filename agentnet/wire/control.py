@@ -241,6 +241,16 @@ class Publish(NamedTuple):
     commitments: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())  # to values and payments, and by seat
 
 
+class Standing(NamedTuple):
+    """How a job on private parts stands, for its owners to follow. The last comes before `Publish`."""
+
+    job: str
+    seconds: float
+    total: int | None  # the cost of the best plan
+    bound: int | None
+    objective: Objective
+
+
 class Release(NamedTuple):
     job: str
 
@@ -359,6 +369,6 @@ def out_of_patience(seconds: float, clock: str | None = None) -> str:
 
 RECORDS = (
     *(Mail, Ready, Finished, Failed, Report, Unreachable, Noticed, Opened, Confirmed, Published),
-    *(Prepare, Go, Halt, Open, Confirm, Publish, Release),
+    *(Prepare, Go, Halt, Open, Confirm, Publish, Standing, Release),
     *(Submit, Fetch, Cancel, NoSuchJob, Progress, Outcome),
 )

@@ -9,6 +9,15 @@ spec:
   ports:
     - port: 7400
 ---
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: agentnet-state
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests: {storage: 2Gi}  # the database may take 1 GiB, and its journal nearly as much
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -33,7 +42,7 @@ spec:
       containers:
         - name: registry
           image: agentnet:0.3.0
-          args: [registry, --listen, "0.0.0.0:7400", --metrics, "0.0.0.0:7402", --log, json]
+          args: [registry, --listen, "0.0.0.0:7400", --state, /state, --metrics, "0.0.0.0:7402", --log, json]
           env:
             - {name: AGENTNET_KEY, value: /keys/key.pem}
             - {name: AGENTNET_REVOKED, value: /keys/revoked.crl}
@@ -60,7 +69,10 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: keys, mountPath: /keys, readOnly: true}
+            - {name: state, mountPath: /state}
       volumes:
+        - name: state
+          persistentVolumeClaim: {claimName: agentnet-state}
         - name: keys
           secret:
             secretName: agentnet-keys

@@ -45,7 +45,7 @@ class Cost(NamedTuple):
             amounts = [function.default, *(amount for _, amount in function.rows)]
             return min(amounts), max(amounts)
         assert isinstance(function, Formula)
-        span = bounds(function.tree, [span_of(variables[name].domain) for name in self.scope])
+        span = bounds(function.tree, [span_of(variables[name].domain or (0,)) for name in self.scope])
         assert span, "a cost is a number"
         return span
 

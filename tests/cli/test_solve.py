@@ -10,7 +10,7 @@ import pytest
 import agentnet
 from agentnet.client.detached import fetch
 from agentnet.client.pipeline import Pipeline
-from agentnet.cluster.registry import jobs
+from agentnet.cluster.registry import history
 from agentnet.options import Options
 from agentnet.sim import SimulatedCluster, Simulation
 from tests.support.commands import command
@@ -109,7 +109,7 @@ def test_a_detached_job_is_its_submitters_alone(nodes, stuck, tmp_path):
 
 
 def test_the_history_is_bounded_and_keeps_detached_jobs_longest(toys, monkeypatch):
-    monkeypatch.setattr(jobs, "HISTORY_JOBS", 2)
+    monkeypatch.setattr(history, "HISTORY_JOBS", 2)
     cluster = SimulatedCluster(Simulation(), ["a"])
     monkeypatch.setattr(cluster, "close", lambda: None)
 

@@ -194,7 +194,7 @@ def test_parts_deliver_the_plan_though_time_runs_out_at_once(counted_clock):
 @pytest.mark.parametrize("is_hard", [False, True])
 def test_an_owner_with_no_kept_values_completes_the_shared_ones_cheaply(is_hard, monkeypatch, counted_clock):
     if is_hard:
-        monkeypatch.setattr("agentnet.protocols.start._BUILTIN_EFFORT", 0)
+        monkeypatch.setattr("agentnet.protocols.completion._BUILTIN_EFFORT", 0)
     parties = Parties(shop())
     result = at_once(parties, {"lent": 2})
     assert (result.objective, parties.values()) == (11, {"lent": 2, "extra": 4, "spare": 0})
@@ -202,8 +202,8 @@ def test_an_owner_with_no_kept_values_completes_the_shared_ones_cheaply(is_hard,
 
 
 def test_an_owner_that_runs_out_of_effort_is_named(monkeypatch):
-    for effort in ("_BUILTIN_EFFORT", "_STRONGEST_EFFORT"):
-        monkeypatch.setattr(f"agentnet.protocols.start.{effort}", 0)
+    for effort in ("completion._BUILTIN_EFFORT", "start._EFFORT"):
+        monkeypatch.setattr(f"agentnet.protocols.{effort}", 0)
     result = Parties(shop(), settings={"bo": {"local_solver": "builtin"}}).solve(start={"lent": 2})
     assert result.status == "optimal" and notices(result) == [("bo", "the search starts from scratch")]
     assert "in time" in result.faults[0]["event"]

@@ -100,13 +100,13 @@ def test_a_changed_model_counts_as_a_changed_part(tmp_path):
 def test_owners_that_share_a_folder_each_keep_and_find_their_own_result(files):
     both = start(files, folder := files / "results")
     job = both.solve().job
-    kept = {line["owner"]: line for line in (json.loads(path.read_text()) for path in folder.iterdir())}
+    kept = {line["owner"]: line for line in (json.loads(path.read_text()) for path in folder.glob("*.json"))}
     assert kept == {name: lines[-1] for name, lines in both.lines.items()} and len(kept) == 2
     for name, values in {"ann": {"meet": 2}, "bo": {"gym": 1}}.items():
         owner = Owner(both.parts[name], print, folder)
         assert owner.previous_values(job) == values
         owner.publish(kept[name] | {"status": "unknown"}, aloud=False)
-    assert [json.loads(path.read_text())["status"] for path in folder.iterdir()] == ["unknown"] * 2
+    assert [json.loads(path.read_text())["status"] for path in folder.glob("*.json")] == ["unknown"] * 2
 
 
 def test_a_folder_that_cannot_be_written_is_noticed_before_the_job(files):

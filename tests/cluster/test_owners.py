@@ -1,11 +1,13 @@
 """What an owner lets others have, which jobs it takes, and the result that it is given."""
 
 import json
+import shutil
 from dataclasses import replace
 
 import pytest
 
 import agentnet
+from agentnet.agreement.meaning import part_digest
 from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.policy import Policy
 from agentnet.cluster.agent.result_folder import ResultFolder
@@ -51,7 +53,10 @@ def test_an_owner_is_given_its_own_result(parties, tmp_path):
         "assignment": {"meet": 3, "therapy": 1},
         "shared": {},
         "cost": 0,
+        "costs": {},
         "disclosed": {"bo": ["meet"], "cy": []},
+        "time": "1970-01-01T00:00:00Z",
+        "part_digest": part_digest(three.parts["ann"]),
     }
     assert three.last("cost")["bo"] == 3
 
@@ -117,8 +122,13 @@ def test_costs_in_different_units_are_added_in_the_finest(parties):
 
 def test_a_result_that_cannot_be_kept_fails_the_job(parties, tmp_path, monkeypatch):
     both = parties(ann=ANN, bo=BO)
-    monkeypatch.setattr(ResultFolder, "check", lambda self: None)  # as if it had gone during the job
-    (tmp_path / "bo").rmdir()
+    write = ResultFolder.write
+
+    def write_after_the_folder_has_gone(folder, line):
+        shutil.rmtree(tmp_path / "bo", ignore_errors=True)
+        write(folder, line)
+
+    monkeypatch.setattr(ResultFolder, "write", write_after_the_folder_has_gone)
     result = both.solve()
     assert (result.status, result.reason) == (
         "unknown",

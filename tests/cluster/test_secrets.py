@@ -104,9 +104,9 @@ def test_masks_cancel_and_rest_on_secrets_that_only_two_parties_hold(count):
 
 def test_a_nonce_never_repeats_though_the_job_and_the_secret_do():
     part = private_parts(countdown_problem(3))["bo"]
-    sealed = [Seal(part, b"secret", "job").number(7) for _ in range(50)]
+    sealed = [Seal(part, b"secret", "job").numbers([7]) for _ in range(50)]
     assert len({each[:12] for each in sealed}) == 50
-    assert {Seal(part, b"secret", "job").open_number(each) for each in sealed} == {7}
+    assert {Seal(part, b"secret", "job").open_numbers(each)[0] for each in sealed} == {7}
 
 
 def test_the_rank_of_a_greedy_decision_shows_only_the_size_of_its_weight():

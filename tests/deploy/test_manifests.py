@@ -18,6 +18,7 @@ MANIFESTS = [
     for path in sorted(ROOT.glob("deploy/kubernetes/*"))
     for manifest in yaml.safe_load_all(path.read_text())
 ]
+WITH_PODS = [manifest for manifest in MANIFESTS if "template" in manifest["spec"]]
 UNITS = sorted(ROOT.glob("deploy/systemd/*"))
 
 
@@ -27,6 +28,7 @@ def test_manifests_fit_the_strict_schemas(version):
         "Deployment",
         "Deployment",
         "Job",
+        "PersistentVolumeClaim",
         "Service",
     ]
     for manifest in MANIFESTS:
@@ -36,7 +38,7 @@ def test_manifests_fit_the_strict_schemas(version):
 
 
 def test_every_pod_has_limits_and_every_node_has_probes():
-    for manifest in (manifest for manifest in MANIFESTS if manifest["kind"] != "Service"):
+    for manifest in WITH_PODS:
         (container,) = manifest["spec"]["template"]["spec"]["containers"]
         assert container["resources"]["limits"].keys() == {"cpu", "memory"}
         if manifest["kind"] == "Deployment":
@@ -59,7 +61,7 @@ def test_units_pass_systemd_analyze(host_image):
 
 
 def test_agentnet_knows_the_options_that_manifests_and_units_give_it():
-    pods = [manifest["spec"]["template"]["spec"] for manifest in MANIFESTS if manifest["kind"] != "Service"]
+    pods = [manifest["spec"]["template"]["spec"] for manifest in WITH_PODS]
     lines = [container["args"] for pod in pods for container in pod["containers"]]
     lines += [re.search(r"ExecStart=\S+ (.*)", unit.read_text())[1].split() for unit in UNITS]
     for words in lines:

@@ -6,7 +6,7 @@ from itertools import product
 
 import pytest
 
-from agentnet import InputError, load
+from agentnet import InputError, load, load_agreement
 from agentnet.formats import load_part, output
 from tests.formats.samples import solutions
 from tests.support.corpus import ROOT
@@ -458,4 +458,8 @@ def test_warnings_are_capped(read):
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/**/*.yaml")), ids=lambda path: path.name)
 def test_examples_get_no_warning(path):
-    assert load(path).variables
+    agreement = path.with_name("agreement.yaml")
+    if path == agreement:
+        assert load_agreement(path).parties
+    else:
+        assert load(path, agreement=agreement if agreement.exists() else None).variables

@@ -53,6 +53,8 @@ class AgentJobs:
                     agent_run.halt(verdict)
             case control.Prepare() | control.Open() | control.Confirm() | control.Publish():
                 self._obey(message)
+            case control.Standing():
+                pass
             case control.Release(job):
                 self._release(job)
             case _:

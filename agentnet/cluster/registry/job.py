@@ -64,6 +64,7 @@ class Job:
         self.submitted_at, self._patience = world.now(), Patience(world, terms.patience)
         self._started_at: float | None = None
         self._agents = self._restarts = 0
+        self._told: tuple[int | None, int | None] = (None, None)
         self._unreported_seconds = self._ending_seconds = 0.0
 
     @property
@@ -103,6 +104,17 @@ class Job:
         progress = control.Progress(self._staffing.waiting_for, *counts)
         progress = progress._replace(bound=findings.bound, goal=findings.goal, objective=self.objective)
         self.bulletin.update(progress, findings.solutions, findings.edition)
+        self.tell_standing()
+
+    def tell_standing(self) -> None:
+        """Tell the owners of a new total cost or bound. Their search gives them such totals too."""
+        findings = self.findings
+        score = findings.solutions[0].score if findings.solutions and findings.goal.costs else ()
+        news = (score[-1] if score else None, findings.bound)
+        if self.submit.outline.private and news != self._told:
+            self._told = news
+            for member in self.involved:
+                member.link.send(control.Standing(self.id, self.seconds, *news, self.objective))
 
     def try_to_start(self) -> None:
         if self.step or self._is_closing:
@@ -272,6 +284,7 @@ class Job:
             self._close()
             return
         self.involved |= dict.fromkeys(members)
+        self._told = (None, None)
         self._steps = Procedure(self, members, faults).steps()
         self.advance()
 

@@ -52,6 +52,8 @@ class ProcedureContext(JobContext, Protocol):
 
     def is_overdue(self) -> bool: ...
 
+    def tell_standing(self) -> None: ...
+
 
 class OwnerError(Exception):
     """An owner cannot go on with a solution."""
@@ -243,6 +245,7 @@ class Procedure:
         answers = yield from self._poll(orders, control.Confirmed)
         if findings.goal.costs:
             self._correct(list(map(sum, zip(*(answer.costs for answer in answers), strict=True))))
+        job.tell_standing()
         proved = findings.verdict == "optimal"
         status = findings.goal.status(proved)
         publish = control.Publish(job.world.token(), job.id, status, None, proved, _now(job))

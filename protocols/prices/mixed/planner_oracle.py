@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from agentnet.protocols.agreed import ceiling
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.planned import Ask, Asker, Offer, cost_variable
 from agentnet.protocols.prices.linear import Vector
@@ -15,7 +16,8 @@ from agentnet.protocols.prices.mixed.part_model import PartModel, is_coded
 from agentnet.protocols.role import Outbox, RefusalError, Seat
 
 _SLICE_EFFORT = 0.002
-_BUSY_SLICES = 100  # slices
+_BUSY_SLICES = 100
+_SHARES_OF_PRICES = (0.75, 0.5, 0.25, 0.1, 0.0)
 _OUTWEIGHING = 1e6  # a planner cannot leave its costs out, but prices can dwarf them
 
 
@@ -32,6 +34,20 @@ class PlannerOracle(Oracle):
             raise RefusalError("its planner can be asked only about numbers, and its part names strings")
 
     def ask(self, prices: Vector, low: Vector, high: Vector, has_costs: bool, effort: float) -> Slices[Found]:
+        """A planner knows of no ceiling on its cost. While it passes one, the prices count for ever less."""
+        first = found = yield from self._ask(prices, low, high, has_costs)
+        for share in _SHARES_OF_PRICES:
+            if found.values is None or not self._built.part.broken_by(found.values):
+                return found._replace(bound=first.bound)
+            again = yield from self._ask(share * prices, low, high, True)
+            found = again._replace(effort=found.effort + again.effort)
+        if found.values is None or not self._built.part.broken_by(found.values):
+            return found._replace(bound=first.bound)
+        # Its cheapest plan within these bounds is too dear.
+        is_proved = found.bound > -math.inf
+        return found._replace(values=None, bound=math.inf if is_proved else first.bound)
+
+    def _ask(self, prices: Vector, low: Vector, high: Vector, has_costs: bool) -> Slices[Found]:
         part, model = self._built.part, self._built.model
         has_costs &= bool(part.costs)
         paid, least, most = model.costs * has_costs, model.low.copy(), model.high.copy()
@@ -53,7 +69,7 @@ class PlannerOracle(Oracle):
         if offer is None:
             return Found(None, bound, slices * _SLICE_EFFORT)
         values = {**offer.values, self._cost_name: offer.cost}
-        if part.broken_by(values):
+        if any(getattr(each, "label", None) is not ceiling.LABEL for each in part.broken_by(values)):
             raise RefusalError(
                 "its planner offered values that its part's domains or constraints do not allow"
             )

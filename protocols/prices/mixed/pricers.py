@@ -9,7 +9,7 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.model.constraints import Domain
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
-from agentnet.protocols.model.reals import Real
+from agentnet.protocols.model.reals import TOLERANCE, Real
 from agentnet.protocols.prices.linear import Indices, LinearSolver
 from agentnet.protocols.prices.mixed.black_box import BlackBoxPricing
 from agentnet.protocols.prices.mixed.messages import PriceRequest, Restriction
@@ -65,7 +65,11 @@ def complete(seat: Seat, given: Mapping[str, Value], effort: float, out: Outbox)
     answer = yield from pricing.answer(request, np.empty(0))
     plans = (pricing.values(((number, 1.0),)) | dict(given) for number in pricing.allowed(request))
     plan = min((plan for plan in plans if not seat.part.broken_by(plan)), key=seat.part.cost, default=None)
-    return Reply(plan, failure=Failure(()) if answer.bound == np.inf else None)
+    if plan is None:
+        return Reply(failure=Failure(()) if answer.bound == np.inf else None)
+    cost = seat.part.cost(plan)
+    amount = cost / 10**seat.part.objective.decimals
+    return Reply(plan, cost if amount - answer.bound <= TOLERANCE * max(abs(amount), 1) else None)
 
 
 def _only(domain: Domain, value: Value) -> Domain:
