@@ -109,6 +109,18 @@ class Options(RunOptions):
             *(WHAT, "FILE", None, "It may also be a mapping with the file's keys."),
         ),
     ] = None
+    secure: Annotated[
+        bool,
+        About("Search on secret shares, so that each party learns only its own result.", WHAT),
+    ] = False
+    computers: Annotated[
+        Sequence[str] | None,
+        About(
+            "With --secure, the three that compute on the shares, of which no two may collude. "
+            "Default: the first three parties; with two, the registry is the third.",
+            *(WHAT, "NAME,..."),
+        ),
+    ] = None
     fair: Annotated[
         bool, About("Minimise the highest cost that any one party bears, and then the total.", WHAT)
     ] = False
@@ -172,6 +184,8 @@ class Options(RunOptions):
             raise InputError(f"solutions must be a whole number from 1, or all, not {self.solutions!r}")
         if self.filter is not None and self.filter not in FILTERS:
             raise InputError(f"the filter must be ac or sac, not {self.filter!r}")
+        if self.secure and not (self.registry or self.parts is not None):
+            object.__setattr__(self, "private", True)
         for is_wrong, cause in self._clashes():
             if is_wrong:
                 raise InputError(cause)
@@ -202,6 +216,10 @@ class Options(RunOptions):
                 has_agreement and not (self.registry or self.private),
                 "an agreement's parties run on a cluster: give --registry HOST:PORT, or try it all on this "
                 "machine with a whole problem and --private",
+            ),
+            (
+                self.secure and not (self.private or has_parts or has_agreement),
+                "with --secure on a running cluster, each agent brings its own part: give --parts",
             ),
             (
                 self.trace and (has_parts or has_agreement or self.private),

@@ -60,6 +60,7 @@ class Result:
     # Of both
     gap: float | None = None
     parties_left_out: list[str] | None = None
+    computers: list[str] | None = None
     unit: str | None = None
     saving: int | float | None = None
     approval: dict[str, Any] | None = None

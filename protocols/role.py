@@ -200,7 +200,7 @@ class Seat:
     ask_planner: Asker | None = None
     # For the owner's result: what this party pays for a unit of each shared variable, in the costs' unit.
     prices: dict[str, float] = field(default_factory=dict)
-    # With real variables: random, and known to no other seat. In the simulator it follows from the seed.
+    # With real variables or --secure: random, and known to no other seat. The simulator's follows its seed.
     entropy: bytes = b""
 
     @property

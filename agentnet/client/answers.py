@@ -11,6 +11,7 @@ from agentnet.cluster.client import Answer
 from agentnet.cluster.registry.ledger import combined
 from agentnet.cluster.seal import BrokenSealError, Seal, part_secret
 from agentnet.formats.conflicts import describe
+from agentnet.protocols import secure
 from agentnet.protocols.model.problem import Problem
 from agentnet.result import Result
 from agentnet.wire import control
@@ -79,10 +80,19 @@ class Answers:
                 for notice in outcome.notices
             ],
             parties_left_out=left_out or None,
+            computers=self._computers(),
             stats=self._stats(),
             job=last.job or None,
             **self._findings(last),
         )
+
+    def _computers(self) -> list[str] | None:
+        stage, parties = self.question.stages[-1], self.question.parts or [p.agents[0] for p in self.parts]
+        if stage.name != secure.NAME:
+            return None
+        from agentnet.protocols.secure.settings import computer_names
+
+        return computer_names(parties, stage.parameters.model_dump()["computers"])
 
     def _findings(self, answer: Answer) -> dict[str, Any]:
         outcome, question = answer.outcome, self.question
@@ -111,7 +121,9 @@ class Answers:
         found: dict[str, Any] = {"status": "sat", "assignment": assignments[0]}
         if answer.outcome.reason:
             found["reason"] = answer.outcome.reason
-        if goal.costs:
+        if goal.costs and question.stages[-1].name == secure.NAME:
+            found |= self._secret_costs(answer, assignments[0])
+        elif goal.costs:
             found |= self._costs(answer, assignments)
         if settled := answer.outcome.settled:
             found |= self._settlement(answer, settled)
@@ -144,6 +156,15 @@ class Answers:
             "gap": None if gap is None else float(gap),
             "objectives": None if self.question.goal.solutions is None else list(map(reported, totals)),
         }
+
+    def _secret_costs(self, answer: Answer, assignment: Values) -> dict[str, Any]:
+        """Only a client that holds every part can work out the total."""
+        problem, is_proved = self.question.problem, answer.outcome.proved
+        found: dict[str, Any] = {"status": "optimal" if is_proved else "sat"}
+        if problem:
+            found["objective"] = problem.objective.reported(problem.cost(assignment))
+            found |= {"bound": found["objective"], "gap": 0.0} if is_proved else {}
+        return found
 
     def _settlement(self, answer: Answer, settled: control.Settled) -> dict[str, Any]:
         objective, agreement = answer.progress.objective, self.question.agreement

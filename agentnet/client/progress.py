@@ -2,6 +2,7 @@
 
 from agentnet.client.gap import describe_gap
 from agentnet.cluster.client import Answer
+from agentnet.protocols import secure
 from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.wording import counted
 
@@ -12,7 +13,7 @@ def describe_progress(algorithm: str, is_filter: bool, answer: Answer) -> str:
     goal, reported = progress.goal, progress.objective.reported
     if goal.solutions is not None:
         facts.append(counted(len(answer.solutions), "solution"))
-    elif answer.solutions and (score := answer.solutions[0].score):
+    elif algorithm != secure.NAME and answer.solutions and (score := answer.solutions[0].score):
         facts += [counted(score[0], "change")] if goal.previous else []
         if goal.costs:
             total, bound = reported(score[-1]), progress.bound

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple, Self
 
 from agentnet.agreement.terms import Agreement
 from agentnet.cluster import algorithms
-from agentnet.cluster.agent.policy import algorithm_objection
+from agentnet.cluster.agent.policy import agreed_algorithm_objection
 from agentnet.options import FILTERS, Options, Previous
+from agentnet.protocols import secure
 from agentnet.protocols.auto import choose
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.expression import Value
@@ -68,9 +69,14 @@ class Question:
         start = None if options.start is None else _earlier(options.start, "start", whole)
         goal, is_private = _goal(whole, options), bool(parts) or options.private
         name, filter, why = options.algorithm, options.filter, None
-        if name == "auto":
-            name, why = choose(None if is_private else whole, goal, options.params or ())
         params = dict(options.params or {})
+        if options.secure or (agreement and agreement.secure):
+            params |= _secure_settings(options, parts or (whole.agents if whole else ()))
+            name, why = secure.NAME, None
+        elif name == secure.NAME or options.computers is not None:
+            raise InputError(f"{'--computers needs' if options.computers else 'ask for that with'} --secure")
+        elif name == "auto":
+            name, why = choose(None if is_private else whole, goal, options.params or ())
         if options.order and "order" in algorithms.find(name).parameters.model_fields:
             params["order"] = options.order
         elif options.order not in (None, "auto"):
@@ -88,7 +94,7 @@ class Question:
         if stages[-1].algorithm.kind != "search":
             raise InputError(f"{name} is a filter: run it with `filter`, or before a search with --filter")
         algorithms.check_features(name, stages[-1].algorithm, goal)
-        if agreement and (objection := algorithm_objection(agreement.algorithms, name, True)):
+        if agreement and (objection := agreed_algorithm_objection(agreement, name)):
             raise InputError(f"the agreement {objection}")
         if agreement and (objection := agreement.objection_to(goal)):
             raise InputError(objection)
@@ -118,6 +124,22 @@ class Question:
         whole = _whole(problem, options)
         _check_filter(stage, whole)
         return cls(whole, (), (stage,))
+
+
+def _secure_settings(options: Options, parties: Sequence[str]) -> dict[str, Any]:
+    from agentnet.protocols.secure.settings import computers_of
+
+    if options.algorithm not in ("auto", secure.NAME):
+        raise InputError(f"--secure has searches of its own, so it cannot run {options.algorithm}")
+    for flag, given in (("--filter", options.filter), ("--start", options.start)):
+        if given is not None:
+            raise InputError(f"--secure cannot take {flag}")
+    named = options.computers.split(",") if isinstance(options.computers, str) else options.computers
+    if named is not None and not named:
+        raise InputError("--computers takes three different names")
+    if parties:
+        computers_of(parties, named or ())
+    return {"computers": tuple(named)} if named else {}
 
 
 def _check_filter(stage: Stage, problem: Problem | None) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from agentnet.protocols import catalog
+from agentnet.protocols import catalog, secure
 from agentnet.protocols.errors import InputError, suggest
 from agentnet.protocols.role import Algorithm, Goal, Parameters
 from agentnet.system import plugins
@@ -34,6 +34,10 @@ def names() -> list[str]:
 def find(name: str) -> Algorithm:
     if name in catalog.MODULES:
         return catalog.builtin(name)
+    if name == secure.NAME:  # a mode, which is asked for with its flag and is not listed
+        from agentnet.protocols.secure.algorithm import SECURE
+
+        return SECURE
     if name not in names():
         hint = suggest(name, ["auto", *names()]) or "; `agentnet algorithms` lists those that are"
         raise InputError(f"the algorithm {name!r} is not installed{hint}")
@@ -46,6 +50,8 @@ def find(name: str) -> Algorithm:
 def check_features(name: str, algorithm: Algorithm, goal: Goal) -> None:
     """Refuse an algorithm that cannot reach the goal, and name those that can."""
     missing = [PURPOSES[feature] for feature in goal.features if feature not in algorithm.features]
+    if missing and name == secure.NAME:
+        raise MissingFeatureError(f"--secure cannot {' or '.join(missing)}")
     if missing:
         able = []
         for other in names():

@@ -6,6 +6,8 @@ from typing import Protocol
 from agentnet.wire.address import Address
 from agentnet.wire.connection import Connection
 
+_TOKENS_IN_A_SECRET = 4  # of 64 bits each
+
 
 class World(Protocol):
     def now(self) -> float: ...
@@ -32,3 +34,8 @@ class World(Protocol):
 
     def crash(self, restart_seconds: float | None) -> None:
         """Kill this process, and perhaps have it started again."""
+
+
+def entropy(world: World) -> bytes:
+    """A secret: from the operating system, or in the simulator from its seed."""
+    return "".join(world.token() for _ in range(_TOKENS_IN_A_SECRET)).encode()

@@ -29,6 +29,8 @@ PURE_NAMES = {"agentnet.protocols", "random.Random"}
 PURE_NAMES |= {"contextlib.closing", "contextlib.contextmanager", "contextlib.suppress"}
 # The catalog imports each algorithm on first use.
 EXEMPT = {"catalog.py": {"importlib.import_module"}}
+# AES is a function of its key.
+PURE_NAMES |= {"cryptography.hazmat"}
 IMPURE_NUMPY = {"random", "load", "loadtxt", "genfromtxt", "fromfile", "memmap", "ctypeslib", "lib"}
 IMPURE_NUMPY |= {"save", "savez", "savez_compressed", "savetxt"}
 IMPURE_BUILTINS = {"open", "print", "input", "breakpoint", "exit", "quit", "eval", "exec", "compile"}

@@ -2,7 +2,7 @@
 
 import hmac
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import count
 from typing import Any
@@ -16,6 +16,7 @@ from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.seal import BrokenSealError, Seal
 from agentnet.formats.conflicts import describe
+from agentnet.protocols import introduction, secure
 from agentnet.protocols.agreed.baseline import Baseline
 from agentnet.protocols.agreed.settlement import Settler
 from agentnet.protocols.errors import InputError
@@ -31,6 +32,7 @@ from agentnet.wire.approval import Proposal
 from agentnet.wire.control import Envelope, Score, Values
 
 _FINGERPRINT_BYTES = 16
+_SECURE_RUNS = (introduction.NAME, secure.NAME)
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +43,8 @@ class Participation:
     def __init__(self, owner: Owner, order: control.Prepare) -> None:
         self._owner, self._own, self._order = owner, owner.part, order
         self._secret = owner.secret
+        # Fixed for the job. The registry is then told no value and no cost, whatever it asks for.
+        self.is_secure = order.search == secure.NAME
         self.seal = Seal(owner.part, owner.secret, order.job)
         self.own_names = owner.part.variables.keys()
         self.previous: Values = {}
@@ -62,6 +66,13 @@ class Participation:
         if not self._introducer:
             raise RefusalError("it has not been introduced to the other parts")
         return self._introducer
+
+    def check_mode(self, order: control.Prepare) -> None:
+        """A job cannot pass from a secure search to one that shows more."""
+        name = order.task.algorithm
+        is_allowed = name in _SECURE_RUNS if self.is_secure else name != secure.NAME
+        if not is_allowed or self.is_secure != (order.search == secure.NAME):
+            raise RefusalError("a job is secure from its start to its end, or not at all")
 
     def introduce(self, order: control.Prepare, entropy: bytes) -> Introducer:
         self._check_seating(order)
@@ -133,18 +144,20 @@ class Participation:
 
     def seal_values(self, values: Mapping[str, Value]) -> bytes:
         """The baseline goes with each plan, so that a restart cannot change what the plan saves."""
-        return self.seal.values(values, (self.deal and self.deal.baseline) or ())
+        positions = [domain.index(values[name]) for name, domain in self._sealed_of_others().items()]
+        return self.seal.values(values, [*positions, *((self.deal and self.deal.baseline) or ())])
 
     def shared_of(self, values: Mapping[str, Value]) -> Values:
-        return {name: values[name] for name in self.introducer.shared if name in self._own.variables}
+        names = () if self.is_secure else self.introducer.shared
+        return {name: values[name] for name in names if name in self._own.variables}
 
     def open(self, order: control.Open) -> control.Opened:
         try:
-            self._opened = self.seal.open_values(order.sealed)
+            self._opened = self._open_values(order.sealed)
             highest = self.seal.open_numbers(order.sealed_score)[0] if order.sealed_score else None
         except BrokenSealError:
             return control.Opened(order.run, None)
-        if self.deal and (notes := self.seal.open_notes(order.sealed)):
+        if self.deal and (notes := self.seal.open_notes(order.sealed)[len(self._sealed_of_others()) :]):
             self.deal.baseline = Baseline(notes[0], bool(notes[1]))
         masked = None if highest is None else highest + self._common_mask()
         return control.Opened(order.run, self.shared_of(self._opened), masked)
@@ -154,8 +167,7 @@ class Participation:
         if self.deal:
             self.deal.unsettle()
         for shared, sealed in order.solutions:
-            own = self.seal.open_values(sealed)
-            values = shared | own
+            own, values = self.seal.open_values(sealed), shared | self._open_values(sealed)
             if part.broken_by(values) or not shared.items() <= values.items():
                 raise RefusalError("the solution found breaks one of its constraints")
             others = {name: values[name] for name in part.variables if name not in own}
@@ -163,7 +175,7 @@ class Participation:
         # Counted here: a registry that could have a mask used twice would learn a difference of costs.
         costs = (
             cost + self.introducer.mask(next(self._masks_used))
-            for *_, cost in (self._confirmed if self.introducer.has_costs else ())
+            for *_, cost in (self._confirmed if self.introducer.has_costs and not self.is_secure else ())
         )
         return control.Confirmed(order.run, tuple(costs))
 
@@ -202,6 +214,19 @@ class Participation:
             with suppress(RefusalError):
                 self._owner.publish(self._line("unknown", moment()), aloud=False)
 
+    def _sealed_of_others(self) -> dict[str, Sequence[Value]]:
+        """In a secure job nobody else could tell it again what the others' variables took."""
+        variables = self.introducer.part.variables.values() if self.is_secure else ()
+        return {name: domain for name, domain, _ in variables if name not in self._own.variables}
+
+    def _open_values(self, sealed: bytes) -> Values:
+        values, positions = self.seal.open_values(sealed), self.seal.open_notes(sealed)
+        for (name, domain), at in zip(self._sealed_of_others().items(), positions, strict=False):
+            if at >= len(domain):
+                raise BrokenSealError
+            values[name] = domain[at]
+        return values
+
     def _recall(self, values: Values) -> None:
         self.previous |= {name: values[name] for name in self._own.variables if name in values}
 
@@ -215,6 +240,7 @@ class Participation:
             **({"parties_left_out": list(left_out)} if left_out else {}),
             "status": status,
             "algorithm": order.search,
+            **({"computers": self._computers()} if self.is_secure else {}),
             "agents": len(order.agents),
             "disclosed": self._disclosure.by_party(),
             "time": time,
@@ -240,6 +266,11 @@ class Participation:
             solutions, shared, _ = map(list, zip(*self._confirmed, strict=True))
             line |= {"solutions": solutions, "shared_solutions": shared, "complete": complete}
         return line
+
+    def _computers(self) -> list[str]:
+        from agentnet.protocols.secure.settings import computer_names
+
+        return computer_names(self._order.agents, self._order.task.parameters.get("computers", ()))
 
     def _common_mask(self) -> int:
         """For the highest cost, which every agent of a fair job learns, and the registry must not."""

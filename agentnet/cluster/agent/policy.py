@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from agentnet.agreement.terms import Agreement
 from agentnet.cluster import algorithms
 from agentnet.cluster.memory import resident_mb
+from agentnet.protocols import secure
 from agentnet.protocols.auto import CHOICES, ON_PRIVATE_PARTS
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.introduction import MisfitError
@@ -38,10 +39,16 @@ def checked_algorithms(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def algorithm_objection(allowed: Collection[str], name: str, is_private: bool) -> str | None:
-    is_automatic = name == ON_PRIVATE_PARTS if is_private else name in CHOICES
+    is_automatic = name in (ON_PRIVATE_PARTS, secure.NAME) if is_private else name in CHOICES
     if allowed and name not in allowed and not (is_automatic and "auto" in allowed):
         return f"takes only jobs that run {' or '.join(allowed)}, and not {name!r}"
     return None
+
+
+def agreed_algorithm_objection(agreement: Agreement, name: str) -> str | None:
+    if agreement.secure:
+        return None if name == secure.NAME else "has `secure: true`, so it takes only jobs with --secure"
+    return algorithm_objection(agreement.algorithms, name, True)
 
 
 class Admission:
@@ -88,7 +95,7 @@ class Admission:
             raise MisfitError("it holds another agreement" + f", which differs in {named}" * may_know)
         if order.agents != agreement.parties:
             raise MisfitError("its agreement needs all of its parties, and no others, with the host first")
-        if objection := algorithm_objection(agreement.algorithms, algorithm, True):
+        if objection := agreed_algorithm_objection(agreement, algorithm):
             raise MisfitError(f"its agreement {objection}")
         if objection := agreement.objection_to(order.task.goal):
             raise MisfitError(objection)

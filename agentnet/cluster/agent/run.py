@@ -6,15 +6,17 @@ from agentnet.cluster import algorithms
 from agentnet.cluster.agent.context import AgentContext
 from agentnet.cluster.agent.own_solver import IgnoredSolverError, check_own_solver
 from agentnet.cluster.agent.participation import Participation, SealedHandover
-from agentnet.cluster.agent.seats import entropy, seats_of
+from agentnet.cluster.agent.seats import seats_of
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.host import REGISTRY, REPORT_SECONDS, Host, explain
 from agentnet.protocols import catalog, introduction, start
 from agentnet.protocols.agreed import baseline, settlement
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.role import Algorithm, RefusalError, Role, Verdict, refutation, seat_roles
+from agentnet.protocols.secure.limits import SEE_ITS_LOG, UnsuitedError
 from agentnet.wire import control
 from agentnet.wire.control import Envelope, Prepare
+from agentnet.wire.world import entropy
 
 PAUSE_BACKLOG_BYTES = 4 * 2**20  # roles stop thinking until a slow peer catches up
 MAX_BACKLOG_BYTES = 512 * 2**20
@@ -29,6 +31,8 @@ def failure(job: str, run: str, error: Exception, private: bool) -> control.Fail
     if private and not isinstance(error, RefusalError):
         log.error("job %s: %s", job, reason)
         reason = "the cause is in its own log, as it may quote its private part"
+    elif isinstance(error, UnsuitedError) and error.detail:
+        log.error("job %s: %s: %s", job, reason.removesuffix(SEE_ITS_LOG), error.detail)
     refused = isinstance(error, IgnoredSolverError)
     return control.Failed(run, reason, refused or isinstance(error, introduction.MisfitError), refused)
 
@@ -42,6 +46,8 @@ class AgentRun:
         self._unreported_seconds = 0.0
         self._messages_seen, self._by_position = 0, False
         self._is_introduction = bool(private) and order.task.algorithm == introduction.NAME
+        if private:
+            private.check_mode(order)
         self.host = (private and self._without_seat(private)) or self._search()
         self.peers = agent.peers.begin(order, self.host.receive)
         if self.host.recorder:
@@ -146,7 +152,8 @@ class AgentRun:
         for seat in seats:
             if seat.goal.explain and refutation(seat.part) is not None:
                 handover.refuted.add(seat.index)
-            host.seat(seat_roles(algorithm, seat))
+            # A part that cannot hold would end the job at once, and so show whose it is.
+            host.seat(algorithm.roles(seat) if private and private.is_secure else seat_roles(algorithm, seat))
         return host
 
     def _find_algorithm(self) -> Algorithm:

@@ -8,7 +8,7 @@ from typing import Any
 from agentnet.cluster import algorithms
 from agentnet.cluster.agent.context import AgentContext
 from agentnet.cluster.agent.participation import Participation
-from agentnet.protocols import start
+from agentnet.protocols import secure, start
 from agentnet.protocols.agreed import baseline
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
@@ -17,13 +17,7 @@ from agentnet.protocols.stages import STAGES
 from agentnet.wire.codec import validated
 from agentnet.wire.control import Prepare
 from agentnet.wire.problems import unpack_problem
-from agentnet.wire.world import World
-
-_TOKENS_IN_A_SECRET = 4  # of 64 bits each
-
-
-def entropy(world: World) -> bytes:
-    return "".join(world.token() for _ in range(_TOKENS_IN_A_SECRET)).encode()
+from agentnet.wire.world import entropy
 
 
 def seats_of(
@@ -57,7 +51,7 @@ def seats_of(
             find_solver=solvers.named,
             find_optimiser=solvers.optimiser,
             find_linear_solver=solvers.linear,
-            entropy=entropy(agent.world) if task.goal.reals else b"",
+            entropy=entropy(agent.world) if task.goal.reals or task.algorithm == secure.NAME else b"",
         )
         if private:
             seat = replace(

@@ -17,7 +17,7 @@ from agentnet.cluster.registry.poll import Poll
 from agentnet.cluster.registry.procedure import OwnerError, Procedure, Steps, tell_owners
 from agentnet.cluster.registry.run import Run
 from agentnet.cluster.registry.staffing import Staffing, share_faults
-from agentnet.protocols import introduction
+from agentnet.protocols import introduction, secure
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.stages import STAGES
 from agentnet.protocols.wording import counted
@@ -48,7 +48,7 @@ class Job:
     ) -> None:
         self.world, self._silence_limit, self._on_end = world, silence_limit, on_end
         self.client, self.submit, terms = client, submit, submit.terms
-        self.id = job_id
+        self.id, self.is_secure = job_id, submit.task.algorithm == secure.NAME
         self.bulletin, self.ledger = Bulletin(client), Ledger(submit.task.trace_events)
         self.findings = Findings(submit.task.goal, terms.solutions, terms.bound, self._record)
         self.objective = submit.task.objective
@@ -111,7 +111,7 @@ class Job:
         findings = self.findings
         score = findings.solutions[0].score if findings.solutions and findings.goal.costs else ()
         news = (score[-1] if score else None, findings.bound)
-        if self.submit.outline.private and news != self._told:
+        if self.submit.outline.private and not self.is_secure and news != self._told:
             self._told = news
             for member in self.involved:
                 member.link.send(control.Standing(self.id, self.seconds, *news, self.objective))
@@ -137,8 +137,8 @@ class Job:
                 self.step.begin()
         except Exception as error:
             self._drop_step()
-            self.is_bad_input = isinstance(error, MissingFeatureError)
-            is_foreseen = isinstance(error, MissingFeatureError | OwnerError)
+            self.is_bad_input = isinstance(error, MissingFeatureError | introduction.MisfitError)
+            is_foreseen = self.is_bad_input or isinstance(error, OwnerError)
             self.failure = str(error) if is_foreseen else f"the registry failed: {explain(self.id, error)}"
             self._close()
             return

@@ -14,7 +14,7 @@ from agentnet.cluster.registry.elastic import ElasticRun
 from agentnet.cluster.registry.member import Member, place
 from agentnet.cluster.registry.poll import Poll
 from agentnet.cluster.registry.run import JobContext, Run
-from agentnet.protocols import introduction, start
+from agentnet.protocols import introduction, secure, start
 from agentnet.protocols.agreed import baseline, settlement
 from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.parts import Outline
@@ -23,6 +23,7 @@ from agentnet.system.clock import moment
 from agentnet.wire import control
 from agentnet.wire.approval import Proposal
 from agentnet.wire.control import Score, Solution, Values
+from agentnet.wire.world import entropy
 
 _T = TypeVar("_T")
 Steps: TypeAlias = Generator[Run | Poll, None, _T]
@@ -45,6 +46,8 @@ class ProcedureContext(JobContext, Protocol):
     failure: str | None  # why it has been told to end
     is_published: bool
     is_bad_input: bool
+    is_secure: bool
+    submitted_at: float
     settled: control.Settled | None
 
     @property
@@ -84,7 +87,7 @@ class Procedure:
                 return
             if is_fresh and job.submit.terms.start is not None:
                 yield from self._start()
-        if job.failure is None and findings.verdict is None and not findings.is_answered:
+        if job.failure is None and findings.verdict is None and not self._is_answered():
             yield from self._search()
         if findings.verdict == "optimal" and findings.goal != findings.asked:
             if self._has_all_owners():
@@ -94,6 +97,13 @@ class Procedure:
                 yield from self._search()
         if findings.solutions and self._has_all_owners() and not job.is_bad_input:
             yield from self._deliver()
+
+    def _is_answered(self) -> bool:
+        """A secure search gives one plan. To run it again would show the owners a second."""
+        solutions = self._findings.solutions
+        if self._job.is_secure:
+            return bool(solutions) and solutions[0].score == secure.FOUND
+        return self._findings.is_answered
 
     def _has_all_owners(self) -> bool:
         return self._outline.private and all(member in self._job.involved for member in self._members)
@@ -150,15 +160,30 @@ class Procedure:
         algorithms.check_features(task.algorithm, algorithm, findings.asked)
         if algorithm.elastic:
             self._outline = self._outline._replace(agents=tuple(member.name for member in self._members))
-        plan = algorithm.plan(self._outline, algorithms.settings(task.algorithm, algorithm, task.parameters))
+        settings = algorithms.settings(task.algorithm, algorithm, task.parameters)
+        plan = self._secure_plan(settings) if job.is_secure else algorithm.plan(self._outline, settings)
         run = self._run(task.algorithm, algorithm, plan)
         yield run
         self._members, self._faults = run.members, {}
         lacks_removals = run.verdict == "consistent" and not run.has_all_reports
         findings.conclude(None if lacks_removals else run.verdict, algorithm.complete)
         if findings.verdict == "unknown" and job.failure is None:
-            hint = "" if algorithm.complete else "; it is incomplete, so there may be one"
-            job.failure = f"{task.algorithm} ended without finding a solution{hint}"
+            hint = (
+                "" if algorithm.complete and not job.is_secure else "; it is incomplete, so there may be one"
+            )
+            searcher = "the annealing" if job.is_secure else task.algorithm
+            job.failure = f"{searcher} ended without finding a solution{hint}"
+
+    def _secure_plan(self, settings: Any) -> Plan:
+        from agentnet.protocols.secure.algorithm import plan
+
+        job, world = self._job, self._job.world
+        # The simulator's patience clock counts thought, which is most of what a step takes.
+        origin = world.patience_clock() - (world.now() - job.submitted_at)
+        seed, timeout = job.submit.task.seed, job.submit.terms.timeout
+        return plan(
+            self._outline, settings, seed, entropy(world), lambda: world.patience_clock() - origin, timeout
+        )
 
     def _run(self, name: str, algorithm: Algorithm, plan: Plan) -> Run:
         job, outline, seats = self._job, self._outline, range(len(self._outline.agents))
@@ -243,7 +268,7 @@ class Procedure:
             )
             orders.append(control.Confirm(poll_id, job.id, solutions))
         answers = yield from self._poll(orders, control.Confirmed)
-        if findings.goal.costs:
+        if findings.goal.costs and not job.is_secure:
             self._correct(list(map(sum, zip(*(answer.costs for answer in answers), strict=True))))
         job.tell_standing()
         proved = findings.verdict == "optimal"

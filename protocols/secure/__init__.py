@@ -1,0 +1,10 @@
+"""`--secure`: a search on secret shares, after which each party knows its own result and no more.
+
+Each owner deals shares of its tables to three computers. They search exactly or by annealing, as the public
+shape decides, and send each owner shares of the values that it names. No branch, size or order of messages
+depends on a secret. docs/secure.md has the model and its limits, and `sharing.py` all the cryptography.
+"""
+
+NAME = "secure"
+# Nobody knows a plan's cost. These scores say only that the search's plan replaces an agreement's baseline.
+FOUND, AT_BASELINE = (0,), (1,)
