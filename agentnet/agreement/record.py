@@ -8,7 +8,7 @@ import base64
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
-from agentnet.protocols.agreed.commitments import commitments, digest
+from agentnet.protocols.agreed.commitments import commitment, commitments, digest, salted
 from agentnet.protocols.errors import InputError, suggest
 from agentnet.wire.approval import Decision
 
@@ -24,17 +24,35 @@ def statement_digest(record: Mapping[str, Any]) -> str:
     return digest({key: record[key] for key in STATEMENT_KEYS})
 
 
+def holders(record: Mapping[str, Any]) -> dict[str, dict[str, list[str]]]:
+    """For each of its `shared` values and `payments`, the parties that committed to the same."""
+    committed = {party: set(hashes) for party, hashes in record["commitments"].items()}
+    held: dict[str, dict[str, list[str]]] = {"shared": {}, "payments": {}}
+    for kind, name, hashed in salted(record):
+        held[kind][name] = sorted(p for p, hashes in committed.items() if commitment(hashed, p) in hashes)
+    return held
+
+
 def unopened(record: Mapping[str, Any]) -> str | None:
-    """What the record says beside its statement, and the statement does not bear out."""
-    committed = record["commitments"]
+    """What the record says beside its statement, and the statement does not bear out.
+
+    A party can commit to anything unseen, so a value counts only if the other side holds it too.
+    """
     if any(record[kind].keys() != record["salts"][kind].keys() for kind in ("shared", "payments")):
         return "its values and its salts do not go together"
-    if not commitments(record) <= set(committed["values"]):
-        return "it has a value or a payment that is not in the plan"
+    held, host, declared = holders(record), record["agreement"]["host"], record["agreement"]["variables"]
+    for name, parties in held["shared"].items():
+        if host not in parties if name in declared else len(parties) < 2:
+            return f"its value of {name!r:.80} is not the one in the plan"
+    for party, parties in held["payments"].items():
+        if not {host, party} <= set(parties):
+            return f"its payment to {party!r:.80} is not the one in the plan"
     if record["format"] == RECORD:
-        own = digest({key: record[key] for key in KNOWN_KEYS})
-        if committed["parties"].get(record["owner"]) != own:
+        own = commitments({key: record[key] for key in KNOWN_KEYS})
+        if record["commitments"].get(record["owner"]) != own:
             return "its owner, its part's version or its list of values is not the one in the plan"
+        if record["payments"].get(record["owner"]) != record["payment"]:
+            return "its own payment is not the one in the plan"
     return None
 
 

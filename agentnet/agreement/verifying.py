@@ -23,11 +23,6 @@ class _Strict(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
-class _Commitments(_Strict):
-    values: list[str]
-    parties: dict[str, str]
-
-
 class _Signature(_Strict):
     time: str
     certificate: str
@@ -50,7 +45,7 @@ class _Excerpt(_Strict):
     time: str
     agreement: dict[str, Any]
     saving: int | float | None
-    commitments: _Commitments
+    commitments: dict[str, list[str]]
     shared: dict[str, int | float | str]
     payments: dict[str, int | float]
     salts: _Salts
@@ -80,7 +75,7 @@ def verify(
         raise InvalidRecordError(f"{name} has version {version}; this agentnet reads version {VERSION}")
     try:
         cause = _misshapen(keys) or records.unopened(keys) or _unsigned(keys, authority)
-    except (ValueError, TypeError, RecursionError):
+    except (LookupError, ValueError, TypeError, RecursionError):
         cause = "it is damaged"
     if cause:
         raise InvalidRecordError(f"{name} is not valid: {cause}")

@@ -8,8 +8,9 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from agentnet.agreement.record import Record, statement_digest
+from agentnet.agreement.record import Record, holders, statement_digest
 from agentnet.agreement.verifying import InvalidRecordError, verify
+from agentnet.agreement.wording import listed
 from agentnet.cli import options as o
 from agentnet.cluster.streams import printable
 
@@ -42,6 +43,7 @@ def command(
         print(json.dumps(checked, indent=1))
     elif as_json:
         told = {name: checked[name] for name in ("job", "time", "saving", "shared", "payments")}
+        told["held_by"] = holders(checked)["shared"]
         print(json.dumps({"valid": True, "statement": statement_digest(checked), **told}))
     else:
         print(*map(printable, _lines(checked)), sep="\n")
@@ -54,8 +56,9 @@ def _lines(record: Record) -> Iterator[str]:
     yield f"statement {statement_digest(record)[:16]}, proposed at {record['time']}"
     for party, signature in record["signatures"].items():
         yield f"  {party} signed at {signature['time']}"
+    held_by = holders(record)["shared"]
     for name, value in shared[:_MOST_VALUES]:
-        yield f"  {name} = {value}"
+        yield f"  {name} = {value}, held by {listed(held_by[name])}"
     if shared[_MOST_VALUES:]:
         yield f"  and {len(shared) - _MOST_VALUES:,} more values, which --json lists"
     for party, amount in record["payments"].items():

@@ -238,7 +238,7 @@ class Publish(NamedTuple):
     conflict: Blame | Literal["all"] | None = None
     complete: bool = False
     time: str = ""
-    commitments: tuple[tuple[str, ...], tuple[str, ...]] = ((), ())  # to values and payments, and by seat
+    commitments: tuple[tuple[str, ...], ...] = ()  # by seat
 
 
 class Standing(NamedTuple):

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 
@@ -15,10 +15,19 @@ def digest(data: object) -> str:
     return hashlib.sha256(canonical(data)).hexdigest()
 
 
-def commitments(known: Mapping[str, Any]) -> set[str]:
-    """To each of the `shared` values and `payments` that a party knows, under its `salts`."""
-    return {
-        digest([kind, name, value, known["salts"][kind][name]])
-        for kind in ("shared", "payments")
-        for name, value in known[kind].items()
-    }
+def salted(known: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    """The kind, name and digest of each of the `shared` values and `payments`, under its `salts`."""
+    for kind in ("shared", "payments"):
+        for name, value in known[kind].items():
+            yield kind, name, digest([kind, name, value, known["salts"][kind][name]])
+
+
+def commitment(hashed: str, party: str) -> str:
+    """Each party has its own to one value, so only those with the salt see who else holds it."""
+    return hashlib.sha256((hashed + party).encode()).hexdigest()
+
+
+def commitments(known: Mapping[str, Any]) -> list[str]:
+    """An owner's: to each value and payment that it knows, and to all that it knows."""
+    hashes = [digest(known), *(hashed for *_, hashed in salted(known))]
+    return sorted(commitment(hashed, known["owner"]) for hashed in hashes)

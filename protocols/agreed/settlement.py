@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from agentnet.protocols.agreed.commitments import commitments, digest
+from agentnet.protocols.agreed.commitments import commitments
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, RefusalError, Role, RoleId
 
@@ -37,8 +37,7 @@ class Committed(NamedTuple):
     """One seat's share of what all will sign."""
 
     saving: int
-    values: tuple[str, ...]  # a commitment to each value and payment that it gave the salt for
-    own: str  # a commitment to all that it knows
+    commitments: tuple[str, ...]
 
 
 class Position(NamedTuple):
@@ -152,12 +151,7 @@ class Settler(Role):
                 "own": self._salt("own", ""),
             },
         }
-        salted = {
-            "shared": {name: position.values[name] for name in self._own_salts},
-            "payments": self.known["payments"] if position.seat == HOST else {},
-        }
-        values = tuple(sorted(commitments(self.known | salted)))
-        out.send(SCHEDULER, Committed(self.payment.saving, values, digest(self.known)))
+        out.send(SCHEDULER, Committed(self.payment.saving, tuple(commitments(self.known))))
 
     def _salt(self, kind: str, name: str) -> str:
         return hmac.digest(self._entropy, repr((kind, name)).encode(), "sha256")[:16].hex()

@@ -96,7 +96,6 @@ class Deal:
         """The record that is still to be signed, if the agreement asks for approval."""
         if not self._agreement.approve:
             return None
-        values, sections = order.commitments
         record = {
             "format": records.RECORD,
             "version": records.VERSION,
@@ -105,10 +104,7 @@ class Deal:
             "agreement": self._agreement.meaning,
             "saving": self._saving(),
             **self._settlement()[0].known,
-            "commitments": {
-                "values": list(values),
-                "parties": dict(zip(self._part.agents, sections, strict=False)),
-            },
+            "commitments": dict(zip(self._part.agents, map(list, order.commitments), strict=False)),
         }
         if records.unopened(record):
             raise RefusalError("the plan that is to be signed is not the one that it confirmed")

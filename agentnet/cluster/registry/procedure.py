@@ -263,8 +263,7 @@ class Procedure:
         if run.verdict is None:
             raise OwnerError(run.failure or "the owners did not settle the plan in time")
         committed = [each for _, each in sorted(collector.committed.items())]
-        values = tuple(sorted(value for each in committed for value in each.values))
-        publish = publish._replace(commitments=(values, tuple(each.own for each in committed)))
+        publish = publish._replace(commitments=tuple(each.commitments for each in committed))
         answers = yield from self._poll([publish] * len(parties), control.Published)
         (statement, *others) = {answer.statement for answer in answers}
         if others:
