@@ -13,7 +13,16 @@ from agentnet.protocols.model.linearity import Linearity
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import Linear, LinearCost, Real
 
-LABEL = Label("its cost is at most that of its baseline")
+
+class Ceiling(Label):
+    """The constraint's label, by which a party that has only a planner finds the limit."""
+
+    __slots__ = ("most",)
+    most: int
+
+
+def ceiling_of(part: Problem) -> int | None:
+    return next((c.label.most for c in part.constraints if isinstance(c.label, Ceiling)), None)
 
 
 def with_ceiling(part: Problem, owner: str, most: int) -> Problem:
@@ -27,11 +36,13 @@ def with_ceiling(part: Problem, owner: str, most: int) -> Problem:
     scope = numbered(("add", *terms))[0]
     if not scope:
         return part
+    label = Ceiling("its cost is at most that of its baseline")
+    label.most = most
     has_reals = any(isinstance(domain, Real) for domain in part.domains(scope))
     if has_reals and list(terms) == [("var", name) for name in scope]:
         unit = 10**part.objective.decimals
         row = Linear(tuple(float(factor / unit) for factor in terms.values()), -math.inf, float(room / unit))
-        ceiling = Constraint(scope, row, owner, LABEL)
+        ceiling = Constraint(scope, row, owner, label)
     else:
         # The smallest whole numbers that say the same. A sum of integers can round its limit down.
         numbers = [*terms.values(), *[room] * has_reals]
@@ -39,7 +50,7 @@ def with_ceiling(part: Problem, owner: str, most: int) -> Problem:
             math.lcm(*(n.denominator for n in numbers)), math.gcd(*(n.numerator for n in numbers))
         )
         total = ("add", *(("mul", int(factor * scale), term) for term, factor in terms.items()))
-        ceiling = formula(("le", total, math.floor(room * scale)), owner, LABEL)
+        ceiling = formula(("le", total, math.floor(room * scale)), owner, label)
     return part.derive(constraints=[*part.constraints, ceiling])
 
 
