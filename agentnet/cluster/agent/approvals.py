@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from itertools import filterfalse
 from typing import Any
 
 from agentnet.cluster.agent.owner import Owner
@@ -25,9 +26,10 @@ class Approvals:
         """A registry that has forgotten a proposal learns it again, and one that knows more says so."""
         if not (self._owner and self._owner.proposals and self._credentials):
             return
-        for job in self._owner.proposals.jobs():
+        proposals = self._owner.proposals
+        for job in filterfalse(proposals.is_decided, proposals.jobs()):
             try:
-                if (proposal := self._owner.proposals.get(job)) and proposal.state == "proposed":
+                if proposal := proposals.get(job):
                     self._owner.undecided.add(job)
                     self._send(proposal)
             except InputError as error:

@@ -5,6 +5,7 @@ whatever a crash cuts short is done again when the decisions are next heard.
 """
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -55,6 +56,13 @@ class Proposals:
     def jobs(self) -> list[str]:
         names = (path.name for path in self._folder.glob("*.json"))
         return sorted(filter(JOB_ID.fullmatch, (name.removesuffix(self._suffix) for name in names)))
+
+    def is_decided(self, job: str) -> bool:
+        """Told without the checks of `get`, since a folder gathers years of proposals."""
+        keys = read_json(self._file(job))
+        with suppress(LookupError, TypeError):
+            return bool(keys["reasons"]) or len(keys["signatures"]) == len(keys["record"]["commitments"])
+        return False
 
     def file(self, heard: Proposal, authority: "Certificate") -> Proposal | None:
         """Take in the sound decisions, and give all that are now held. None if this plan is not ours."""

@@ -17,6 +17,7 @@ from agentnet.wire.tls import Credentials
 
 MAX_PROPOSALS = 10_000
 _FILING_SECONDS = 2.0
+_ENDING_SECONDS = 5.0  # an owner has its result a moment before the job ends
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +45,9 @@ class Approvals:
         self._members, self._running, self._credentials, self._store = members, running, credentials, store
         self.proposals = {proposal.job: proposal for proposal in store.proposals()}
         self._replies: list[_Reply] = []
+        self._early: dict[
+            Link, tuple[str | None, Proposal, float]
+        ] = {}  # and the seconds that each has waited
 
     def propose(self, proposal: Proposal) -> None:
         try:
@@ -52,7 +56,17 @@ class Approvals:
             log.error("job %s: %s", proposal.job, error)
             self.proposals[proposal.job] = proposal
 
-    def decide(self, link: Link, key_name: str | None, request: Proposal) -> None:
+    def reopen(self, job: str) -> bool:
+        """Forget the plan of a job that is to run again. False if a party has decided on it, so it stands."""
+        if job in self.proposals and not self.proposals[job].decisions:
+            self._store.drop_proposal(job)
+            del self.proposals[job]
+        return job not in self.proposals
+
+    def decide(self, link: Link, key_name: str | None, request: Proposal, waited: float = 0.0) -> None:
+        if request.job in self._running and waited < _ENDING_SECONDS:
+            self._early[link] = key_name, request, waited
+            return
         held = self.proposals.get(request.job) or request._replace(decisions=())
         if objection := self._objection(held, request, key_name):
             log.warning("job %s: declined a decision of %s: %s", request.job[:32], key_name, objection)
@@ -85,6 +99,9 @@ class Approvals:
         self.tick(0.0)
 
     def tick(self, seconds: float) -> None:
+        early, self._early = self._early, {}
+        for link, (key_name, request, waited) in early.items():
+            self.decide(link, key_name, request, waited + seconds)
         for reply in list(self._replies):
             reply.seconds_left -= seconds
             if not reply.awaited or reply.seconds_left <= 0:

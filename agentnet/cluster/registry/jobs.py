@@ -152,6 +152,10 @@ class Jobs:
             client.link.send(control.no_outcome(f"the registry already has {MAX_RUNNING} jobs"))
             return
         try:
+            if not self.approvals.reopen(job_id):
+                reason = "a party has already decided on the plan of this job; each owner has its result"
+                client.link.send(control.no_outcome(reason))
+                return
             if submit.terms.memo is not None:
                 # It must not wait again for agents that are lost meanwhile, nor strike those that are left.
                 kept = submit._replace(insist=False, faults=(), terms=submit.terms._replace(token=""))
