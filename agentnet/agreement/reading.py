@@ -212,6 +212,10 @@ def _settle(
             raise InputError(f"`settle` is equal, no-loser, or shares such as {{{parties[-1]}: 1}}{hint}")
         if not (total := sum(weights.values())):
             raise InputError("`settle` must give some party a share")
+        if isinstance(written, Fields) and total != 1 and any("%" in str(w) for w in written.values()):
+            raise InputError(
+                f"the shares add up to {100 * float(total):g}%; for thirds, give each the share 1"
+            )
     return {party: weights[party] / total for party in parties if weights.get(party)}
 
 

@@ -57,6 +57,10 @@ def command(
     if [problem, solution, agreement].count("-") > 1:
         raise InputError("only one of the files can be standard input")
     held = None if agreement is None else load_agreement(agreement)
+    if held:
+        from agentnet.cluster.agent.policy import checked_algorithms
+
+        checked_algorithms(held.algorithms)
     if problem is None:
         if held is None:
             raise InputError("give a problem, a part with --part, or an agreement with --agreement")

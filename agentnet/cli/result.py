@@ -18,6 +18,9 @@ def command(
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Wait for a job that was started with `solve --detach`, and print its result."""
+    """Wait for a job that was started with `solve --detach`, and print its result.
+
+    It also tells how the approval of any job under an agreement stands.
+    """
     result, problem = fetch_result(job, registry, key, timeout, cancel=False)
     finish(result, problem, as_json, failures=("unknown", "running"))

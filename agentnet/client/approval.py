@@ -85,7 +85,8 @@ def _checked(proposals: Proposals, folder: ResultFolder, job: str) -> Proposal:
         has_plan = "assignment" in line
         raise InputError(f"job {job} {'needs no approval' if has_plan else 'has no plan to approve'}")
     record, values = proposals.record(job), {**line.get("shared", {}), **line.get("assignment", {})}
-    is_same = all(line.get(key, 0) == record[key] for key in ("payment", "part_digest", "time"))
+    told = {"payment": 0, "saving": None} | line
+    is_same = all(told.get(key) == record[key] for key in ("payment", "saving", "part_digest", "time"))
     if not (is_same and record["shared"].items() <= values.items()):
         raise InputError(f"the result of job {job} in {folder.path} is not the plan that was proposed")
     return proposal

@@ -7,6 +7,7 @@ from agentnet.agreement.reading import load_agreement
 from agentnet.agreement.rehearsal import rehearsal
 from agentnet.agreement.terms import AgreementLike
 from agentnet.cluster.agent.planning import Planning
+from agentnet.cluster.agent.policy import checked_algorithms
 from agentnet.formats.source import PathLike
 from agentnet.modelling.planner import Planner
 from agentnet.protocols.errors import InputError
@@ -23,4 +24,6 @@ def rehearse(
     own = part if isinstance(part, Problem) else formats.load_part(part)
     if len(own.agents) != 1:
         raise InputError("a part is what one party brings: pass `problem.part(NAME)`")
-    return rehearsal(own, load_agreement(agreement), None if planner is None else Planning(planner).ask)
+    held = load_agreement(agreement)
+    checked_algorithms(held.algorithms)
+    return rehearsal(own, held, None if planner is None else Planning(planner).ask)
