@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 import agentnet
+from agentnet.client.detached import fetch
 from agentnet.client.pipeline import Pipeline
 from agentnet.cluster.agent.owner import Owner
 from agentnet.cluster.agent.planning import Planning
@@ -24,16 +25,21 @@ def countdown_problem(top=60):
 
 
 class Parties:
-    """`parts` is a whole problem to cut, or parts by name. `settings` holds each agent's own, by name."""
+    """`parts` is a whole problem to cut, or parts by name. `settings` holds each agent's own, by name.
 
-    def __init__(self, parts, seed=0, folder=None, settings=None, planners=None):
+    All hold the `agreement`, but for those who have another in `held`.
+    """
+
+    def __init__(
+        self, parts, seed=0, folder=None, settings=None, planners=None, agreement=None, held=None, store=None
+    ):
         self.parts = parts if isinstance(parts, dict) else private_parts(parts)
         self.cluster, self.lines = (
-            SimulatedCluster(Simulation(seed), [], allow_faults=True),
+            SimulatedCluster(Simulation(seed), [], allow_faults=True, store=store),
             defaultdict(list),
         )
         self.folder, self.settings = folder, settings or {}
-        self.planners = planners or {}
+        self.planners, self.agreement, self.held = planners or {}, agreement, held or {}
         for name in self.parts:
             self.start(name)
 
@@ -41,7 +47,9 @@ class Parties:
         """A new process, which remembers nothing but its secret."""
         folder, planning = self.folder and self.folder / name, self.planners.get(name)
         planning = planning and Planning(planning)
-        owner = Owner(self.parts[name], self.lines[name].append, folder, name.encode(), planning=planning)
+        agreement = self.held.get(name, self.agreement)
+        keywords = {"planning": planning, "agreement": agreement and agentnet.load_agreement(agreement)}
+        owner = Owner(self.parts[name], self.lines[name].append, folder, name.encode(), **keywords)
         self.cluster.start_agent(name, owner, **self.settings.get(name, {}))
 
     def at(self, seconds, action):
@@ -54,8 +62,14 @@ class Parties:
             self.at(at + back_after, start)
 
     def solve(self, algorithm="auto", parts=None, **options):
-        settings = Options(algorithm, parts=parts or list(self.parts), registry="simulated", **options)
+        agreement = options.pop("agreement", self.agreement)
+        subject = {"agreement": agreement} if agreement else {"parts": parts or list(self.parts)}
+        settings = Options(algorithm, registry="simulated", **subject, **options)
         return Pipeline.search(None, settings).run_on(self.cluster)
+
+    def fetch(self, job):
+        """The result of a detached job. The cluster is closed afterwards."""
+        return fetch(self.cluster, job, Options(registry="simulated"), cancel=False)[0]
 
     def last(self, key):
         return {name: lines[-1].get(key) for name, lines in self.lines.items()}
