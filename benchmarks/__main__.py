@@ -15,6 +15,7 @@ from benchmarks.targets import Target, attempted, report
 # Each is a module with a function `measure`. The minutes are a rough guide, for two cores.
 MINUTES = {
     "resources": 30,
+    "agreement": 4,
     "peers": 30,
     "models": 5,
     "workloads": 20,
