@@ -21,6 +21,7 @@ import pytest
 
 import agentnet
 from agentnet.protocols import catalog, introduction, start
+from agentnet.protocols.agreed import baseline, settlement
 from agentnet.protocols.model.expression import OPERATORS
 from agentnet.protocols.model.serial import BODIES, Serial
 from agentnet.wire.connection import Hello, Refusal, Welcome
@@ -34,8 +35,8 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```\n)?", re.M | re.S)
 # Setting up is what CI itself does.
 SET_UP = re.compile(r"^(make|docker|source|pip install (\.|'\.|git\+)(?!/))", re.M)
-# What differs from run to run: a job's id, and its time and counts.
-VARYING = re.compile(r"\b[0-9a-f]{12}\b|[\d.]+ s, [\d,]+ messages.*")
+# What differs from run to run: a job's id, digests, times and counts.
+VARYING = re.compile(r"\b([0-9a-f]{12}|[0-9a-f]{64})\b|[\d-]{10}T[\d:]{8}Z|[\d.]+ s, [\d,]+ messages.*")
 QUICK = {"eps.md", "aas.md", "abt.md"}  # the pages that run in under two seconds
 
 
@@ -157,7 +158,8 @@ class WireTypes:
 
 
 def test_the_protocol_page_has_the_records_of_the_code():
-    messages = introduction.INTRODUCTION.messages | start.START.messages
+    stages = (introduction.INTRODUCTION, baseline.BASELINE, start.START, settlement.SETTLEMENT)
+    messages = {name: record for stage in stages for name, record in stage.messages.items()}
     assert [name for name, record in messages.items() if name != record.__name__.lower()] == []
     wire = WireTypes()
     for record in (Hello, Welcome, Refusal, Ack, Serial, *CONTROL.names, *messages.values()):
