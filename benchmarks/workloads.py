@@ -3,9 +3,9 @@
     python -m benchmarks.workloads verdicts costs --json figures.json --plot figures.png
     python -m benchmarks.workloads explain supply-6-6-100-1
 
-The modes are verdicts, delayed (verdicts with 20 ms of delay each way), costs, delayed-costs, explain and
-replan; by default, all. Any other word is a problem that workloads/families.py builds. With --json, --plot
-and no mode, the figures in the file are drawn again.
+The modes are verdicts, delayed (verdicts with 20 ms of delay each way), costs, delayed-costs, secure,
+delayed-secure, explain and replan; by default, all. Any other word is a problem that workloads/families.py
+builds. With --json, --plot and no mode, the figures in the file are drawn again.
 """
 
 import argparse
@@ -64,10 +64,10 @@ def verdict_targets(rows: Sequence[Figures]) -> Iterator[Target]:
     yield f"the largest agent peaked at {peak:.0f} MB (at most 300)", peak <= 300
 
 
-def costs(name: str, settings: Settings, faults: Sequence[str] = ()) -> Figures:
+def costs(name: str, settings: Settings, flags: Sequence[str] = ()) -> Figures:
     case, known = central.build(name), central.expected(name)
-    with running(_parts(case, costs=True), *["--allow-faults"] * bool(faults)) as parties:
-        outcome = parties.solve(settings.seconds, *faults, *settings.flags)
+    with running(_parts(case, costs=True), *["--allow-faults"] * ("--fault" in flags)) as parties:
+        outcome = parties.solve(settings.seconds, *flags, *settings.flags)
         peak = max(agent.peak_megabytes for agent in parties.usage().values())
     cost, result, saving = _cost(case, outcome), outcome.result, known["blind"] - known["best"]
     score = 0.0
@@ -78,7 +78,7 @@ def costs(name: str, settings: Settings, faults: Sequence[str] = ()) -> Figures:
             else float(cost <= known["best"])
         )
     proved = cost if result["status"] == "optimal" else result.get("bound")
-    reported = cost is not None and result.get("objective") == cost
+    reported = cost is not None and result.get("objective") == (None if "--secure" in flags else cost)
     return _common(outcome) | {
         "right": reported and (proved is None or proved <= min(cost, known["best"])),
         "cost": cost,
@@ -88,6 +88,7 @@ def costs(name: str, settings: Settings, faults: Sequence[str] = ()) -> Figures:
         "blind_cost": known["blind"],
         "score": score,
         "peak_megabytes": peak,
+        **({"steps": result["stats"]["steps"]} if "--secure" in flags else {}),
     }
 
 
@@ -162,6 +163,7 @@ class Mode(NamedTuple):
     targets: Callable[[Sequence[Figures]], Iterator[Target]]
     seconds: float
     status: str | None = None  # of the problems that it applies to
+    problems: tuple[str, ...] = ("",)  # how the names begin of those that it runs by default
 
 
 MODES = {
@@ -169,7 +171,21 @@ MODES = {
     "delayed": Mode(partial(verdicts, faults=DELAY), lambda rows: iter(()), 60),
     "costs": Mode(costs, cost_targets, 30, "sat"),
     "delayed-costs": Mode(
-        partial(costs, faults=DELAY), partial(cost_targets, mean=0.9, lowest=0.7), 30, "sat"
+        partial(costs, flags=DELAY), partial(cost_targets, mean=0.9, lowest=0.7), 30, "sat"
+    ),
+    "secure": Mode(
+        partial(costs, flags=["--secure"]),
+        partial(cost_targets, lowest=0.85),
+        30,
+        "sat",
+        ("meetings", "timetable"),
+    ),
+    "delayed-secure": Mode(
+        partial(costs, flags=["--secure", *DELAY]),
+        partial(cost_targets, mean=0.85, lowest=0.85),
+        90,
+        "sat",
+        ("meetings-30",),
     ),
     "explain": Mode(explain, explain_targets, 120, "unsat"),
     "replan": Mode(replan, replan_targets, 30, "sat"),
@@ -179,7 +195,7 @@ MODES = {
 def run(mode: Mode, names: Sequence[str], settings: Settings, rows: dict[str, Figures]) -> Sequence[Target]:
     """Measure into `rows` and print a Markdown table. The first target is that every answer is right."""
     failures: dict[str, str] = {}
-    for name in names or central.listed():
+    for name in names or [name for name in central.listed() if name.startswith(mode.problems)]:
         if mode.status and _status(name) != mode.status:
             continue
         try:

@@ -21,11 +21,12 @@ from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.reals import Real
 from agentnet.protocols.model.validate import checked_name, checked_number, checked_unit, nearest, shown
+from agentnet.protocols.secure.settings import computers_of
 
 _RULES = ("variables", "share", "constraints")
 _KEYS = (
     *("version", "agreement", "description", "parties", "host", "unit", "step", *_RULES),
-    *("baseline", "settle", "approve", "algorithms", "secure"),
+    *("baseline", "settle", "approve", "algorithms", "secure", "computers"),
 )
 _STEP = "0.01"
 
@@ -87,8 +88,7 @@ def _read(document: Any, source: Source) -> Agreement:
     parties = [host, *sorted(set(parties) - {host})]
     rules = _rules(document, source, parties)
     baseline = _baseline(document, source, rules)
-    if native.switch(document, "secure", default=False):
-        raise LineError(document.lines["secure"], "this version has no secure mode, and will not run without")
+    secure = native.switch(document, "secure", default=False)
     return Agreement(
         name=_text(document, "agreement"),
         parties=tuple(parties),
@@ -99,7 +99,8 @@ def _read(document: Any, source: Source) -> Agreement:
         settle=_settle(document, parties, baseline is not None),
         approve=native.switch(document, "approve", default=False),
         algorithms=tuple(_names(document, "algorithms")) if "algorithms" in document else ("auto",),
-        secure=False,
+        secure=secure,
+        computers=_computers(document, parties, secure),
     )
 
 
@@ -126,6 +127,16 @@ def _party(written: object, parties: list[str], line: int) -> str:
         hint = nearest(str(written), parties) or f"; they are {', '.join(parties)}"
         raise LineError(line, f"{shown(written)} is not one of the `parties`{hint}")
     return str(written)
+
+
+def _computers(document: Fields, parties: list[str], is_secure: bool) -> tuple[str, ...]:
+    named = _names(document, "computers") if "computers" in document else []
+    with at_line(document.lines.get("computers") or document.lines.get("secure", 1)):
+        if named and not is_secure:
+            raise InputError("`computers` needs `secure: true`")
+        if is_secure:
+            computers_of(parties, named, "`computers`")
+    return tuple(sorted(named))
 
 
 def _unit(document: Fields) -> str | None:

@@ -40,6 +40,8 @@ class Agreement:
     approve: bool
     algorithms: tuple[str, ...]
     secure: bool
+    computers: tuple[str, ...]
+    """The only three that may compute on the shares. If it names none, the client chooses."""
 
     def __repr__(self) -> str:
         return f"<Agreement {self.name!r} of {', '.join(self.parties)}>"
@@ -75,6 +77,7 @@ class Agreement:
             "approve": self.approve,
             "algorithms": sorted(self.algorithms),
             "secure": self.secure,
+            **({"computers": list(self.computers)} if self.computers else {}),
         }
 
     @cached_property

@@ -32,7 +32,11 @@ def in_words(agreement: Agreement) -> Iterator[str]:
     elif agreement.baseline is not None:
         yield "There are no payments, so one party's cost may rise if the total falls."
     yield "A plan counts once every party has signed it." if agreement.approve else "No approval is needed."
-    yield f"A job may run {listed(agreement.algorithms, 'or')}."
+    if agreement.secure:
+        computers = listed(agreement.computers) or "three that the client chooses"
+        yield f"Rules and costs leave a party only as secret shares, held by {computers}."
+    else:
+        yield f"A job may run {listed(agreement.algorithms, 'or')}."
 
 
 def listed(names: Sequence[str], word: str = "and") -> str:

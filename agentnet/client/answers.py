@@ -170,12 +170,11 @@ class Answers:
         objective, agreement = answer.progress.objective, self.question.agreement
         found: dict[str, Any] = {"approval": settled.proposal and settled.proposal.described()}
         found["unit"] = agreement and agreement.unit
-        if settled.saving is None:
-            return found
-        found["saving"] = objective.reported(settled.saving)
-        if agreement and settled.accounts:  # all the parts are this client's own
+        found["saving"] = None if settled.saving is None else objective.reported(settled.saving)
+        if agreement and any(settled.accounts):  # all the parts are this client's own
             sealed = zip(settled.parties, self._seals_of(answer.job), settled.accounts, strict=True)
             accounts = {party: Account(*seal.open_numbers(account)) for party, seal, account in sealed}
+            found["saving"] = objective.reported(sum(a.baseline_cost - a.cost for a in accounts.values()))
             found["accounts"] = {
                 p: each.keys(objective.decimals, agreement.step) for p, each in accounts.items()
             }

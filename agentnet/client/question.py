@@ -71,6 +71,7 @@ class Question:
         name, filter, why = options.algorithm, options.filter, None
         params = dict(options.params or {})
         if options.secure or (agreement and agreement.secure):
+            params |= {"computers": agreement.computers} if agreement and agreement.computers else {}
             params |= _secure_settings(options, parts or (whole.agents if whole else ()))
             name, why = secure.NAME, None
         elif name == secure.NAME or options.computers is not None:
@@ -94,7 +95,7 @@ class Question:
         if stages[-1].algorithm.kind != "search":
             raise InputError(f"{name} is a filter: run it with `filter`, or before a search with --filter")
         algorithms.check_features(name, stages[-1].algorithm, goal)
-        if agreement and (objection := agreed_algorithm_objection(agreement, name)):
+        if agreement and (objection := agreed_algorithm_objection(agreement, name, params)):
             raise InputError(f"the agreement {objection}")
         if agreement and (objection := agreement.objection_to(goal)):
             raise InputError(objection)

@@ -3,6 +3,7 @@
     python examples/calendars/schedule.py examples/calendars/week.toml --output invitations
 
 It needs agentnet's `calendar` extra. Each person is a party, whose agent alone is given their free hours.
+The others' agents can work those out from the search, unless it is run with --secure.
 """
 
 import argparse
@@ -76,18 +77,29 @@ class Request(BaseModel, extra="forbid"):
         return [str(uuid5(NAMESPACE_OID, f"{key} {keys[:at].count(key)}")) for at, key in enumerate(keys)]
 
 
-def model(request: Request, folder: Path) -> tuple[agentnet.Problem, list[agentnet.DecisionVariable]]:
+def model(
+    request: Request, folder: Path, secure: bool = False
+) -> tuple[agentnet.Problem, list[agentnet.DecisionVariable]]:
     """The problem, and for each meeting the number of the slot in which it starts."""
     problem, slots = agentnet.Problem(), request.slots
     days = [request.first_day + timedelta(days=at) for at in range(request.days)]
-    starts = []
+    starts, domains = [], {}
     for number, meeting in enumerate(request.meetings, 1):
         for name in set(meeting.people) - set(request.people):
             raise agentnet.InputError(f"{meeting.title!r} invites {name!r}, who is not under [people]")
         host = problem.party(meeting.people[0])
-        starts.append(host.variable(f"meeting{number}", range(len(slots))))
+        # A secure search needs small domains, and shows them. Working hours are in the request, so no secret.
+        guests = [request.people[name] for name in meeting.people]
+        usual = [
+            at
+            for at, slot in enumerate(slots)
+            if all(g.works(slot, slot + meeting.length, days) for g in guests)
+        ]
+        domains[f"meeting{number}"] = usual if secure and usual else range(len(slots))
+        starts.append(host.variable(f"meeting{number}", domains[f"meeting{number}"]))
         host.share(starts[-1], meeting.people)
-        host.minimize(starts[-1] // (timedelta(days=1) // SLOT), name=f"{meeting.title} is soon")
+        midnight = (datetime.combine(days[0], time(), guests[0].zone) - slots[0]) // SLOT
+        host.minimize((starts[-1] - midnight) // (timedelta(days=1) // SLOT), name=f"{meeting.title} is soon")
 
     for name, person in request.people.items():
         party = problem.party(name)
@@ -105,7 +117,7 @@ def model(request: Request, folder: Path) -> tuple[agentnet.Problem, list[agentn
             clashes = {
                 at: [other for other in taken if other.start < slot + meeting.length and slot < other.end]
                 for at, slot in enumerate(slots)
-                if person.works(slot, slot + meeting.length, days)
+                if at in domains[start.name] and person.works(slot, slot + meeting.length, days)
             }
             possible = [at for at, others in clashes.items() if all(other.tentative for other in others)]
             party.require(start.is_in(possible), name=f"free for {meeting.title}")
@@ -151,13 +163,13 @@ def read_request(path: Path) -> Request:
         raise agentnet.InputError(f"{path}: {error}") from None
 
 
-def schedule(path: Path, output: Path) -> int:
+def schedule(path: Path, output: Path, secure: bool = False) -> int:
     request = read_request(path)
     targets = {
         name: output / f"{name}-meetings.ics" for meeting in request.meetings for name in meeting.people
     }
-    problem, starts = model(request, path.parent)
-    result = agentnet.solve(problem, private=True, explain=True, timeout=60, patience=5)
+    problem, starts = model(request, path.parent, secure)
+    result = agentnet.solve(problem, private=True, secure=secure, explain=not secure, timeout=60, patience=5)
     if not result.solved:
         print(
             "These cannot all hold:" if result.conflict else f"No schedule: {result.reason or result.status}"
@@ -183,9 +195,10 @@ if __name__ == "__main__":
     )
     parser.add_argument("request", type=Path, help="a TOML file of people and meetings, like week.toml")
     parser.add_argument("--output", type=Path, default=Path("invitations"), help="the folder to write to")
+    parser.add_argument("--secure", action="store_true", help="search on secret shares; gives no explanation")
     given = parser.parse_args()
     warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
     try:
-        sys.exit(schedule(given.request, given.output))
+        sys.exit(schedule(given.request, given.output, given.secure))
     except (agentnet.InputError, OSError) as error:
         parser.exit(2, f"error: {error}\n")

@@ -1,6 +1,7 @@
 """Each party finds its own best plan at the baseline's values. Together these are the job's first solution.
 
 The first seat adds up the costs, so the scheduler hears only who has a plan, and whether that is proved best.
+In a secure job no cost is sent.
 """
 
 from collections.abc import Callable, Mapping
@@ -10,6 +11,7 @@ from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.introduction import MisfitError
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.role import SCHEDULER, Algorithm, Message, Outbox, RefusalError, Role, RoleId, Seat
+from agentnet.protocols.secure import AT_BASELINE
 
 NAME = "baseline"
 NO_PLAN = "it has no plan at the baseline"
@@ -43,8 +45,10 @@ class Hurry(NamedTuple):
 class BaselineSearch(Role):
     """Proposes the seat's share of the plan, after it has told `keep` what that costs."""
 
-    def __init__(self, seat: Seat, values: Mapping[str, Value], keep: Callable[[Baseline], object]) -> None:
-        self._seat, self._values, self._keep = seat, values, keep
+    def __init__(
+        self, seat: Seat, values: Mapping[str, Value], keep: Callable[[Baseline], object], is_secure: bool
+    ) -> None:
+        self._seat, self._values, self._keep, self._is_secure = seat, values, keep, is_secure
         self._costs: dict[int, int] = {}
         self._is_hurried = False
 
@@ -57,7 +61,8 @@ class BaselineSearch(Role):
         elif isinstance(message, Priced) and sender != SCHEDULER:
             self._costs[sender] = message.cost
             if len(self._costs) == self._seat.count:
-                out.found(0, (sum(self._costs.values()),) * self._seat.goal.costs)
+                total = (sum(self._costs.values()),) * self._seat.goal.costs
+                out.found(0, AT_BASELINE if self._is_secure else total)
                 out.send(SCHEDULER, Summed())
 
     def work(self, out: Outbox) -> bool:
@@ -78,8 +83,8 @@ class BaselineSearch(Role):
             )
         baseline = Baseline(seat.part.cost(plan), completion.is_proved)
         self._keep(baseline)
-        out.propose(0, {name: plan[name] for name in seat.own})
-        out.send(0, Priced(baseline.cost))
+        out.propose(0, plan if self._is_secure else {name: plan[name] for name in seat.own})
+        out.send(0, Priced(0 if self._is_secure else baseline.cost))
         out.send(SCHEDULER, Planned(baseline.proved))
 
 

@@ -36,7 +36,7 @@ class Payment(NamedTuple):
 class Committed(NamedTuple):
     """One seat's share of what all will sign."""
 
-    saving: int
+    saving: int | None
     commitments: tuple[str, ...]
 
 
@@ -52,6 +52,7 @@ class Position(NamedTuple):
     part_digest: str
     unit: Fraction
     step: Fraction  # of payments
+    tells_saving: bool  # the total, to the scheduler
     shares: Sequence[Fraction] | None  # by seat, and they add up to 1; with None nobody pays
 
 
@@ -151,7 +152,8 @@ class Settler(Role):
                 "own": self._salt("own", ""),
             },
         }
-        out.send(SCHEDULER, Committed(self.payment.saving, tuple(commitments(self.known))))
+        saving = self.payment.saving if position.tells_saving else None
+        out.send(SCHEDULER, Committed(saving, tuple(commitments(self.known))))
 
     def _salt(self, kind: str, name: str) -> str:
         return hmac.digest(self._entropy, repr((kind, name)).encode(), "sha256")[:16].hex()

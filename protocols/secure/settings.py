@@ -21,18 +21,18 @@ class Settings(Parameters):
     computers: tuple[str, ...] = Field((), description="As --computers.")
 
 
-def computers_of(parties: Sequence[str], named: Sequence[str]) -> list[RoleId]:
+def computers_of(parties: Sequence[str], named: Sequence[str], option: str = "--computers") -> list[RoleId]:
     """Their roles. An owner's role has its seat's number, so a computer's is the next in that seat."""
     roles = {REGISTRY: SCHEDULER} | {party: len(parties) + seat for seat, party in enumerate(parties)}
     if len(parties) < 2:
-        raise MisfitError("--secure needs at least two parties")
+        raise MisfitError("a secure search needs at least two parties")
     if not named:
         return [*(roles[party] for party in parties[:3]), SCHEDULER][:3]
     for name in (name for name in named if name not in roles):
         hint = suggest(name, roles) or ""
-        raise MisfitError(f"--computers takes parties of the job, or registry, and not {name!r:.60}{hint}")
+        raise MisfitError(f"{option} takes parties of the job, or registry, and not {name!r:.60}{hint}")
     if not len(named) == len(set(named)) == 3:
-        raise MisfitError("--computers takes three different names")
+        raise MisfitError(f"{option} takes three different names")
     return [roles[name] for name in named]
 
 

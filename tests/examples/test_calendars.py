@@ -96,11 +96,12 @@ def test_a_meeting_does_not_clash_with_its_own_invitation(folder, edit, run):
 
 
 @pytest.mark.slow
-def test_meetings_are_written_back_at_times_that_suit_all(folder, edit, run):
+@pytest.mark.parametrize("flags", [[], ["--secure"]])
+def test_meetings_are_written_back_at_times_that_suit_all(folder, edit, run, flags):
     edit("week.toml", "Hiring", r"Hiring; a, b\nEND:VEVENT")
     edit("week.toml", "[people.bob]", '[people.idle]\ncalendar = "bob.ics"\nzone = "UTC"\n[people.bob]')
-    done = run("schedule.py", "week.toml")
-    assert done.returncode == 0, done.stdout + done.stderr
+    done = run("schedule.py", "week.toml", *flags)
+    assert (done.returncode, done.stderr) == (0, ""), done.stdout
     times = {}
     for name, count in {"alice": 3, "bob": 2, "carol": 2}.items():
         events = icalendar.Calendar.from_ical(

@@ -22,9 +22,15 @@ from agentnet.wire.control import Values
 class Deal:
     """It lasts from one introduction to the next. The registry cannot make it skip a step."""
 
-    def __init__(self, agreement: Agreement, party: str, introducer: Introducer, part_digest: str) -> None:
+    def __init__(
+        self, agreement: Agreement, party: str, introducer: Introducer, part_digest: str, is_secure: bool
+    ) -> None:
         self._agreement, self._party, self._introducer = agreement, party, introducer
-        self._part_digest = part_digest
+        self._part_digest, self._is_secure = part_digest, is_secure
+        # In a secure job, the host is told what a plan saves only if payments would show it anyway.
+        self._adds_up = agreement.baseline is not None and (
+            not is_secure or isinstance(agreement.settle, Mapping)
+        )
         self.baseline: Baseline | None = None
         self._values = (
             {}
@@ -45,7 +51,10 @@ class Deal:
             raise RefusalError("its agreement has no baseline")
         if refutation(self._part) is not None:
             raise MisfitError(NO_PLAN)
-        return replace(BASELINE, roles=lambda seat: {seat.index: BaselineSearch(seat, self._values, keep)})
+        return replace(
+            BASELINE,
+            roles=lambda seat: {seat.index: BaselineSearch(seat, self._values, keep, self._is_secure)},
+        )
 
     def bounded_part(self) -> Problem:
         """The part that a plan must fit."""
@@ -64,13 +73,14 @@ class Deal:
         position = Position(
             seat=seats[self._party],
             parties=agreement.parties,
-            saved=0 if baseline_cost is None else baseline_cost - cost,
+            saved=(baseline_cost or 0) - cost if self._adds_up else 0,
             values={name: values[name] for name in names},
             owners={name: seats[str(part.variables[name].owner)] for name in names},
             knowers=shared,
             part_digest=self._part_digest,
             unit=Fraction(1, 10**part.objective.decimals),
             step=agreement.step,
+            tells_saving=self._adds_up and not self._is_secure,
             shares=[shares.get(p, Fraction()) for p in part.agents] if isinstance(shares, Mapping) else None,
         )
         self._settled = Settler(position, entropy), cost
@@ -88,7 +98,8 @@ class Deal:
         keys: Line = {"unit": agreement.unit} if agreement.unit else {}
         if self.baseline and (account := self.account()):
             keys |= account.keys(self._part.objective.decimals, agreement.step)
-            keys |= {"baseline_proved": self.baseline.proved, "saving": self._saving()}
+            keys |= {"baseline_proved": self.baseline.proved}
+            keys |= {"saving": self._saving()} if self._adds_up else {}
             keys |= {"payments": settler.known["payments"]} if self._party == agreement.host else {}
         return keys
 
@@ -121,4 +132,4 @@ class Deal:
         return self._settled
 
     def _saving(self) -> int | float | None:
-        return self._part.objective.reported(self._settlement()[0].payment.saving) if self.baseline else None
+        return self._part.objective.reported(self._settlement()[0].payment.saving) if self._adds_up else None

@@ -17,6 +17,7 @@ from agentnet.cluster.handover import Handover
 from agentnet.cluster.seal import BrokenSealError, Seal
 from agentnet.formats.conflicts import describe
 from agentnet.protocols import introduction, secure
+from agentnet.protocols.agreed import baseline, settlement
 from agentnet.protocols.agreed.baseline import Baseline
 from agentnet.protocols.agreed.settlement import Settler
 from agentnet.protocols.errors import InputError
@@ -32,7 +33,7 @@ from agentnet.wire.approval import Proposal
 from agentnet.wire.control import Envelope, Score, Values
 
 _FINGERPRINT_BYTES = 16
-_SECURE_RUNS = (introduction.NAME, secure.NAME)
+_SECURE_RUNS = (introduction.NAME, baseline.NAME, secure.NAME, settlement.NAME)
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +106,9 @@ class Participation:
                         f"a {kind} does not suit the values of {', '.join(foreign)}; see its log"
                     ) from None
         if self._agreement:
-            self.deal = Deal(self._agreement, self._owner.name, self.introducer, self._part_digest)
+            self.deal = Deal(
+                self._agreement, self._owner.name, self.introducer, self._part_digest, self.is_secure
+            )
 
     def bounded_part(self) -> Problem:
         """The part that a plan must fit."""

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from agentnet.agreement.terms import Agreement
 from agentnet.cluster import algorithms
@@ -45,7 +46,13 @@ def algorithm_objection(allowed: Collection[str], name: str, is_private: bool) -
     return None
 
 
-def agreed_algorithm_objection(agreement: Agreement, name: str) -> str | None:
+def agreed_algorithm_objection(agreement: Agreement, name: str, parameters: Mapping[str, Any]) -> str | None:
+    if (
+        agreement.computers
+        and name == secure.NAME
+        and set(parameters.get("computers", ())) != set(agreement.computers)
+    ):
+        return f"lets only {', '.join(agreement.computers)} compute on the shares"
     if agreement.secure:
         return None if name == secure.NAME else "has `secure: true`, so it takes only jobs with --secure"
     return algorithm_objection(agreement.algorithms, name, True)
@@ -95,7 +102,7 @@ class Admission:
             raise MisfitError("it holds another agreement" + f", which differs in {named}" * may_know)
         if order.agents != agreement.parties:
             raise MisfitError("its agreement needs all of its parties, and no others, with the host first")
-        if objection := agreed_algorithm_objection(agreement, algorithm):
+        if objection := agreed_algorithm_objection(agreement, algorithm, order.task.parameters):
             raise MisfitError(f"its agreement {objection}")
         if objection := agreement.objection_to(order.task.goal):
             raise MisfitError(objection)

@@ -274,13 +274,13 @@ class Procedure:
         proved = findings.verdict == "optimal"
         status = findings.goal.status(proved)
         publish = control.Publish(job.world.token(), job.id, status, None, proved, _now(job))
-        if pledge := job.submit.terms.agreement:
-            yield from self._settle(publish, pledge)
+        if job.submit.terms.agreement:
+            yield from self._settle(publish)
         else:
             yield from self._poll([publish] * len(self._members), control.Published)
         job.is_published = True
 
-    def _settle(self, publish: control.Publish, pledge: control.Pledge) -> Steps[None]:
+    def _settle(self, publish: control.Publish) -> Steps[None]:
         job, parties = self._job, self._outline.agents
         collector = settlement.Collector(len(parties))
         run = self._run(settlement.NAME, settlement.SETTLEMENT, Plan(collector))
@@ -296,7 +296,7 @@ class Procedure:
         job.settled = control.Settled(
             algorithm=job.submit.task.algorithm,
             parties=parties,
-            saving=committed[0].saving if pledge.has_baseline else None,
+            saving=committed[0].saving,
             proposal=Proposal(job.id, statement, tuple(sorted(parties))) if statement else None,
             accounts=tuple(answer.account for answer in answers if job.submit.terms.can_open),
         )

@@ -53,7 +53,9 @@ def test_the_exact_search_agrees_with_the_judge(kind):
         problem.add_agent("late")
         result = agentnet.solve(problem, secure=True, simulate=True, seed=seed)
         assert_right(problem, result, result.assignment)
-        assert result.objective == (problem.cost(result.assignment) if result.solved and problem.costs else None)
+        assert result.objective == (
+            problem.cost(result.assignment) if result.solved and problem.costs else None
+        )
 
 
 @pytest.mark.parametrize("faults", FAULTS)
@@ -146,7 +148,11 @@ def test_a_problem_with_no_variables_is_answered():
 @pytest.mark.parametrize(
     ("change", "public", "private"),
     [
-        (lambda p: p.add_cost("123456789 * therapy", "ann"), "a cost is above the cap", "therapy.*617,283,945"),
+        (
+            lambda p: p.add_cost("123456789 * therapy", "ann"),
+            "a cost is above the cap",
+            "therapy.*617,283,945",
+        ),
         (lambda p: p.add_cost(f"{10**30} * therapy", "ann"), "a cost is above the cap", "therapy"),
         (lambda p: p.add_variable("therapy2", range(10**7), "ann"), "over 1,024 values", "therapy2"),
         (
@@ -233,7 +239,9 @@ def test_a_registry_cannot_turn_a_secure_job_into_another(name, monkeypatch):
 
 def test_the_command_prints_a_plan(tmp_path):
     agentnet.save(diary(), tmp_path / "diary.yaml")
-    done = command("solve", tmp_path / "diary.yaml", "--secure", "--simulate", "--computers", "bo,registry,ann")
+    done = command(
+        "solve", tmp_path / "diary.yaml", "--secure", "--simulate", "--computers", "bo,registry,ann"
+    )
     assert done.returncode == 0 and "objective: 21" in done.stdout
 
 
@@ -247,7 +255,9 @@ def test_real_processes_with_keys_and_the_relay_take_no_secret_from_the_seed(nod
     for party, part in private_parts(problem).items():
         agentnet.save(part, tmp_path / f"{party}.yaml")
         nodes.key = tmp_path / f"keys/{party}.pem"
-        agents[party] = nodes.agent(party, "--part", tmp_path / f"{party}.yaml", *["--relay"] * (party == "bo"))
+        agents[party] = nodes.agent(
+            party, "--part", tmp_path / f"{party}.yaml", *["--relay"] * (party == "bo")
+        )
     nodes.key = tmp_path / "keys/client.pem"
     for _ in range(2):
         result = nodes.client("solve", "--parts", "ann,bo,cy", "--secure", "--seed", "1").result()

@@ -100,5 +100,7 @@ def test_the_steps_are_fixed_after_the_trials_and_fit_the_time():
 
 @pytest.mark.parametrize("slowed", [0.03, 0.1, 0.9])
 def test_a_search_that_slows_down_still_ends_in_time(slowed):
-    stages, seconds = paced(lambda stage: 0.1 if stage.number < 3 and slowed > 0.5 else 0.02 if stage.number < 3 else slowed)
+    stages, seconds = paced(
+        lambda stage: 0.1 if stage.number < 3 and slowed > 0.5 else 0.02 if stage.number < 3 else slowed
+    )
     assert seconds < 30 and stages[-1].steps < stages[0].steps

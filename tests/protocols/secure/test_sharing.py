@@ -28,7 +28,9 @@ def test_a_comparison_is_right_up_to_the_ends_of_its_width(run, bits):
 
 def test_the_twin_notices_a_number_that_does_not_fit():
     with pytest.raises(OverflowError):
-        in_plain(lambda sharing, *xy: circuits.is_less(sharing, *xy, 4), [np.array([8], WORD), np.zeros(1, WORD)])
+        in_plain(
+            lambda sharing, *xy: circuits.is_less(sharing, *xy, 4), [np.array([8], WORD), np.zeros(1, WORD)]
+        )
 
 
 @BOTH
@@ -44,12 +46,17 @@ def test_the_first_of_the_least_is_chosen(run, rows, levels):
     values = numbers(rows, (rows, 27), 6)
     chosen = run(lambda sharing, shared: circuits.first_minimum(sharing, shared, 4, levels), [values])
     assert (chosen == np.eye(rows)[:, values.argmin(axis=0)]).all()
-    assert (run(lambda sharing, shared: circuits.minimum(sharing, shared, 4), [values]) == values.min(0)).all()
+    assert (
+        run(lambda sharing, shared: circuits.minimum(sharing, shared, 4), [values]) == values.min(0)
+    ).all()
 
 
 @BOTH
 def test_a_table_is_looked_up_at_secret_places(run):
-    tables, choices = numbers(0, (2, 3, 4, 5), 100), [np.eye(4, dtype=WORD)[[1, 3]], np.eye(5, dtype=WORD)[[4, 0]]]
+    tables, choices = (
+        numbers(0, (2, 3, 4, 5), 100),
+        [np.eye(4, dtype=WORD)[[1, 3]], np.eye(5, dtype=WORD)[[4, 0]]],
+    )
 
     def look_up(sharing, shared, *chosen):
         return (yield from sharing.reshare((yield from circuits.look_up(sharing, shared, chosen))))
@@ -80,7 +87,11 @@ def test_what_a_computer_hears_is_fresh_noise_even_if_it_knows_the_operands():
 
     def compute(sharing):
         zeros = sharing.constant(np.zeros(2**14, WORD))
-        return (yield from circuits.multiply(sharing, zeros, (yield from circuits.is_less(sharing, zeros, zeros, 20))))
+        return (
+            yield from circuits.multiply(
+                sharing, zeros, (yield from circuits.is_less(sharing, zeros, zeros, 20))
+            )
+        )
 
     on_shares(compute, [], heard=(heard := []))
     arrays = [array.tobytes() for received in heard for array in received]
