@@ -9,6 +9,7 @@ from agentnet.wire.identity import Key, Role
 from agentnet.wire.versions import OLDEST_CLIENT_VERSION, VERSION, mismatch
 
 MAX_GREETING_BYTES = 4096
+_BULK_BYTES = 2**16
 MAX_FRAME_BYTES = 256 * 2**20
 
 log = logging.getLogger(__name__)
@@ -102,6 +103,7 @@ class Connection:
     def __init__(self, hello: Hello | None = None, expected_key: str | None = None) -> None:
         self.on_frame: Callable[[Any], None] = _ignore
         self.on_close: Callable[[Refusal], object] = _ignore
+        self.on_bulk: Callable[[], object] = lambda: None  # many bytes of frames have been handled at once
         self.interference: Interference | None = None
         self.pipe: Pipe | None = None
         self.key: Key | None = None  # the other end's
@@ -179,6 +181,8 @@ class Connection:
             del partial[:start]
         elif start < size:
             partial += data[start:]
+        if start > _BULK_BYTES:
+            self.on_bulk()
 
     def refuse(self, reason: str, kind: Literal["transient", "expired", "denied"] = "denied") -> None:
         if kind == "denied" and self.pipe and not self.closed:

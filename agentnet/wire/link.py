@@ -178,6 +178,7 @@ class Link:
         )
         connection.established, connection.idle_seconds = True, 0.0
         connection.on_frame, connection.on_close = self._frame, self._detach
+        connection.on_bulk = lambda: self._acknowledge(())  # the next tick would leave a fast sender waiting
         for frame in list(self.channel.unacknowledged):
             connection.write(frame)
         if self.has_connected:

@@ -20,7 +20,7 @@ from agentnet.protocols.secure.sharing import WORD, Shared, Sharing
 
 MAX_WORK = 2**26  # in cells
 _WORK_OF_A_LEVEL = 2**17  # its rounds take about as long as so many cells
-_BATCH = 2**19  # cells
+_BATCH = 2**17  # cells; more leave the processor's cache, and fill a link's window
 _TIE_BITS, _FEWEST_TIE_BITS = 16, 8
 _ALL_PAIRS_UP_TO = 64  # values
 

@@ -28,7 +28,7 @@ def cost(problem, plan):
     return plan and problem.cost(plan)
 
 
-@pytest.mark.parametrize("batch", [7, 2**19])
+@pytest.mark.parametrize("batch", [7, 2**17])
 def test_the_exact_search_finds_the_optimum(batch, monkeypatch):
     monkeypatch.setattr(elimination, "_BATCH", batch)
     for seed, problem in problems(150 if batch > 7 else 15):
