@@ -44,6 +44,8 @@ nav:
   - Solving them:
       - commands.md
       - private-parts.md
+      - secure.md
+      - agreements.md
       - python.md
       - api.md
       - performance.md
