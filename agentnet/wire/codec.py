@@ -9,7 +9,10 @@ import msgpack
 from pydantic import TypeAdapter, ValidationError
 
 LENGTH = struct.Struct(">I")
-_BIG_INTEGER = 1  # the extension type for integers beyond 64 bits
+# The extension types for integers beyond 64 bits. A sparse one lists the zeros before each one, lowest first.
+_BIG_INTEGER, _SPARSE_INTEGER = 1, 2
+_LONGEST_GAP = 4096  # it stands for so many zeros and no one, which bounds what a few bytes can become
+_BITS_FOR_A_ONE = 32  # with fewer, the sparse form saves too little for its time
 
 
 class ProtocolError(Exception):
@@ -22,15 +25,50 @@ def _pack_big_integer(value: object) -> msgpack.ExtType:
     return msgpack.ExtType(_BIG_INTEGER, value.to_bytes(value.bit_length() // 8 + 1, "big", signed=True))
 
 
+def _pack_set_of_bits(value: object) -> msgpack.ExtType:
+    if (
+        not isinstance(value, int)
+        or value < 0
+        or (value.bit_count() + 8) * _BITS_FOR_A_ONE > value.bit_length()
+    ):
+        return _pack_big_integer(value)
+    gaps: list[int] = []
+    while value:
+        top = value.bit_length() - 1
+        value ^= 1 << top
+        skips, gap = divmod(top - value.bit_length(), _LONGEST_GAP)
+        gaps += (gap, *[_LONGEST_GAP] * skips) if skips else (gap,)
+    return msgpack.ExtType(_SPARSE_INTEGER, struct.pack(f">{len(gaps)}H", *reversed(gaps)))
+
+
+def _unpack_sparse_integer(data: bytes) -> int:
+    gaps = struct.unpack(f">{len(data) // 2}H", data)
+    if max(gaps) > _LONGEST_GAP:
+        raise ValueError("a gap is too long")
+    digits, at = bytearray((sum(gaps) + len(gaps)) // 8 + 1), 0
+    for gap in gaps:
+        at += gap
+        if gap < _LONGEST_GAP:
+            digits[at >> 3] |= 1 << (at & 7)
+            at += 1
+    return int.from_bytes(digits, "little")
+
+
 def _unpack_big_integer(code: int, data: bytes) -> int:
+    if code == _SPARSE_INTEGER:
+        return _unpack_sparse_integer(data)
     if code != _BIG_INTEGER:
         raise ValueError(f"unknown extension type {code}")
     return int.from_bytes(data, "big", signed=True)
 
 
-def packer() -> Callable[[Any], bytes]:
-    """An encoder to keep: making one costs more than encoding a message. Not to be shared by threads."""
-    return msgpack.Packer(default=_pack_big_integer, buf_size=1024).pack  # type: ignore[call-arg]
+def packer(sparse: bool = False) -> Callable[[Any], bytes]:
+    """An encoder to keep: making one costs more than encoding a message. Not to be shared by threads.
+
+    Roles send sets of seats or of decisions as the bits of integers, which are `sparse` in a large job.
+    """
+    default = _pack_set_of_bits if sparse else _pack_big_integer
+    return msgpack.Packer(default=default, buf_size=1024).pack  # type: ignore[call-arg]
 
 
 def pack(value: Any) -> bytes:
@@ -40,7 +78,7 @@ def pack(value: Any) -> bytes:
 def unpack(data: bytes | bytearray) -> Any:
     try:
         return msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=_unpack_big_integer)
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+    except (ValueError, TypeError, OverflowError, struct.error, msgpack.UnpackException) as error:
         raise ProtocolError(f"not msgpack ({str(error) or type(error).__name__})") from None
 
 

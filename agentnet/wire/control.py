@@ -9,8 +9,8 @@ from agentnet.protocols.model.costs import Objective
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.parts import Outline
 from agentnet.protocols.role import Goal, Incumbent, Obstacle, Verdict
-from agentnet.wire.address import Address
 from agentnet.wire.approval import Proposal
+from agentnet.wire.roster import Roster, roster_of
 
 # Sender, receiver, the two logical clocks (chain and checks), and the message's type and fields.
 Envelope: TypeAlias = tuple[int, int, int, int, str, Any]
@@ -169,13 +169,6 @@ class Published(NamedTuple):
 # Registry to agent
 
 
-class Peer(NamedTuple):
-    name: str
-    address: Address
-    key_name: str | None
-    ticket_digest: bytes
-
-
 class SeatOrder(NamedTuple):
     seat: int
     part: bytes | None  # None: the agent's own
@@ -189,9 +182,7 @@ class Prepare(NamedTuple):
     run: str
     job: str
     task: Task
-    agents: tuple[str, ...]  # the problem's, by seat
-    placement: tuple[int, ...]  # seat -> host
-    hosts: tuple[Peer, ...]
+    packed_roster: bytes  # empty if it is that of the job's last run
     host: int
     ticket: str
     seats: tuple[SeatOrder, ...]
@@ -201,6 +192,14 @@ class Prepare(NamedTuple):
     search: str = ""  # the job's algorithm, also while the task is the introduction
     previous_job: str | None = None
     agreement: dict[str, bytes] | None = None  # as in `Pledge`
+
+    @property
+    def roster(self) -> Roster:
+        return roster_of(self.packed_roster)
+
+    @property
+    def agents(self) -> tuple[str, ...]:
+        return self.roster.agents
 
 
 class Go(NamedTuple):

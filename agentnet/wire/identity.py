@@ -1,6 +1,5 @@
-"""Who the other end is: what its key says, and the ticket that makes it a host of a run."""
+"""Who the other end is: what its key says."""
 
-import hashlib
 import time
 from typing import Literal, NamedTuple
 
@@ -41,11 +40,6 @@ class Key(NamedTuple):
     def owns(self, agent_name: str) -> bool:
         """The key `ward` owns the names `ward` and `ward/...`. No key's own name has a slash."""
         return agent_name.partition("/")[0] == self.name
-
-
-def ticket_digest(ticket: str) -> bytes:
-    """What the other hosts of a run are told of a host's ticket."""
-    return hashlib.sha256(ticket.encode()).digest()[:16]
 
 
 def role_named(text: str | None) -> Role:

@@ -60,6 +60,8 @@ class Ack(NamedTuple):
 class Link:
     """Delivers records once and in order, over whichever connection it has at the time."""
 
+    packs_sparsely = False  # a client of an earlier version could not read that
+
     def __init__(self, deliver: Callable[[Any], None], silence_limit: float = SILENCE_SECONDS) -> None:
         self.deliver = deliver
         self.on_mended: Callable[[str, str], object] = lambda event, action: None
@@ -73,7 +75,7 @@ class Link:
         self.has_connected = False
         self.closed = False
         self.is_quiet = False  # then it has no heartbeat, and speaks only while an end expects an answer
-        self._pack = packer()
+        self._pack = packer(self.packs_sparsely)
         self._write: Callable[[bytes], None] | None = None
         self._told, self._is_pinged = 0, False
         self._mended: set[str] = set()
@@ -102,7 +104,7 @@ class Link:
         payload = self._pack((channel.sent + 1, channel.received, name, fields))
         size = len(payload)
         if size > _BULK_BYTES:
-            self._pack = packer()  # its buffer never shrinks
+            self._pack = packer(self.packs_sparsely)  # its buffer never shrinks
         if size > MAX_FRAME_BYTES:
             raise OverflowError(f"a message of {size >> 20} MB passes the limit of {MAX_FRAME_BYTES >> 20}")
         frame = LENGTH.pack(size) + payload

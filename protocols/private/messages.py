@@ -9,8 +9,9 @@ from typing import Literal, NamedTuple, TypeAlias
 from agentnet.protocols.role import RoleId, Seat
 
 # The step's number, the levels that it retracts, the number of the latest checkpoint, and whether the step
-# returns to that. A `narrow` repeats it, since it may overtake the `step`.
-Header: TypeAlias = tuple[int, int, int, bool]
+# returns to that. A `narrow` repeats it, since it may overtake the `step`. If very many levels are retracted,
+# it has None for them, and every party waits to be told its own in a `step`.
+Header: TypeAlias = tuple[int, int | None, int, bool]
 # A party's share of a solution's score: its changed variables, and its cost.
 Share: TypeAlias = tuple[int, int]
 
@@ -46,9 +47,10 @@ class Step(NamedTuple):
     header: Header
     order: Order
     number: int = 0  # what the order says; else how hard to try
-    levels: int = 0  # those that new decisions may use, lowest first
+    levels: tuple[int, ...] = ()  # those that new decisions may use, in this order
     refuted: tuple[tuple[int, int], ...] = ()  # a decision of yours, and the label that rules it out
     epoch: bytes = b""  # that begins now; see `epochs`
+    retracted: int = 0  # if the header does not say
 
 
 class Narrow(NamedTuple):
@@ -73,7 +75,7 @@ class Status(NamedTuple):
 
     handled: int  # steps and narrows, since the last status
     sent_to: int  # the seats that were sent a narrow meanwhile, as bits
-    depends_on: int  # the levels on which anything here depends
+    dependence: int  # the levels on which anything here has begun or ceased to depend, since the last status
     ranks: tuple[int, ...]  # for each new decision: 0, or what a greedy one saves, on a log scale
     conflict: int | None
     hard_solves: int  # 0 while the built-in engine solves its part; then 1, plus the optimiser's calls

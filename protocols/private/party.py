@@ -10,7 +10,6 @@ from typing import NamedTuple
 from agentnet.protocols.engine.builtin import BuiltinSolver
 from agentnet.protocols.engine.objective import Objective
 from agentnet.protocols.engine.solver import LocalSolver
-from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.engine.values import Slices, packed, unpacked
 from agentnet.protocols.explanation.candidates import Candidates
 from agentnet.protocols.model.expression import Value
@@ -48,7 +47,7 @@ class Party(Role):
         self.state = PartyState(seat, has_own_solver=self._solver is not None)
         self._local_objective = self.state.local_objective
         self._resumed = self.state.latest[1]
-        self._slices = 0
+        self._slices = self._depends_on = 0
         self._candidates: Candidates | None = None  # once there is a refutation to explain
         self._fingerprint = seat.fingerprint
         self._build(seat.memory.get(LocalSolution))
@@ -99,23 +98,22 @@ class Party(Role):
         return self._handling is not None or self._has_batch()
 
     def _has_batch(self) -> bool:
-        """A `narrow` that overtook an `omit` waits for it, or it would meet the constraints left out."""
+        """A `narrow` that overtook its `step` waits for it, if that says which facts or rules are gone."""
         if not self._inbox:
             return False
         number, retracted, *_ = self._inbox[-1].header
-        changes_rules = number != self._header[0] and retracted & self.view.base_label
-        return not changes_rules or any(isinstance(message, Step) for message in self._inbox)
+        must_wait = number != self._header[0] and (retracted is None or retracted & self.view.base_label)
+        return not must_wait or any(isinstance(message, Step) for message in self._inbox)
 
     def answer(self) -> Mapping[str, Value]:
         return {name: self._local.values[name] for name in self._seat.own}
 
     def _handle(self, batch: list[Step | Narrow], out: Outbox) -> Slices[None]:
-        step = None
+        step = next((message for message in batch if isinstance(message, Step)), None)
+        self._enter(batch[0].header, step.retracted if step else 0)
         for message in batch:
-            self._enter(message.header)
             if isinstance(message, Step):
-                step = message
-                self._prepare(step, out)
+                self._prepare(message, out)
             else:
                 self._hear(message)
         ranks: list[int] = []
@@ -127,8 +125,9 @@ class Party(Role):
         told = (yield from self._tell(out)) if conflict is None else 0
         candidates = self._candidates
         pending = candidates.untried() if candidates else self._brancher.unfixed() + bool(self._solver)
+        dependence, self._depends_on = self._depends_on ^ self.view.depends_on, self.view.depends_on
         status = Status(
-            len(batch), told, self.view.depends_on, tuple(ranks), conflict, self._local.hard_solves, pending
+            len(batch), told, dependence, tuple(ranks), conflict, self._local.hard_solves, pending
         )
         status, self._slices = status._replace(slices=self._slices), 0
         if self._fingerprint:
@@ -137,12 +136,12 @@ class Party(Role):
             coordinator_of(self._seat), self._with_estimates(status, out) if conflict is None else status
         )
 
-    def _enter(self, header: Header) -> None:
+    def _enter(self, header: Header, retracted: int) -> None:
         """Begin a step, on first hearing of it."""
         if header[0] == self._header[0]:
             return
         view, local, brancher = self.view, self._local, self._brancher
-        _, retracted, checkpoint, restore = header
+        retracted, (_, _, checkpoint, restore) = header[1] or retracted, header
         if restore or checkpoint != self._header[2]:
             brancher.greedy.forget()
         if checkpoint != self._header[2]:
@@ -265,7 +264,7 @@ class Party(Role):
                 decisions = brancher.cheaper_value()
             case "cost_cut":
                 decisions = brancher.cost_cut()
-        for level, decision in zip(indices(step.levels), decisions, strict=False):
+        for level, decision in zip(step.levels, decisions, strict=False):
             brancher.made[level] = decision
             ranks.append(decision.rank)
             view.add(Fact(*decision.literal, 1 << level))

@@ -19,8 +19,9 @@ class PriceControl:
         """Look for a refutation once the search has proved slow, or at once if that has worked before."""
         steps, self.refuted = self._steps, False
         statuses = tuning.STATUSES_BEFORE_PRICES + tuning.STATUSES_PER_SEAT * len(steps.seats)
+        conflicts = tuning.CONFLICTS_BEFORE_PRICES * max(len(steps.seats) // tuning.SEATS_IN_A_CONFLICT, 1)
         self._due = (
-            steps.weighted_conflicts + tuning.CONFLICTS_BEFORE_PRICES * (not self.has_refuted),
+            steps.weighted_conflicts + conflicts * (not self.has_refuted),
             steps.statuses_read + statuses,
         )
 

@@ -5,9 +5,10 @@ none is under way (Mattern's vector counters, "Algorithms for Distributed Termin
 """
 
 from collections.abc import Generator, Iterable, Mapping, Sequence
+from itertools import count, islice
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from agentnet.protocols.engine.tables import indices, lowest
+from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.messages import SATISFIED, Order, Share, Status, Step
 from agentnet.protocols.private.scores import Score, score_of
@@ -41,8 +42,9 @@ class Steps:
         self._number = self._checkpoint = 0
         self._saved: dict[int, Decided] = {}
         self._touched: set[int] = set()  # since the checkpoint
+        self._depends_on = [0] * seats
         self._unhandled: dict[int, int] = {}
-        self._lent: dict[int, int] = {}
+        self._lent: dict[int, tuple[int, ...]] = {}
 
     @property
     def quiet(self) -> bool:
@@ -63,6 +65,7 @@ class Steps:
 
     def note(self, seat: int, status: Status) -> None:
         self.statuses[seat] = status
+        self._depends_on[seat] ^= status.dependence
         self.statuses_read += 1
         self.effort += tuning.STATUS_EFFORT + tuning.SLICE_EFFORT * status.slices
         if status.fingerprint:
@@ -72,9 +75,7 @@ class Steps:
         self._expect(seat, -status.handled)
         for told in indices(status.sent_to):
             self._expect(told, 1)
-        for level, rank in zip(
-            indices(self._lent.get(seat, 0)) if status.ranks else (), status.ranks, strict=False
-        ):
+        for level, rank in zip(self._lent.get(seat, ()), status.ranks, strict=False):
             self.serial += 1
             self.decisions[level] = Decided(seat, rank, self.serial)
         if status.conflict is not None:
@@ -98,19 +99,14 @@ class Steps:
     ) -> Waiting[None]:
         """One step: each of the seats gets the order, and so many levels. `refuted` maps levels to labels."""
         self._number, self.last_order = self._number + 1, order
-        header = (self._number, retract, self._checkpoint, restore)
-        free = ~(self.reserved | sum(1 << level for level in self.decisions.keys() | self._saved.keys()))
-        steps: dict[int, Step] = {}
-        self._lent = {}
-        for seat in seats:
-            lent = 0
-            for _ in range(levels):
-                lent |= 1 << lowest(free & ~lent)
-            free ^= lent
-            steps[seat], self._lent[seat] = Step(header, order, number, lent, (), epoch), lent
+        is_wide = retract.bit_count() > tuning.LEVELS_IN_A_HEADER
+        header = (self._number, None if is_wide else retract, self._checkpoint, restore)
+        self._lent = self._lend(list(seats), levels)
+        steps = {seat: Step(header, order, number, lent, (), epoch) for seat, lent in self._lent.items()}
         for seat in self.seats if retract else ():
-            if self.statuses[seat].depends_on & retract:
-                steps.setdefault(seat, Step(header, "propagate"))
+            if (own := self._depends_on[seat] & retract) or is_wide:
+                step = steps.setdefault(seat, Step(header, "propagate"))
+                steps[seat] = step._replace(retracted=own) if is_wide else step
         for level, label in refuted.items():
             step = steps[seat := self.decisions[level].seat]
             steps[seat] = step._replace(refuted=(*step.refuted, (level, label)))
@@ -122,6 +118,13 @@ class Steps:
             self.out.send(seat, step)
         while not self.quiet:
             yield
+
+    def _lend(self, seats: Sequence[int], levels: int) -> dict[int, tuple[int, ...]]:
+        """They are dealt out in turn. Most seats use only their first few, so labels stay short."""
+        numbers = count(self.reserved.bit_length())
+        unused = (level for level in numbers if level not in self.decisions and level not in self._saved)
+        free = tuple(islice(unused, levels * len(seats)))
+        return {seat: free[at :: len(seats)] for at, seat in enumerate(seats)}
 
     def bound_conflict(self, score: Score, goal: Goal, root_bounds: Sequence[Share] = ()) -> int | None:
         """The label of the parties' lower bounds, if they allow no score below this one.

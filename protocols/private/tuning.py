@@ -23,6 +23,7 @@ FEW_SHARED = 12  # variables; the search is done with these before another metho
 # The complete search
 
 LARGEST_BATCH = 64  # decisions in a turn; more save few round trips, and widen every label
+LEVELS_IN_A_HEADER = 256  # retracted in a step; to tell each party its own then takes fewer bytes
 FIRST_BATCH = 4  # with costs, since the first greedy decisions often clash
 FEW_VALUES = 64  # in a larger range a decision moves a bound, as fixing a value would rule out too little
 EASY_CONFLICTS = 60  # past these, the engine has taken longer than loading the stronger solver would
@@ -43,6 +44,7 @@ TEMPERATURE = (0.05, 0.5)  # shares of a move's usual loss: the first only desce
 # Prices and offers
 
 CONFLICTS_BEFORE_PRICES = 300  # most problems that the search can settle take fewer
+SEATS_IN_A_CONFLICT = 30  # at most; more seats meet their conflicts side by side, so each counts for less
 HARD_PARTS_BEFORE_PRICES = 3  # conflicts in hard parts, which mostly come from a shortage
 STATUSES_BEFORE_PRICES = 4000  # with no plan; a single step can take these, going round a cycle
 STATUSES_PER_SEAT = 200  # more, since a large problem needs them just to start

@@ -1,5 +1,6 @@
 """Links between agents, in the simulator: who is admitted, how long connections last, and the relay."""
 
+import zlib
 from types import SimpleNamespace
 
 import pytest
@@ -17,8 +18,8 @@ from agentnet.sim.world import Machine
 from agentnet.wire.address import RELAYED, Address
 from agentnet.wire.codec import ProtocolError
 from agentnet.wire.connection import Connection, Hello
-from agentnet.wire.control import Peer
-from agentnet.wire.identity import Key, ticket_digest
+from agentnet.wire.identity import Key
+from agentnet.wire.roster import Listing, Roster, roster_of, tickets_for
 from tests.support import judge
 from tests.support.problems import seeds
 
@@ -116,9 +117,11 @@ def test_what_a_crowded_registry_drops_is_sent_again(monkeypatch):
     ],
 )
 def test_a_caller_must_show_the_key_and_ticket_of_its_host(key_name, session, is_private, cause):
-    hosts = tuple(Peer(name, Address(name, 1), "worker", ticket_digest("right")) for name in "abc")
+    root, tickets = tickets_for(["right", "other", "third"])
+    listing = Listing(tuple("xyz"), None, root, tuple("abc"), ("worker",) * 3, tuple("abc"), (1, 1, 1))
     seats = [SimpleNamespace(part=None if is_private else b"")]
-    order = SimpleNamespace(run="run", hosts=hosts, host=1, seats=seats, placement=(0, 1, 2), agents="xyz")
+    order = SimpleNamespace(run="run", roster=roster_of(listing.packed()), host=1, seats=seats)
+    session = session.replace("right", tickets[0]).replace("wrong", tickets[2])
     links, connection = Peers(SimpleNamespace(accept=None, credentials=True)), Connection()
     links.begin(order, None)
     connection.key = Key(key_name, "agent", 1, 0)
@@ -133,3 +136,21 @@ def test_an_agent_that_is_turned_away_for_long_tries_seldom(monkeypatch):
     agents(cluster)[0]._start_afresh("a test")
     wait(cluster, 600)
     assert 30 < len(tries) < 100
+
+
+@pytest.mark.parametrize("hosts", [1, 2, 3, 7, 8, 100])
+def test_a_ticket_is_good_for_its_own_host_alone(hosts):
+    root, tickets = tickets_for([f"secret{host}" for host in range(hosts)])
+    roster = Roster(Listing((), None, root, (), (), (), ()))
+    assert [[h for h in range(hosts + 1) if roster.honours(each, h)] for each in tickets] == [
+        [h] for h in range(hosts)
+    ]
+    assert not any(roster.honours(forged, 0) for forged in ("", root, tickets[0].replace("secret", "guess")))
+
+
+@pytest.mark.parametrize(
+    "packed", [b"junk", zlib.compress(b"junk"), Listing((), None, "", ("a",), (), (), ()).packed()]
+)
+def test_a_malformed_roster_is_refused(packed):
+    with pytest.raises(ProtocolError):
+        roster_of(packed)

@@ -1,5 +1,6 @@
 """Which of a part's variables an agent has told each other party about, as counted from its messages."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 from agentnet.wire.control import Envelope
@@ -8,10 +9,8 @@ _PLAIN = frozenset([int, bool, bytes, type(None)])
 
 
 class Disclosure:
-    def __init__(self, parties: Iterable[str], earlier: Mapping[str, Iterable[str]]) -> None:
-        self._told = {party: set[str]() for party in parties}
-        for party, names in earlier.items():
-            self._told.setdefault(party, set()).update(names)
+    def __init__(self, earlier: Mapping[str, Iterable[str]]) -> None:
+        self._told = defaultdict(set, {party: set(names) for party, names in earlier.items() if names})
 
     def add(self, party: str, names: Iterable[str]) -> None:
         self._told[party].update(names)
@@ -29,5 +28,6 @@ class Disclosure:
             elif isinstance(item, tuple | list) and not _PLAIN.issuperset(map(type, item)):
                 pending += item
 
-    def by_party(self) -> dict[str, list[str]]:
-        return {party: sorted(names) for party, names in self._told.items()}
+    def by_party(self, parties: Iterable[str]) -> dict[str, list[str]]:
+        nothing: list[str] = []  # one list will do for the many who were told nothing
+        return dict.fromkeys(parties, nothing) | {party: sorted(names) for party, names in self._told.items()}

@@ -11,6 +11,7 @@ from agentnet.cluster.agent.policy import Admission
 from agentnet.cluster.agent.run import AgentRun, failure
 from agentnet.cluster.host import REGISTRY
 from agentnet.cluster.memory import hand_back_memory
+from agentnet.protocols import secure
 from agentnet.protocols.auto import ON_PRIVATE_PARTS
 from agentnet.protocols.introduction import MisfitError
 from agentnet.protocols.role import RefusalError
@@ -27,6 +28,7 @@ class AgentJob:
 
     began_at: float
     private: Participation | None
+    roster: bytes = b""  # of its last run
 
 
 class AgentJobs:
@@ -96,6 +98,10 @@ class AgentJobs:
             self.node.uplink.send(failure(order.job, order.run, error, is_private))
 
     def _prepare(self, order: control.Prepare, is_private: bool) -> None:
+        if not order.packed_roster:
+            if order.job not in self.running:
+                raise RefusalError("it has no part in this job")
+            order = order._replace(packed_roster=self.running[order.job].roster)
         try:
             # Every run is checked, and not just what the registry says that the job will run.
             is_preparatory = is_private and order.task.algorithm in STAGES
@@ -113,8 +119,9 @@ class AgentJobs:
             return
         if bool(job.private) != is_private:
             raise RefusalError("a job is on private parts or on a whole problem, not on both")
+        job.roster = order.packed_roster
         log.info("job %s: %s", order.job, order.task.algorithm)
-        if is_private and not is_preparatory and algorithm != ON_PRIVATE_PARTS:
+        if is_private and not is_preparatory and algorithm not in (ON_PRIVATE_PARTS, secure.NAME):
             log.warning(
                 "job %s: %s can show more of the part than auto does; `--algorithms auto` refuses such jobs",
                 *(order.job, algorithm),

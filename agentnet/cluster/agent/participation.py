@@ -55,9 +55,9 @@ class Participation:
         self._introducer: Introducer | None = None
         self._agreement, self._part_digest = owner.agreement, owner.part_digest
         self.deal: Deal | None = None
-        others = (party for party in order.agents if party != owner.name)
+        self._parties = order.agents
         # The job may have begun before its registry was lost.
-        self._disclosure = Disclosure(others, owner.recall(order.job).get("disclosed", {}))
+        self._disclosure = Disclosure(owner.recall(order.job).get("disclosed", {}))
         self._opened: Values = {}
         self._confirmed: list[tuple[Values, Values, int]] = []  # own values, others' values, own cost
         self._published: Line | None = None
@@ -141,7 +141,7 @@ class Participation:
 
     def note_sent(self, seat: int, envelopes: Iterable[Envelope], by_position: bool) -> None:
         """Count the part's variables that these messages name, as keys or as strings."""
-        party = self._order.agents[seat]
+        party = self._parties[seat]
         self._disclosure.add(party, self.introducer.shared if by_position else ())
         self._disclosure.scan(party, envelopes, self.introducer.part.variables)
 
@@ -245,7 +245,7 @@ class Participation:
             "algorithm": order.search,
             **({"computers": self._computers()} if self.is_secure else {}),
             "agents": len(order.agents),
-            "disclosed": self._disclosure.by_party(),
+            "disclosed": self._disclosure.by_party(p for p in self._parties if p != self._owner.name),
             "time": time,
             "part_digest": self._part_digest,
         }
@@ -283,8 +283,7 @@ class Participation:
         agents = order.agents
         if [agents[seat.seat] for seat in order.seats] != [self._owner.name] or agents != self._order.agents:
             raise MisfitError("it does not hold the part that it was asked for")
-        keys = tuple(peer.key_name for peer in order.hosts)
-        if order.placement != tuple(range(len(agents))) or (any(keys) and keys != agents):
+        if not order.roster.is_by_party:
             raise MisfitError("a part of this job is not held by the agent that bears its name")
 
 

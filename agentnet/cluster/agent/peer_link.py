@@ -25,6 +25,8 @@ _check_mail_frame = validator(tuple[int, int, Literal["mail"], tuple[str, tuple[
 class PeerLink(Dialer):
     """`hello` gives the greeting for a run that both ends are in, or None if there is no such run."""
 
+    packs_sparsely = True
+
     def __init__(
         self,
         world: World,

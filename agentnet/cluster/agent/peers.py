@@ -1,6 +1,5 @@
 """An agent's links to other agents. Each is opened on first use, and then serves run after run."""
 
-import hmac
 from collections.abc import Callable
 from functools import partial
 from typing import Protocol, TypeAlias
@@ -13,8 +12,8 @@ from agentnet.wire.address import RELAYED, Address, is_loopback
 from agentnet.wire.codec import ProtocolError
 from agentnet.wire.connection import Connection, Hello
 from agentnet.wire.control import Envelope, Noticed, Prepare
-from agentnet.wire.identity import ticket_digest
 from agentnet.wire.link import Dialer
+from agentnet.wire.roster import Contact
 from agentnet.wire.tls import Credentials
 from agentnet.wire.world import World
 
@@ -23,7 +22,6 @@ UNUSED_SECONDS = 180.0
 MAX_UNUSED_CONNECTIONS = 256
 
 Receive: TypeAlias = Callable[[int, tuple[Envelope, ...]], None]
-_Contact: TypeAlias = tuple[str, str | None]  # an agent's name, and that of the key which it must show
 
 
 class PeersContext(Protocol):
@@ -44,19 +42,15 @@ class Peers:
 
     def __init__(self, node: PeersContext) -> None:
         self._node = node
-        self.links: dict[_Contact, PeerLink] = {}
+        self.links: dict[Contact, PeerLink] = {}
         self.connections_made = 0
         self._runs: dict[str, RunPeers] = {}
         self._tunnels = Tunnels(lambda piece: node.uplink.send(piece), node.accept, node.credentials)
 
     def begin(self, order: Prepare, receive: Receive) -> "RunPeers":
         """Take this run's mail from now on."""
-        contacts: list[_Contact] = [(peer.name, peer.key_name) for peer in order.hosts]
-        if self._node.credentials and any(seat.part is None for seat in order.seats):
-            # Mail for a party goes to the key of its name, whichever key the registry lists.
-            parties = dict(zip(order.placement, order.agents, strict=False))
-            contacts = [(peer.name, parties.get(host, "")) for host, peer in enumerate(order.hosts)]
-        run = self._runs[order.run] = RunPeers(self, order, contacts, receive)
+        is_by_party = bool(self._node.credentials) and any(seat.part is None for seat in order.seats)
+        run = self._runs[order.run] = RunPeers(self, order, is_by_party, receive)
         for contact, link in self.links.items():
             run.listen(contact, link)
         return run
@@ -69,8 +63,8 @@ class Peers:
 
     def link(self, run: "RunPeers", host: int) -> PeerLink:
         """The link to a host of the run. It is a closed one if that host has left the cluster."""
-        contact = run.contacts[host]
-        if contact not in run.hosts:
+        contact = run.contact(host)
+        if run.host_of(contact[0]) is None:
             link = self._new_link(run, host)
             link.close()
             return link
@@ -88,15 +82,14 @@ class Peers:
             connection.refuse("that run is over", "expired")
             return
         order, host = run.order, int(caller) if caller.isdecimal() else -1
-        if not 0 <= host < len(order.hosts):
+        if not 0 <= host < len(run.roster.names):
             raise ProtocolError("no such host in this run")
         if host == order.host:
             raise ProtocolError("a peer's address leads back to this agent; check that peer's --advertise")
         if callee != str(order.host):
-            raise ProtocolError(f"this is the address of the agent {order.hosts[order.host].name}")
-        name, key_name = run.contacts[host]
-        has_ticket = hmac.compare_digest(ticket_digest(ticket), order.hosts[host].ticket_digest)
-        if connection.key_name != key_name or not has_ticket:
+            raise ProtocolError(f"this is the address of the agent {run.own_name}")
+        name, key_name = run.contact(host)
+        if connection.key_name != key_name or not run.roster.honours(ticket, host):
             raise ProtocolError(f"the caller is not {name}")
         link = self.link(run, host)
         if link.closed or link.dials:
@@ -115,8 +108,8 @@ class Peers:
             for run, host in self._named(message.peer):
                 self.link(run, host).called()
         else:
-            for run, host in self._named(message.peer):
-                del run.hosts[run.contacts[host]]
+            for run, _ in self._named(message.peer):
+                run.departed.add(message.peer)
             for contact in [contact for contact in self.links if contact[0] == message.peer]:
                 self.links.pop(contact).close()
             self._tunnels.close(message.peer)
@@ -143,9 +136,9 @@ class Peers:
         self._tunnels.close_all()
 
     def _new_link(self, run: "RunPeers", host: int) -> PeerLink:
-        node, contact, order = self._node, run.contacts[host], run.order
-        name, address = contact[0], order.hosts[host].address
-        is_relayed = RELAYED in (address, order.hosts[order.host].address)
+        node, contact, order = self._node, run.contact(host), run.order
+        name, address = contact[0], run.roster.address(host)
+        is_relayed = RELAYED in (address, run.roster.address(order.host))
         if is_loopback(address.host) and not is_loopback(node.registry_host):
             # A peer that joined over loopback is on the registry's host, which is not this one.
             address = Address(node.registry_host, address.port)
@@ -168,38 +161,52 @@ class Peers:
         else:
             self._node.world.dial(address, connection)
 
-    def _hello(self, contact: _Contact) -> Hello | None:
+    def _hello(self, contact: Contact) -> Hello | None:
         for run in self._shared(contact):
             order = run.order
             return Hello(
-                "peer", f"{order.run}/{order.host}/{run.hosts[contact]}/{order.ticket}", self._node.secret
+                "peer",
+                f"{order.run}/{order.host}/{run.host_of(contact[0])}/{order.ticket}",
+                self._node.secret,
             )
         return None
 
-    def _mended(self, contact: _Contact, event: str, action: str) -> None:
+    def _mended(self, contact: Contact, event: str, action: str) -> None:
         for run in self._shared(contact):
             self._node.uplink.send(Noticed(run.order.job, event, contact[0], action))
 
-    def _shared(self, contact: _Contact) -> "list[RunPeers]":
-        return [run for run in self._runs.values() if contact in run.hosts]
+    def _shared(self, contact: Contact) -> "list[RunPeers]":
+        return [run for run in self._runs.values() if run.includes(contact)]
 
     def _named(self, name: str) -> "list[tuple[RunPeers, int]]":
-        runs = self._runs.values()
-        return [(run, host) for run in runs for contact, host in run.hosts.items() if contact[0] == name]
+        return [(run, host) for run in self._runs.values() if (host := run.host_of(name)) is not None]
 
 
 class RunPeers:
     """The links as one run sees them: by the number of the host."""
 
-    def __init__(self, peers: Peers, order: Prepare, contacts: list[_Contact], receive: Receive) -> None:
-        self._peers, self.order, self.contacts, self.receive = peers, order, contacts, receive
-        self.own_name = order.hosts[order.host].name
-        self.hosts = {contact: host for host, contact in enumerate(contacts) if host != order.host}
+    def __init__(self, peers: Peers, order: Prepare, is_by_party: bool, receive: Receive) -> None:
+        self._peers, self.order, self._is_by_party, self.receive = peers, order, is_by_party, receive
+        self.roster = order.roster
+        self.own_name = self.roster.names[order.host]
+        self.departed: set[str] = set()
         self._used: dict[int, PeerLink] = {}
 
-    def listen(self, contact: _Contact, link: PeerLink) -> None:
-        if contact in self.hosts:
-            link.inboxes[self.order.run] = partial(self.receive, self.hosts[contact])
+    def contact(self, host: int) -> Contact:
+        """Mail for a party goes to the key of its name, whichever key the registry lists."""
+        name, key_name = self.roster.contact(host)
+        return name, "".join(self.roster.agents[host : host + 1]) if self._is_by_party else key_name
+
+    def host_of(self, name: str) -> int | None:
+        """If it is another host, and still a member."""
+        return None if name == self.own_name or name in self.departed else self.roster.numbers.get(name)
+
+    def includes(self, contact: Contact) -> bool:
+        return (host := self.host_of(contact[0])) is not None and self.contact(host) == contact
+
+    def listen(self, contact: Contact, link: PeerLink) -> None:
+        if self.includes(contact):
+            link.inboxes[self.order.run] = partial(self.receive, self.roster.numbers[contact[0]])
 
     def to(self, host: int) -> PeerLink:
         link = self._used.get(host)
@@ -215,7 +222,7 @@ class RunPeers:
 
     def unreachable(self) -> set[int]:
         links = self._peers.links.items()
-        return {self.hosts[contact] for contact, link in links if link.is_silent and contact in self.hosts}
+        return {self.roster.numbers[c[0]] for c, link in links if link.is_silent and self.includes(c)}
 
     def close(self) -> None:
         self._peers.end(self)

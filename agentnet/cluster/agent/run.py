@@ -124,7 +124,14 @@ class AgentRun:
         order, agent, self._by_position = self.order, self.agent, algorithm.by_position
         task = order.task._replace(trace_events=0) if self.private else order.task
         return Host(
-            agent.world, self, algorithm, task, order.placement, order.host, agent.settings.name, handover
+            agent.world,
+            self,
+            algorithm,
+            task,
+            order.roster.placement,
+            order.host,
+            agent.settings.name,
+            handover,
         )
 
     def _without_seat(self, private: Participation) -> Host | None:

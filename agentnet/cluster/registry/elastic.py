@@ -6,6 +6,7 @@ neither number is ever used again.
 
 from typing import Any
 
+from agentnet.cluster.registry.crew import Crew
 from agentnet.cluster.registry.member import Member
 from agentnet.cluster.registry.run import Run
 from agentnet.protocols.role import SCHEDULER
@@ -45,6 +46,7 @@ class ElasticRun(Run):
         """Give a new seat to an agent. It starts as soon as it is ready."""
         seat = self.index[member] = len(self.placement)
         self.placement = self.host.placement = (*self.placement, seat)
+        self._crew = Crew(self.job.world, [*self._crew.members, member], self._crew.agents, self.placement)
         self._hosts[seat] = member
         self.members = list(self._hosts.values())
         member.runs += 1

@@ -10,6 +10,7 @@ from collections.abc import Generator, Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 from agentnet.cluster import algorithms
+from agentnet.cluster.registry.crew import Crew
 from agentnet.cluster.registry.elastic import ElasticRun
 from agentnet.cluster.registry.member import Member, place
 from agentnet.cluster.registry.poll import Poll
@@ -70,6 +71,7 @@ class Procedure:
     ) -> None:
         self._job, self._members, self._faults, self._findings = job, members, faults, job.findings
         self._outline = job.submit.outline
+        self._crew: Crew | None = None
         self._highest: int | None = None  # of the incumbent's score, masked
 
     def steps(self) -> Steps[None]:
@@ -212,7 +214,10 @@ class Procedure:
         self._findings.begin_run(len(seats))
         task = job.submit.task._replace(algorithm=name, goal=self._findings.goal)
         kind = ElasticRun if algorithm.elastic and not (outline.private or task.synchronous) else Run
-        return kind(job, task, algorithm, plan.scheduler, self._members, placement, orders, self._faults)
+        # Only private parts stay in their seats from run to run.
+        if not (self._crew and outline.private):
+            self._crew = Crew(job.world, self._members, job.submit.outline.agents, placement)
+        return kind(job, task, algorithm, plan.scheduler, self._crew, orders, self._faults)
 
     def _incumbents(self, shared: Sequence[Iterable[str]]) -> Sequence[Incumbent | None]:
         best = self._findings.incumbent

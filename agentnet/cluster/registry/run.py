@@ -11,6 +11,7 @@ from typing import Any, Literal, Protocol
 
 from agentnet.cluster.handover import Handover
 from agentnet.cluster.host import REGISTRY, Host, explain
+from agentnet.cluster.registry.crew import Crew
 from agentnet.cluster.registry.findings import Findings
 from agentnet.cluster.registry.ledger import Ledger
 from agentnet.cluster.registry.member import Member
@@ -19,7 +20,6 @@ from agentnet.protocols.role import SCHEDULER, Algorithm, Role, Verdict
 from agentnet.wire import control
 from agentnet.wire.codec import ProtocolError
 from agentnet.wire.control import Envelope, Task
-from agentnet.wire.identity import ticket_digest
 from agentnet.wire.world import World
 
 _STALL_AFTER = 2  # silence limits, so that no report still under way can tell of work
@@ -58,13 +58,13 @@ class Run:
         task: Task,
         algorithm: Algorithm,
         scheduler: Role | None,
-        members: Sequence[Member],
-        placement: tuple[int, ...],
+        crew: Crew,
         seats: Sequence[control.SeatOrder],
         faults: Mapping[str, tuple[str, ...]],
     ) -> None:
         self.job, self.task, self._seats, self._faults = job, task, seats, faults
         self.id = job.world.token()
+        self._crew, members, placement = crew, crew.members, crew.placement
         self.members, self.placement = members, placement
         self.index = {member: number for number, member in enumerate(members)}
         self.phase: Literal["preparing", "running", "halting", "over"] = "preparing"
@@ -72,7 +72,6 @@ class Run:
         self.failure: str | None = None  # the first that an agent reported
         self.awaited = set(members)
         self._unreported = set(members)
-        self._peers: tuple[control.Peer, ...] = ()
         best = job.findings.incumbent
         handover = Handover(best.score if best and not best.sealed_score else None)
         self.host = Host(job.world, self, algorithm, task, placement, REGISTRY, "registry", handover)
@@ -98,21 +97,17 @@ class Run:
         orders: Mapping[int, Sequence[control.SeatOrder]],
         faults: Mapping[str, tuple[str, ...]],
     ) -> None:
-        job, submit = self.job, self.job.submit
-        tickets = [job.world.token() for _ in members]
-        self._peers += tuple(
-            control.Peer(member.name, member.join.address, member.key_name, ticket_digest(ticket))
-            for member, ticket in zip(members, tickets, strict=True)
-        )
-        common = (self.id, job.id, self.task, submit.outline.agents, self.placement, self._peers)
+        job, submit, crew = self.job, self.job.submit, self._crew
         pledge = submit.terms.agreement
         origin = (job.client, submit.task.algorithm, submit.terms.previous_job, pledge and pledge.digests)
         # An explanation must account for every value itself.
         removed = {} if self.task.goal.explain else job.ledger.removed()
-        for member, ticket in zip(members, tickets, strict=True):
+        for member in members:
             host = self.index[member]
-            own = (host, ticket, tuple(orders[host]), removed, faults.get(member.name, ()))
-            member.link.send(control.Prepare(*common, *own, *origin))
+            own = (host, crew.tickets[host], tuple(orders[host]), removed, faults.get(member.name, ()))
+            member.link.send(
+                control.Prepare(self.id, job.id, self.task, crew.roster_for(member), *own, *origin)
+            )
 
     def handle(self, member: Member, message: Any) -> None:
         match message, self.phase:
