@@ -15,7 +15,7 @@ from agentnet.sim.settings import Simulation
 from agentnet.system.declared import About
 from agentnet.wire.control import PATIENCE_SECONDS
 
-MAX_AGENTS = 1000
+MAX_AGENTS = 2000
 DEFAULT_FILTER = "dissac-eager"
 FILTERS = {"ac": "disac4", "sac": DEFAULT_FILTER}
 HEADINGS = WHAT, HOW, WHERE, EXPERIMENTS, OUTPUT = (

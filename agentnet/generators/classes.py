@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
-from agentnet.generators import organisations, standard
+from agentnet.generators import homes, organisations, standard
 from agentnet.protocols.errors import InputError, suggest
 from agentnet.protocols.model.problem import Problem
 
@@ -23,6 +23,7 @@ CLASSES: dict[str, Callable[..., Problem]] = {
     "shifts": organisations.shifts,
     "supply": organisations.supply,
     "timetable": organisations.timetable,
+    "homes": homes.homes,
 }
 
 

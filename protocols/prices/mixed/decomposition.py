@@ -35,6 +35,7 @@ from agentnet.protocols.role import Message, Outbox, Seat
 from agentnet.protocols.tasks import Task, Tasks
 
 _MESSAGE_EFFORT = 0.0007  # of asking one party, beside its solver's
+_USUAL_PARTIES = 30
 _FIRST_BOX = 1e4
 _OWN_PENALTY = 100  # the lead sees what the others can make up for, so it pays more to violate a row
 
@@ -62,7 +63,8 @@ class Decomposition:
 
     @property
     def effort(self) -> float:
-        return self._effort + self.master.effort
+        """Among many parties it is counted for so many, so that each limit allows as many rounds."""
+        return (self._effort + self.master.effort) / max(len(self.seats) / _USUAL_PARTIES, 1)
 
     @property
     def has_offers(self) -> bool:
