@@ -12,10 +12,13 @@ FOUND := $(and $(wildcard $(BIN)/pip),$(shell $(BIN)/python $(VERSION) 2>/dev/nu
 WANTED := $(if $(filter file,$(origin PYTHON)),$(FOUND),$(shell $(PYTHON) $(VERSION) 2>/dev/null))
 NEW_VENV := $(if $(filter $(FOUND),$(WANTED)),,new-venv)
 
-.PHONY: run test test-slow test-lowest test-newest test-deploy test-long lint docs bench clean new-venv
+.PHONY: run demo test test-slow test-lowest test-newest test-deploy test-long lint docs bench clean new-venv
 
 run: .venv/.installed
 	$(BIN)/agentnet solve examples/launch.yaml --private
+
+demo: .venv/.installed
+	$(BIN)/agentnet demo
 
 # One worker more than two cores, since many tests wait on other processes.
 test: .venv/.installed-dev
@@ -26,14 +29,14 @@ test-slow: .venv/.installed-dev
 
 # A quick share of the tests, which uses every dependency, on the lowest versions that pyproject.toml allows.
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,sweeps cli examples formats modelling solvers wire)
+	$(LOWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,sweeps cli examples formats modelling solvers web wire)
 	$(LOWEST)/bin/pytest -q -m slow tests/sweeps/test_dask.py
 
 # Much the same share on the newest Python, for which OR-Tools has no wheel.
 test-newest: .venv/.installed
 	$(NEWEST_PYTHON) -m venv --clear $(NEWEST)
 	$(NEWEST)/bin/pip install -q '.[dev]'
-	$(NEWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,cli examples modelling solvers wire test_platforms.py)
+	$(NEWEST)/bin/pytest -q -n 3 --dist worksteal $(addprefix tests/,cli examples modelling solvers web wire test_platforms.py)
 
 test-deploy: .venv/.installed-dev
 	$(BIN)/pytest -q -m deploy tests/deploy

@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from agentnet.protocols.role import Seat as Seat
     from agentnet.result import Result as Result
     from agentnet.sim import Simulation as Simulation
+    from agentnet.web.export import export as export
 
     __version__: str
 
@@ -88,6 +89,7 @@ _HOMES = {
     "agentnet.protocols.planned": ("Ask", "Offer"),
     "agentnet.result": ("Result",),
     "agentnet.sim": ("Simulation",),
+    "agentnet.web.export": ("export",),
     "agentnet.modelling.problem": ("Problem", "load", "load_part"),
     "agentnet.modelling.party": ("Party",),
     "agentnet.modelling.expressions": ("Expression", "DecisionVariable"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.arrays import ArrayLabels, arrays_in
 from agentnet.protocols.model.costs import Cost
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.model.problem import Constraint, Problem
@@ -70,7 +71,7 @@ def with_holders(problem: Problem) -> Problem:
 def split(problem: Problem) -> list[Problem]:
     """For each agent: its variables, its constraints and costs, and the other variables that they name."""
     parts = {
-        agent: problem.derive(variables={}, constraints=[], costs=[], shares={}, units={})
+        agent: problem.derive(variables={}, constraints=[], costs=[], shares={}, units={}, labels={})
         for agent in problem.agents
     }
     knowers = {name: {str(variable.owner)} for name, variable in problem.variables.items()}
@@ -115,9 +116,20 @@ def private_parts(problem: Problem) -> dict[str, Problem]:
             constraints=[constraint._replace(owner=agent) for constraint in part.constraints],
             agents=[agent],
             shares=part.shares or {agent: needed[agent]},
+            labels=_labels_for(agent, problem, part),
         )
         for agent, part in parts.items()
     }
+
+
+def _labels_for(agent: str, problem: Problem, part: Problem) -> dict[str | None, dict[str, ArrayLabels]]:
+    """Those that it has stated, and of those with no owner, the ones for its own cells."""
+    common = problem.labels.get(None, {})
+    own = dict.fromkeys(name for name, v in part.variables.items() if v.owner == agent) if common else {}
+    arrays = arrays_in(own)
+    labels = {s: each.cut_to(arrays.get(s, ())) for s, each in common.items() if s in arrays or s in own}
+    labels |= problem.labels.get(agent, {})
+    return {agent: labels} if labels else {}
 
 
 def private_part(problem: Problem, agent: str) -> Problem:

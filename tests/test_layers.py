@@ -18,7 +18,7 @@ LAYERS = [
     ["agreement"],
     ["data", "faults", "generators", "modelling"],
     ["cluster", "sim"],
-    [""],  # the API, and every module that is not listed
+    ["", "cluster.agent.service"],  # the API, an agent with its page, and every module that is not listed
     ["sweeps", "chaos"],
     ["cli", "__main__"],
 ]

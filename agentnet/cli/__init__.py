@@ -19,7 +19,7 @@ from agentnet.protocols.errors import InputError
 from agentnet.system.platforms import IS_POSIX
 
 GROUPS = {
-    "Jobs": ("solve", "filter", "result", "cancel", "algorithms"),
+    "Jobs": ("demo", "solve", "filter", "result", "cancel", "export", "algorithms"),
     "Agreements": ("approve", "reject", "verify"),
     "Problem files": ("check", "convert", "generate", "split"),
     "Clusters": ("registry", "agent", "status", "keygen", "keys"),

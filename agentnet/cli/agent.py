@@ -44,7 +44,9 @@ def command(
     With a part, it prints its own result of each job as a line of JSON, and reads the part again when it
     changes. SIGHUP reloads the key and the agreement.
     """
-    make = partial(_Process, planner=None if planner is None else _load_planner(planner), **keywords)
+    make = partial(
+        _Process, logs == "json", planner=None if planner is None else _load_planner(planner), **keywords
+    )
     if refusal := nodes.serve(make, logs, grace).refusal:
         log.error("%s", refusal)
         raise Exit(1)
@@ -67,6 +69,17 @@ def _load_planner(reference: str) -> Planner:
 
 class _Process(Agent):
     """An agent that has its process to itself."""
+
+    def __init__(self, logs_json: bool, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._logs_json = logs_json
+
+    async def start(self) -> None:
+        await super().start()
+        if address := self.web_address:  # not through the log, which may have handlers that pass it on
+            line = json.dumps({"page": address}) if self._logs_json else f"The owner's page is at {address}"
+            if sys.stderr:
+                print(f"{line}\n", end="", file=sys.stderr, flush=True)
 
     def _announce(self, line: Line) -> None:
         print_line(json.dumps(line))

@@ -9,6 +9,7 @@ from agentnet.formats.checking.checker import Checker
 from agentnet.formats.checking.domains import is_real
 from agentnet.formats.checking.truths import as_number
 from agentnet.formats.included import include, only_gains, shared_names
+from agentnet.formats.labels import Labeller
 from agentnet.formats.native_entries import Entries
 from agentnet.formats.source import LineError, Source, at_line
 from agentnet.formats.yaml_mistakes import typography
@@ -22,7 +23,7 @@ from agentnet.protocols.parts import trespasses
 
 VERSION = 1
 _SECTIONS = ("variables", "share", "constraints", "costs")
-_AGENT_KEYS = (*_SECTIONS, "model", "unit")
+_AGENT_KEYS = (*_SECTIONS, "model", "unit", "labels")
 _KEYS = ("version", "name", "description", "warnings", "truths", "domains", "agents", "report", *_AGENT_KEYS)
 _SECTION_IN_TEXT = re.compile(r"(?:^|\s)(constraints|costs):\s+[-\[].*(?:[<>*]|[=!]=|\w\()", re.DOTALL)
 _MOST_WARNINGS = 20
@@ -81,6 +82,7 @@ def read(document: Fields, source: Source, part: bool = False, given: Problem | 
             with at_line(section.lines["unit"]):
                 stated = dict.fromkeys([owner] if owner else problem.agents, checked_unit(section["unit"]))
             problem.units = stated | problem.units
+    _label(sections, build, check)
     for owner in problem.shares.keys() & given.shares.keys():
         problem.shares[owner] |= given.shares[owner]
     for trespass, cause in trespasses(problem):
@@ -169,6 +171,18 @@ def _declare(
         if name not in build.problem.variables:
             build.variable(name, domain, owner)
     check.declared()
+
+
+def _label(sections: list[tuple[str | None, Fields]], build: Builder, check: Checker) -> None:
+    labeller = Labeller(build.problem)
+    for owner, section in sections:
+        for line, stem, written in section.fields("labels").numbered():
+            with at_line(line):
+                doubt = labeller.doubt(owner, stem)
+                if doubt and not build.partial:  # a host's part may label what its agreement declares
+                    raise InputError(doubt)
+                check.warn(line, doubt)
+                labeller.add(owner, stem, written)
 
 
 def switch(fields: Fields, key: str, default: bool) -> bool:

@@ -17,6 +17,7 @@ from agentnet.formats.checking.domains import is_plain
 from agentnet.formats.checking.truths import is_read_otherwise
 from agentnet.formats.included import only_gains, without_model
 from agentnet.formats.infix import expression_of, infix, tree_of
+from agentnet.formats.labels import Labeller
 from agentnet.formats.native import VERSION
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.costs import CostTable
@@ -54,6 +55,9 @@ def _data(problem: Problem, warnings: bool, model: str | None) -> dict[str, Any]
     data = {"version": VERSION, **turned_off, **_Document(serialised(_with_decimals(rest))).data()}
     if model:
         data["agents"] = {agent: {"model": model, **keys} for agent, keys in data["agents"].items()}
+    labeller = Labeller(problem)
+    for owner in problem.labels:
+        (data if owner is None else data["agents"][owner])["labels"] = labeller.written(owner)
     if problem.objective.maximise != bool(model and only_gains(problem)):
         data["report"] = {"negated": problem.objective.maximise}
     return data

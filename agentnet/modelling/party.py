@@ -1,7 +1,7 @@
 """Declaring variables and stating constraints and costs, for one party or for a problem as a whole."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from math import prod
 from typing import Any, SupportsIndex, TypeAlias, overload
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from agentnet.formats.included import include, shared_names
 from agentnet.formats.infix import text_of
+from agentnet.formats.labels import Labeller
 from agentnet.modelling.arrays import Array
 from agentnet.modelling.caller import caller, warn
 from agentnet.modelling.domains import domain_values
@@ -31,6 +32,7 @@ from agentnet.modelling.operators import ModellingError
 from agentnet.modelling.review import review_expression, review_rows, review_text
 from agentnet.modelling.truths import SETTLED_EARLY, doubt_plain
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.arrays import cell_of, checked_labels
 from agentnet.protocols.model.constraints import Constraint, Variable, constraints_of, formula
 from agentnet.protocols.model.costs import Cost, cost_of
 from agentnet.protocols.model.decimals import Number, exact, in_decimals, weighted_preference, whole
@@ -53,6 +55,7 @@ from agentnet.protocols.model.validate import (
 from agentnet.protocols.model.vocabulary import Vocabulary
 
 Shape: TypeAlias = SupportsIndex | Sequence[SupportsIndex]
+Labels: TypeAlias = Mapping[str, Any] | Iterable[Any]
 
 
 class Modeller:
@@ -82,17 +85,47 @@ class Modeller:
         self._problem.add_variable(name, domain, self._owner)
         return DecisionVariable(self._problem, checked_name(name))
 
-    def array(self, name: str, shape: Shape, domain: Iterable[SupportsIndex | str] | Real) -> Array:
-        """Declare an array of variables with one domain, named `name[0][0]`, `name[0][1]` and so on."""
+    def array(
+        self,
+        name: str,
+        shape: Shape,
+        domain: Iterable[SupportsIndex | str] | Real,
+        *,
+        labels: Labels | None = None,
+    ) -> Array:
+        """Declare an array of variables with one domain, named `name[0][0]`, `name[0][1]` and so on.
+
+        `labels` are as for `label`.
+        """
         values = checked_domain(domain_values(domain))
         names = _cell_names(name, shape)
         for taken in filter(self._problem.variables.__contains__, names.flat):
             raise ModellingError(f"variable {taken!r} is declared twice")
         within(len(self._problem.variables) + names.size, MAX_VARIABLES, "variables")
+        if labels is not None and names.size:
+            stems, cells = zip(*map(cell_of, names.flat), strict=True)
+            if stems[0] != name:
+                raise ModellingError(
+                    f"an array with labels needs a name with no square brackets, not {name!r}"
+                )
+            checked = checked_labels(name, labels, cells, is_whole=True)
+            self._problem.labels.setdefault(self._owner, {})[name] = checked
         self._problem.variables.update((cell, Variable(cell, values, self._owner)) for cell in names.flat)
         if isinstance(values, Real) and names.size:
             self._problem.use_decimals(REAL_DECIMALS)
         return self.uses(name, shape)
+
+    def label(self, name: str, labels: Labels) -> None:
+        """Say how an array reads on the page and in exports. No other party is ever sent this.
+
+        Give a list of texts, numbers or dates for each axis: `[nurses, days]`, or with the axes' names,
+        `{"nurse": nurses, "day": days}`. The key `"values"` takes a word for each value, as in `{0: "off"}`.
+        The array may be in the party's model, or be another party's that a rule has named.
+        """
+        labeller = Labeller(self._problem)
+        if doubt := labeller.doubt(self._owner, checked_name(name)):
+            raise ModellingError(doubt)
+        labeller.add(self._owner, name, labels)
 
     @overload
     def uses(self, name: str) -> DecisionVariable[Any]: ...

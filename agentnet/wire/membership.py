@@ -36,6 +36,18 @@ class Readiness(NamedTuple):
     is_unreadable: bool
 
 
+class Watch(NamedTuple):
+    """An agent asks to be told which of these parts have joined, now and whenever that changes."""
+
+    parts: tuple[str, ...]
+
+
+class Present(NamedTuple):
+    """Those of the watched parts that have joined."""
+
+    parts: tuple[str, ...]
+
+
 class Left(NamedTuple):
     """Another agent is no member any more. One that joins under its name is a stranger."""
 
@@ -79,7 +91,10 @@ class Status(NamedTuple):
     registry: dict[str, Any]
 
 
-RECORDS = (Join, Joined, Rejected, Leaving, Readiness, Left, Revoked, Call, Relayed, Bye, Ask, Status)
+RECORDS = (
+    *(Join, Joined, Rejected, Leaving, Readiness, Watch, Present, Left, Revoked),
+    *(Call, Relayed, Bye, Ask, Status),
+)
 
 
 def name_objection(name: str) -> str | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.arrays import ArrayLabels
 from agentnet.protocols.model.constraints import Constraint, Domain, Variable, constraints_of, formula, tabled
 from agentnet.protocols.model.costs import Cost, Objective, cost_of, tabled_cost
 from agentnet.protocols.model.decimals import (
@@ -61,6 +62,8 @@ class Problem:
     models: dict[str, ModelFile] = field(default_factory=dict, compare=False)
 
     units: dict[str, str] = field(default_factory=dict)  # of its costs, for each agent that states one
+    # By party and array. They are no part of the serial form, so no message can carry them.
+    labels: dict[str | None, dict[str, ArrayLabels]] = field(default_factory=dict, compare=False)
 
     def __repr__(self) -> str:
         counts = [counted(len(self.variables), "variable"), counted(len(self.constraints), "constraint")]
@@ -209,6 +212,7 @@ class Problem:
             "shares": {agent: dict(share) for agent, share in self.shares.items()},
             "models": dict(self.models),
             "units": dict(self.units),
+            "labels": {agent: dict(labels) for agent, labels in self.labels.items()},
         }
         return replace(self, **(copies | changes))
 

@@ -1,9 +1,11 @@
 """Headless Chromium, driven through its DevTools pipe."""
 
+import base64
 import json
 import os
 import shutil
 import subprocess
+import time
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 _FLAGS = [
@@ -13,7 +15,9 @@ _FLAGS = [
     "--disable-dev-shm-usage",
     "--disable-background-networking",
     "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--no-proxy-server",
+    "--hide-scrollbars",
     *["--no-sandbox"] * (os.geteuid() == 0),  # Chromium has no sandbox for root
 ]
 
@@ -30,6 +34,9 @@ class Browser:
         self.session = self.call("Target.attachToTarget", **target, flatten=True)
         for domain in ("Page", "Runtime", "Network", "Log"):
             self.call(f"{domain}.enable")
+        self.resize(width, height)
+
+    def resize(self, width, height):
         self.call(
             "Emulation.setDeviceMetricsOverride",
             width=width,
@@ -50,11 +57,31 @@ class Browser:
         assert "error" not in reply, reply
         return reply["result"]
 
-    def open(self, path):
+    def open(self, place):
+        """A file's path, or an address."""
+        self.load(lambda: self.call("Page.navigate", url=place if isinstance(place, str) else place.as_uri()))
+
+    def load(self, action):
+        """Do something that leads to another page, and wait for that."""
         self.events = []
-        self.call("Page.navigate", url=path.as_uri())
+        action()
         while not self.seen("Page.loadEventFired"):
             self._read()
+
+    def press(self, key):
+        code, text = {"Tab": (9, ""), "Enter": (13, "\r")}[key]
+        for kind in ("keyDown", "keyUp"):
+            self.call("Input.dispatchKeyEvent", type=kind, key=key, windowsVirtualKeyCode=code, text=text)
+
+    def wait_for(self, expression, seconds=60):
+        deadline = time.monotonic() + seconds
+        while not (value := self.evaluate(expression)):
+            assert time.monotonic() < deadline, (expression, self.evaluate("document.body.innerText"))
+            time.sleep(0.05)
+        return value
+
+    def screenshot(self, path):
+        path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))
 
     def evaluate(self, expression):
         reply = self.call("Runtime.evaluate", expression=expression, returnByValue=True, awaitPromise=True)

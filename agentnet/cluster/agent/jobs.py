@@ -53,8 +53,9 @@ class AgentJobs:
                     agent_run.halt(verdict)
             case control.Prepare() | control.Open() | control.Confirm() | control.Publish():
                 self._obey(message)
-            case control.Standing():
-                pass
+            case control.Standing(job):
+                if self.owner and (course := self.owner.courses.get(job)):
+                    course.add(message)
             case control.Release(job):
                 self._release(job)
             case _:
@@ -135,6 +136,7 @@ class AgentJobs:
         if self.owner and is_private:
             self.owner.get_ready(order)
             private = Participation(self.owner, order)
+            self.owner.begin(order)
         self.running[order.job] = AgentJob(now, private)
         return self.running[order.job]
 
@@ -147,3 +149,5 @@ class AgentJobs:
             self._has_garbage = True
             if job.private:
                 job.private.leave()
+            if self.owner:
+                self.owner.courses.pop(job_id, None)

@@ -50,6 +50,9 @@ class AgentNode(Node):
         self._rejected_at: float | None = None
         self.complaint = ""  # why it is no member
         self._is_unreadable = False  # its part, as the registry knows it
+        self.watches_parties = False
+        self._watched: tuple[str, ...] = ()
+        self.present: tuple[str, ...] | None = None  # of its agreement's parties, if it watches them
         self._connect(delay=0.0)
 
     @property
@@ -72,6 +75,7 @@ class AgentNode(Node):
         self.jobs.tick(seconds)
         if self.is_member:
             self._approvals.tick(seconds)
+            self._watch_parties()
         if self.is_member and (owner := self.jobs.owner) and owner.is_unreadable != self._is_unreadable:
             self._is_unreadable = owner.is_unreadable
             self.uplink.send(membership.Readiness(owner.is_unreadable))
@@ -110,8 +114,14 @@ class AgentNode(Node):
         self.uplink.send(membership.Bye())
         self._drop_everything()
 
+    def _watch_parties(self) -> None:
+        agreement = self.jobs.owner.agreement if self.jobs.owner and self.watches_parties else None
+        if agreement and agreement.parties != self._watched:
+            self._watched = agreement.parties
+            self.uplink.send(membership.Watch(agreement.parties))
+
     def _connect(self, delay: float) -> None:
-        self._is_unreadable = False
+        self._is_unreadable, self._watched, self.present = False, (), None
         hello = Hello("agent", self.world.token(), self.secret)
         self.uplink: Dialer = Dialer(self.world, self.settings.registry, hello, self._handle)
         self.uplink.on_first_welcome, self.uplink.on_refusal = self._join, self._refused
@@ -179,6 +189,8 @@ class AgentNode(Node):
                 self._rejected_at = None
                 log.info("%s joined the registry at %s", self.settings.name, self.settings.registry)
                 self._approvals.announce()
+            case membership.Present(parts):
+                self.present = parts
             case approval.Proposal():
                 self._approvals.hear(message)
             case membership.Rejected(reason, may_clear):

@@ -2,6 +2,7 @@
 
 import logging
 import secrets
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from agentnet.agreement.packing import unpack_agreement
 from agentnet.agreement.record import Record
 from agentnet.agreement.terms import Agreement
 from agentnet.cluster import algorithms
+from agentnet.cluster.agent.notes import Course, Notes, notes_file, write_notes
 from agentnet.cluster.agent.part_file import PartFile
 from agentnet.cluster.agent.planning import Planning
 from agentnet.cluster.agent.proposals import Proposals
@@ -54,12 +56,20 @@ class Owner:
         self.planning, self.agreement = planning, agreement
         self.name, self._announce, self._previous = part.agents[0], announce, previous
         self._file = file if file and file.can_be_read_again else None
-        self.is_unreadable = False
+        self.fault: str | None = None  # why its part cannot be read
+        self.courses: dict[str, Course] = {}  # by job
+        self.keep: Callable[[Line, Notes], object] | None = (
+            None  # is given each result, if there is no folder
+        )
         self._recent: dict[str, Line] = {}
         self.replace(part, secret)
         self._results = ResultFolder(results, self.name) if results else None
         self.proposals = Proposals(self._results) if self._results else None
         self.undecided: set[str] = set()  # the jobs whose approval or rejection is still to be announced
+
+    @property
+    def is_unreadable(self) -> bool:
+        return self.fault is not None
 
     @property
     def is_stale(self) -> bool:
@@ -75,10 +85,10 @@ class Owner:
                 raise InputError(f"{self._file.path} is now the part of {part.agents[0]}, not of {self.name}")
             self.replace(part, secret)
         except Exception as error:  # whatever a file holds, the agent must go on
-            is_foreseen, self.is_unreadable = isinstance(error, InputError), True
+            is_foreseen, self.fault = isinstance(error, InputError), str(error)
             log.error("not reloaded, so jobs on the part are refused: %s", error, exc_info=not is_foreseen)
             return False
-        self.is_unreadable = False
+        self.fault = None
         log.info("read the part %s again", self._file.path)
         return True
 
@@ -97,6 +107,10 @@ class Owner:
             raise RefusalError("it cannot write into its results folder; see its log") from None
         if proposal and proposal.decisions:
             raise RefusalError("a party has already decided on the plan of that job")
+
+    def begin(self, order: Prepare) -> None:
+        agreement = self.agreement.name if self.agreement else None
+        self.courses[order.job] = Course(self.part, agreement, order.client, time.monotonic())
 
     def note_refusal(self, order: Prepare, reason: str) -> None:
         try:
@@ -131,6 +145,7 @@ class Owner:
         if len(self._recent) > _REMEMBERED_JOBS:
             del self._recent[next(iter(self._recent))]
         try:
+            self._keep_notes(line)
             if self._results and self.proposals:
                 self.proposals.add(record) if record else self.proposals.withdraw(job)
                 self._results.write(line)
@@ -148,6 +163,14 @@ class Owner:
             self.undecided.remove(job)
             log.info("job %s: %s", job, state)
             self._try_to_announce(line)
+
+    def _keep_notes(self, line: Line) -> None:
+        if (course := self.courses.get(line["job"])) and (self._results or self.keep):
+            notes = course.notes(line.get("shared", {}) | line.get("assignment", {}))
+            if self._results:
+                write_notes(notes_file(self._results.path, self.name, line["job"]), notes)
+            elif self.keep:
+                self.keep(line, notes)
 
     def _try_to_announce(self, line: Line) -> bool:
         try:

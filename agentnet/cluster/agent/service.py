@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Callable, Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Self, SupportsFloat
+from typing import TYPE_CHECKING, Annotated, Self, SupportsFloat
 
 from agentnet.agreement.terms import Agreement, AgreementLike
 from agentnet.cluster.agent.context import AgentSettings
@@ -33,9 +33,13 @@ from agentnet.wire.address import REGISTRY_PORT, RELAYED, Address
 from agentnet.wire.membership import name_objection
 from agentnet.wire.tcp import TcpWorld, address_of
 
+if TYPE_CHECKING:
+    from agentnet.web.server import PageServer
+
 MAX_UNREAD_RESULTS = 1024
 _GOODBYE_SECONDS = 1.0
 _REACH, ITS_PART, _JOBS = "How other agents reach it", "Its private part", "Which jobs it takes"
+_PAGE = "The owner's page"
 
 log = logging.getLogger(__name__)
 
@@ -117,6 +121,24 @@ class Agent(Service[AgentNode]):
         local_solver: Annotated[
             str | None, About("builtin, cpsat or an installed one, for all jobs.", "", "NAME")
         ] = None,
+        web: Annotated[
+            str | None,
+            About(
+                "Serve the owner's page here. Beyond loopback it needs --web-cert or --web-proxy.",
+                *(_PAGE, "HOST:PORT", None, "Port 0 is any; see `web_address`."),
+            ),
+        ] = None,
+        web_cert: Annotated[
+            PathLike | None,
+            About("Serve it over TLS, with this certificate chain in PEM form.", _PAGE, "FILE"),
+        ] = None,
+        web_key: Annotated[
+            PathLike | None, About("The certificate's private key, if it is in another file.", _PAGE, "FILE")
+        ] = None,
+        web_proxy: Annotated[
+            str | None,
+            About("A proxy provides TLS, and browsers know it by this name.", _PAGE, "HOST[:PORT]"),
+        ] = None,
         metrics: MetricsAddress = None,
         wait: Annotated[float, About("How many seconds `async with` waits to join.")] = 30.0,
     ) -> None:
@@ -167,6 +189,15 @@ class Agent(Service[AgentNode]):
             version=software_version(),
             policy=policy,
         )
+        self._page: PageServer | None = None
+        if web is not None:
+            from agentnet.web import server  # an agent imports only what it needs
+
+            if not self._owner:
+                raise InputError("--web shows a party its plans, so it needs --part")
+            self._page = server.PageServer(web, web_cert, web_key, web_proxy, self._owner, results)
+        elif web_cert or web_key or web_proxy:
+            raise InputError("--web-cert, --web-key and --web-proxy need --web HOST:PORT")
         self._advertise, self._wait = advertise, wait
         self._refusal: str | None = None
         self._unread: deque[Line] = deque()
@@ -197,6 +228,11 @@ class Agent(Service[AgentNode]):
         """Why the registry would not have this agent, which then stopped."""
         return self._refusal
 
+    @property
+    def web_address(self) -> str | None:
+        """The address of the owner's page. It holds the token, with which anyone can act for the party."""
+        return self._page.address if self._page else None
+
     async def results(self) -> AsyncIterator[Result]:
         """The part's result of each job, with the values of its own variables, until the agent stops.
 
@@ -219,11 +255,16 @@ class Agent(Service[AgentNode]):
             listening = address_of(listener)
             advertise = Address.parse(self._advertise, listening.port) if self._advertise else None
             self._settings = replace(self._settings, listening=listening, advertise=advertise)
+        if self._page:
+            self._cleanup.push_async_callback(self._page.close)
+            self._page.bind()
         if self._owner:
             await asyncio.to_thread(warm_up)
         agent = AgentNode(world, self._settings, self._owner, self._turned_away, self._credentials)
         await self._run(world, agent, watch_agent(world, agent), listener)
         self._cleanup.push_async_callback(self._say_goodbye)
+        if self._page:
+            await self._page.start(agent)
         if listener:
             log.info("agent %s listening on %s", self.name, self._settings.listening)
         else:
@@ -294,7 +335,8 @@ class Agent(Service[AgentNode]):
         return super()._files() | ({self._agreement_file} if self._agreement_file else set())
 
     def _reloaders(self) -> list[Callable[[], bool | None]]:
-        return [*super()._reloaders(), self._reload_agreement, *([self._owner.reload] if self._owner else [])]
+        own = [each.reload for each in (self._owner, self._page) if each]
+        return [*super()._reloaders(), self._reload_agreement, *own]
 
     def _upkeep(self) -> None:
         super()._upkeep()

@@ -41,6 +41,7 @@ class Session:
     client: Caller | None = None
     missed_seconds: float | None = None  # since its connection closed, until there is a sign of life
     is_probed: bool = False
+    watched: frozenset[str] = frozenset()  # parts
 
     @property
     def key_name(self) -> str | None:
@@ -157,6 +158,7 @@ class RegistryNode(Node):
             log.log(logging.INFO if event == _LEFT else logging.WARNING, "%s: %s", member.name, event)
             for other in self.members.values():
                 other.link.send(membership.Left(member.name))
+            self._tell_watchers(member.join.part)
             self.jobs.member_lost(member, event)
         if session.client:
             self.jobs.client_lost(session.client)
@@ -196,6 +198,9 @@ class RegistryNode(Node):
                 session.member.is_leaving = True
             case membership.Readiness(is_unreadable) if session.member:
                 session.member.is_unreadable = is_unreadable
+            case membership.Watch(parts) if session.member:
+                session.watched = frozenset(parts)
+                self._tell_presence(session)
             case _ if session.member:
                 self.jobs.from_member(session.member, message)
             case membership.Ask() if session.client:
@@ -272,7 +277,17 @@ class RegistryNode(Node):
             session.link.send(membership.Revoked(self.credentials.revocations))
         session.link.send(membership.Joined())
         log.info("%s joined from %s", join.name, join.address)
+        self._tell_watchers(join.part)
         self.jobs.member_joined()
+
+    def _tell_watchers(self, part: str | None) -> None:
+        for session in self._member_sessions.values():
+            if part in session.watched:
+                self._tell_presence(session)
+
+    def _tell_presence(self, session: Session) -> None:
+        parts = (member.join.part for member in self.members.values())
+        session.link.send(membership.Present(tuple(part for part in parts if part in session.watched)))
 
     def _reject(self, session: Session, join: membership.Join, reason: str, may_clear: bool = False) -> None:
         if not session.link.closed:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from agentnet.protocols.errors import InputError
+from agentnet.protocols.model.arrays import ArrayLabels
 from agentnet.protocols.model.limits import MAX_DIGITS
 from agentnet.protocols.model.problem import Problem
 
@@ -22,6 +23,7 @@ class Extras(NamedTuple):
     shares: Mapping[str, Mapping[str, tuple[str, ...]]] = {}
     costs: Sequence[tuple[str | None, str]] = ()  # the owner and the name of each term of the objective
     decimals: int = 0
+    labels: Sequence[tuple[str | None, dict[str, ArrayLabels]]] = ()  # by party
 
     def instruction(self) -> str:
         """The line to write, or nothing if there is nothing to say."""
@@ -29,12 +31,15 @@ class Extras(NamedTuple):
         return _OPENING + json.dumps(fields).replace(">", "\\u003e") + "?>" if fields else ""
 
     def share(self, problem: Problem) -> None:
-        """Give the problem its shares, once it has its variables."""
+        """Give the problem its shares and labels, once it has its variables."""
         for agent, share in self.shares.items():
             owned = (name in problem.variables and problem.variables[name].owner == agent for name in share)
             if agent not in problem.agents or not all(owned):
                 raise InputError(DAMAGED)
             problem.shares[agent] = dict(share)
+        problem.labels = dict(self.labels)
+        if problem.labels.keys() - {None, *problem.agents}:
+            raise InputError(DAMAGED)
 
 
 def read_extras(text: str) -> Extras:

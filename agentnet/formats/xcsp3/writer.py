@@ -67,6 +67,7 @@ def as_xcsp3(problem: Problem) -> str:
         problem.shares,
         costs,
         problem.objective.decimals,
+        list(problem.labels.items()),
     )
     return "\n".join([*filter(None, [extras.instruction()]), *lines])
 

@@ -1,0 +1,127 @@
+"""What it takes to show a result to a person, beside the result itself.
+
+They are kept with the result, since the part may have changed by the time that someone looks.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
+
+from agentnet.cluster.agent.result_folder import read_json
+from agentnet.protocols.model.arrays import ArrayLabels
+from agentnet.protocols.model.expression import Value, evaluator, subtrees
+from agentnet.protocols.model.label import as_label
+from agentnet.protocols.model.problem import Constraint, Problem
+from agentnet.protocols.model.schedules import Cumulative, Schedule
+from agentnet.system.files import make_folder, write_whole
+from agentnet.wire.codec import validator
+from agentnet.wire.control import Standing
+
+_MOST_POINTS = 400
+
+
+class Point(NamedTuple):
+    """How a job stood."""
+
+    seconds: float
+    total: int | float | None
+    bound: int | float | None
+
+
+class Placed(NamedTuple):
+    """A task in a plan."""
+
+    variable: str  # that gives its start, if any does
+    start: int
+    end: int
+    demand: int
+
+
+class Resource(NamedTuple):
+    """A `no_overlap` or, if it has a capacity, a `cumulative`."""
+
+    name: str
+    owner: str | None
+    capacity: int | None
+    tasks: list[Placed]
+
+
+class Notes(NamedTuple):
+    labels: Mapping[str, ArrayLabels] = {}
+    resources: tuple[Resource, ...] = ()
+    points: tuple[Point, ...] = ()
+    maximises: bool = False
+    agreement: str | None = None
+
+
+@dataclass
+class Course:
+    """A job that a part is in now."""
+
+    part: Problem
+    agreement: str | None
+    client: str | None
+    began_at: float
+    points: list[Point] = field(default_factory=list)
+    maximises: bool = False
+
+    def add(self, standing: Standing) -> None:
+        amounts = (
+            None if n is None else standing.objective.reported(n) for n in (standing.total, standing.bound)
+        )
+        kept = self.points[::2] if len(self.points) >= _MOST_POINTS else self.points
+        self.points = [
+            *kept,
+            Point(standing.seconds, *amounts),
+        ]  # a new list, since the page's thread reads it
+        self.maximises = standing.objective.maximise
+
+    def notes(self, values: Mapping[str, Value]) -> Notes:
+        return notes_of(self.part, values)._replace(
+            points=tuple(self.points), maximises=self.maximises, agreement=self.agreement
+        )
+
+
+def notes_of(problem: Problem, values: Mapping[str, Value]) -> Notes:
+    labels = {stem: each for stated in problem.labels.values() for stem, each in stated.items()}
+    resources = (
+        _resource(constraint, constraint.relation, [values[name] for name in constraint.scope])
+        for constraint in problem.constraints
+        if isinstance(constraint.relation, Schedule) and all(name in values for name in constraint.scope)
+    )
+    return Notes(labels, tuple(each for each in resources if each.tasks), (), problem.objective.maximise)
+
+
+def notes_file(results: Path, owner: str, job: str) -> Path:
+    return results / "notes" / f"{job}-{quote(owner, safe='')}.json"
+
+
+def write_notes(path: Path, notes: Notes) -> None:
+    make_folder(path.parent)
+    write_whole(path, json.dumps(notes._asdict()) + "\n", private=True)
+
+
+def read_notes(path: Path) -> Notes:
+    """Empty if they are missing or damaged. A result can be shown without them."""
+    try:
+        keys = {key: value for key, value in read_json(path).items() if key in Notes._fields}
+        notes: Notes = validator(Notes)(keys)
+    except ValueError:
+        return Notes()
+    return notes
+
+
+def _resource(constraint: Constraint, schedule: Schedule, values: list[Value]) -> Resource:
+    tasks = []
+    for task in schedule.tasks:
+        start, duration, demand, is_present = (evaluator(term)(values) for term in task)
+        named = (node[1] for node in subtrees(task.start) if isinstance(node, tuple) and node[0] == "var")
+        if is_present:
+            variable = next((constraint.scope[at] for at in named), "")
+            tasks.append(Placed(variable, int(start), int(start + duration), int(demand)))
+    capacity = int(evaluator(schedule.capacity)(values)) if isinstance(schedule, Cumulative) else None
+    tasks.sort(key=lambda task: (task.start, task.end))
+    return Resource(as_label(constraint.label).name, constraint.owner, capacity, tasks)
