@@ -12,7 +12,7 @@ from agentnet.cluster.agent.notes import Placed, Point, Resource
 from agentnet.web import wording
 from agentnet.web.arrays import Arrays
 
-COLOURS = 8
+COLOURS = 10
 _MOST_BARS = 200  # beyond this, they are one outline
 _MOST_TASK_ROWS = 20  # beyond this, a resource's tasks share rows
 _TICKS = 4
@@ -58,6 +58,8 @@ class Track(NamedTuple):
 class Gantt(NamedTuple):
     along: list[Tick]
     tracks: list[Track]
+    unknown: int  # tasks that it cannot show
+    is_packed: bool  # a resource's tasks share rows
 
 
 class Scale:
@@ -129,27 +131,30 @@ def gantt(resources: Sequence[Resource], arrays: Arrays) -> Gantt | None:
         return None
     along = Scale([time for task in tasks for time in (task.start, task.end)], 8)
     colours: dict[str, int] = {}
+    is_packed = len(tasks) > _MOST_TASK_ROWS
+    names = {task: task_name(task, arrays) for task in tasks}
+    titles = {name.partition(": ")[0] for name in names.values()}
+    brief = {task: (len(titles) == 1 and name.partition(": ")[2]) or name for task, name in names.items()}
     has_owners = len({resource.owner for resource in resources}) > 1
 
     def span(task: Placed) -> Span:
-        name = task_name(task, arrays)
         # The first number in a name is most often that of the order, which then keeps its colour.
         kin = re.search(r"\d+", task.variable)
         colour = colours.setdefault(kin[0] if kin else task.variable, len(colours) % COLOURS)
         left, right = sorted([along(task.start), along(task.end)])
         times = f"{wording.number(task.start)} to {wording.number(task.end)}"
-        text = times if len(tasks) <= _MOST_TASK_ROWS else name.partition(": ")[2] or name
-        return Span(left, round(max(right - left, 0.2), 3), text, f"{name}, {times}", colour)
+        text = (names[task].partition(": ")[2] or names[task]) if is_packed else times
+        return Span(left, round(max(right - left, 0.2), 3), text, f"{names[task]}, {times}", colour)
 
     tracks = []
     for number, resource in enumerate(resources, 1):
-        if len(tasks) <= _MOST_TASK_ROWS:
-            lanes = [(task_name(task, arrays), [span(task)]) for task in resource.tasks]
-        else:
+        if is_packed:
             lanes = [("", list(map(span, lane))) for lane in _lanes(resource.tasks)]
+        else:
+            lanes = [(brief[task], [span(task)]) for task in resource.tasks]
         name = resource_name(resource, number, has_owners)
         tracks.append(Track(name, lanes, None if resource.capacity is None else _load(resource, along)))
-    return Gantt(along.ticks(), tracks)
+    return Gantt(along.ticks(), tracks, sum(resource.unknown for resource in resources), is_packed)
 
 
 def task_name(task: Placed, arrays: Arrays) -> str:

@@ -83,6 +83,8 @@ def _with_problem(plan: Plan, problem: Problem) -> Notes:
             raise InputError(f"this result is not of that problem, in which {name} cannot be {value!r:.60}")
     if values and problem.variables and values.keys().isdisjoint(problem.variables):
         raise InputError("this result is not of that problem: they have no variable in common")
-    labels, resources, _, maximises, _ = notes_of(problem, values)
-    is_agreed = plan.result.baseline_cost is not None or plan.notes.agreement  # then all is reckoned in costs
-    return plan.notes._replace(labels=labels, resources=resources, maximises=maximises and not is_agreed)
+    notes, kept = notes_of(problem, values), plan.notes
+    is_agreed = plan.result.saving is not None or kept.agreement  # then all is reckoned in costs
+    return notes._replace(
+        points=kept.points, agreement=kept.agreement, maximises=notes.maximises and not is_agreed
+    )

@@ -34,7 +34,7 @@ class Panel(NamedTuple):
 
     @property
     def is_wide(self) -> bool:
-        return len(self.columns) > _WIDE or bool(self.charts)
+        return len(self.columns) > _WIDE or len(self.rows) > 2 * _WIDE or bool(self.charts)
 
 
 def panels(plan: Plan, most_cells: float = math.inf) -> Iterator[Panel]:
@@ -46,9 +46,9 @@ def panels(plan: Plan, most_cells: float = math.inf) -> Iterator[Panel]:
         values = [plan.arrays.values[name] for name in grid.cells.values()]
         is_measure = bool(grid.name) and not (grid.words or str in map(type, values))
         is_quantity = is_measure and starts.isdisjoint(grid.cells.values())
-        time = _time_axis(grid) if is_quantity and number < _MOST_CHARTED else None
-        drawn = [] if time is None else _charts(plan, grid.table(time))
-        table = grid.table(_across(grid, time if drawn else grid.time_axis))
+        time = _time_axis(grid) if is_quantity else None
+        drawn = [] if time is None or number >= _MOST_CHARTED else _charts(plan, grid.table(time))
+        table = grid.table(_across(grid, time if is_quantity else grid.time_axis))
         cell = _cells(plan, _shading(grid, values, is_quantity))
         kept = table.rows[: int(min(len(table.rows), max(allowance / len(table.columns), 1)))]
         rows = [
@@ -91,8 +91,8 @@ def _charts(plan: Plan, table: Table) -> list[charts.Chart]:
     if len(table.rows) > _MOST_SERIES or len(table.columns) < 2:
         return []
     series = [(", ".join(labels), list(map(values.get, names))) for labels, names in table.rows]
-    has_any = any(value for _, row in series for value in row)
-    return list(charts.quantities(table.columns, series)) if has_any else []
+    is_yes_or_no = all(value in (None, 0, 1) for _, row in series for value in row)
+    return [] if is_yes_or_no else list(charts.quantities(table.columns, series))
 
 
 def _shading(grid: Grid, values: list[Any], is_quantity: bool) -> Callable[[Any], str]:

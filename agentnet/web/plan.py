@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from agentnet.client.gap import describe_gap, relative_gap
-from agentnet.cluster.agent.notes import Notes
+from agentnet.cluster.agent.notes import Notes, Point
 from agentnet.protocols.model.expression import Value
 from agentnet.result import Result
 from agentnet.web.arrays import Arrays
@@ -68,8 +68,12 @@ class Plan:
     def arrays(self) -> Arrays:
         return Arrays(values_of(self.result), self.notes.labels, self.result.owner)
 
+    @property
+    def unit(self) -> str | None:
+        return self.result.unit or self.notes.unit
+
     def amount(self, value: float, signed: bool = False) -> str:
-        return amount(value, self.result.unit, signed)
+        return amount(value, self.unit, signed)
 
     @property
     def verdict(self) -> str:
@@ -84,7 +88,7 @@ class Plan:
                 return "You are no better and no worse off than without the deal"
             side = "better" if result.gain > 0 else "worse"
             return f"You are {self.amount(abs(result.gain))} {side} off than without the deal"
-        if result.cost is not None:
+        if result.cost is not None and (result.cost or result.costs):
             return f"This plan {'earns' if self.notes.maximises else 'costs'} you {self.amount(result.cost)}"
         if result.saving is not None:
             return f"Together the parties save {self.amount(result.saving)}"
@@ -133,7 +137,7 @@ class Plan:
         gap: Fraction | None = None
         if result.status == "optimal":
             gap, text, remark = Fraction(), "0%", "proved to be the best plan"
-        elif total is None or bound is None:
+        elif total is None or bound is None or (relative_gap(total, bound) or 0) >= 1:  # which says nothing
             text, remark = "Not known", "a better plan may exist"
         else:
             gap = relative_gap(total, bound)
@@ -142,6 +146,14 @@ class Plan:
                 ("0%", "no total is better") if gap == 0 else (f"≤ {most}", "in the parties' total")
             )
         return Figure("gap", "From the best", None if gap is None else float(gap), text, remark)
+
+    @property
+    def points(self) -> list[Point]:
+        """A search can prove a plan the best with no bound, and then its bounds would only confuse."""
+        points = list(self.notes.points)
+        if self.result.status == "optimal" and points and points[-1].bound != points[-1].total:
+            return [point._replace(bound=None) for point in points]
+        return points
 
     @property
     def cautions(self) -> list[str]:
@@ -182,11 +194,11 @@ class Plan:
     @property
     def disclosed(self) -> dict[str, list[tuple[str, int, int]]]:
         """For each other party, the arrays that it was told of: a title, how many values, and of how many."""
-        told = {}
-        for party, listed in (self.result.disclosed or {}).items():
-            names = dict.fromkeys(listed, 0) | self.arrays.values
-            arrays = self.arrays if self.has_plan and len(names) == len(self.arrays.values) else None
-            arrays, known = arrays or Arrays(names, self.notes.labels, self.result.owner), set(listed)
+        disclosed, arrays, told = self.result.disclosed or {}, self.arrays, {}
+        if unset := {name: 0 for names in disclosed.values() for name in names if name not in arrays.values}:
+            arrays = Arrays(arrays.values | unset, self.notes.labels, self.result.owner)
+        for party, listed in disclosed.items():
+            known = set(listed)
             rows = []
             for grid in arrays.grids:
                 if not grid.name:

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -86,17 +87,18 @@ class History:
         self.owner, self.folder = owner, folder
         self._file_name = re.compile(rf"({JOB_ID.pattern})(-{re.escape(quote(owner, safe=''))})?\.json")
         self._read: dict[str, tuple[object, Entry | None]] = {}
-        self._kept: dict[str, tuple[Result, Notes]] = {}
+        self._kept: dict[str, tuple[Entry, Notes]] = {}
 
     def keep(self, line: Line, notes: Notes) -> None:
         """Called by the agent's thread, so it makes a new dict."""
         others = [each for each in self._kept.items() if each[0] != line["job"]][1 - _KEPT_IN_MEMORY :]
-        self._kept = dict([*others, (line["job"], (Result.from_dict(line), notes))])
+        entry = Entry(("", time.monotonic_ns()), Result.from_dict(line))
+        self._kept = dict([*others, (line["job"], (entry, notes))])
 
     def entries(self) -> list[Entry]:
         """The newest first."""
         if not self.folder:
-            return [Entry(("", at), result) for at, (result, _) in enumerate(self._kept.values())][::-1]
+            return [entry for entry, _ in reversed(self._kept.values())]
         names: list[str] = []
         with suppress(OSError):
             names = list(filter(self._file_name.fullmatch, os.listdir(self.folder)))

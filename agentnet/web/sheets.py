@@ -97,25 +97,32 @@ def _sheets(plan: Plan) -> Iterator[Sheet]:
         )
         yield Sheet("Schedule", [Heading(["resource", "task", "start", "end", "demand"]), *tasks], 0)
     if plan.changes:
-        changes = ([name, arrays.describe(name), *change] for name, change in plan.changes.items())
+        changes = (
+            [n, arrays.describe(n), *(_shown(plan, n, v) for v in pair)] for n, pair in plan.changes.items()
+        )
         yield Sheet("Changes", [Heading(["variable", "what", "last agreed", "this plan"]), *changes], 0)
 
 
 def _array(plan: Plan, grid: Grid) -> Sheet:
-    """It holds the values themselves. The words for them are in the summary."""
-    table = grid.table(len(grid.axes) - 1 if len(grid.axes) > 1 else None)
-    values: Any = plan.arrays.values
-    rows = ([*labels, *map(values.get, names)] for labels, names in table.rows)
+    table, values = grid.table(len(grid.axes) - 1 if len(grid.axes) > 1 else None), plan.arrays.values
+    rows = (
+        [*labels, *(name and _shown(plan, name, values[name]) for name in names)]
+        for labels, names in table.rows
+    )
     return Sheet(
         grid.name or grid.title, [Heading([*table.corner, *table.columns]), *rows], len(table.corner)
     )
+
+
+def _shown(plan: Plan, name: str, value: Value | None) -> Value | None:
+    return None if value is None else plan.arrays.word(name, value) or value
 
 
 def _summary(plan: Plan) -> Iterator[Row]:
     result = plan.result
     yield Heading([plan.verdict, None, None])
     yield ["State", state_of(result)[1]]
-    yield from [["Unit", result.unit]] if result.unit else []
+    yield from [["Unit", plan.unit]] if plan.unit else []
     for key, name, value, text, remark in plan.figures:
         yield [name, text if value is None else Share(value) if key == "gap" else value, remark]
     yield from ([caution] for caution in plan.cautions)

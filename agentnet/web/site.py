@@ -101,6 +101,7 @@ class Site:
                 algorithm="auto" if "auto" in agreement.algorithms else agreement.algorithms[0],
                 explain=agreement.baseline is None and not agreement.secure,  # a baseline is a plan
                 timeout=seconds,
+                patience=0,
                 wait=_WAIT_SECONDS,
                 **self._as_client,
             )

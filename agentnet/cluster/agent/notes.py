@@ -12,7 +12,7 @@ from urllib.parse import quote
 
 from agentnet.cluster.agent.result_folder import read_json
 from agentnet.protocols.model.arrays import ArrayLabels
-from agentnet.protocols.model.expression import Value, evaluator, subtrees
+from agentnet.protocols.model.expression import Tree, Value, evaluator, subtrees
 from agentnet.protocols.model.label import as_label
 from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.schedules import Cumulative, Schedule
@@ -41,12 +41,13 @@ class Placed(NamedTuple):
 
 
 class Resource(NamedTuple):
-    """A `no_overlap` or, if it has a capacity, a `cumulative`."""
+    """A `no_overlap`, which has no capacity, or a `cumulative`."""
 
     name: str
     owner: str | None
     capacity: int | None
     tasks: list[Placed]
+    unknown: int = 0  # tasks that depend on values which the result lacks
 
 
 class Notes(NamedTuple):
@@ -55,6 +56,7 @@ class Notes(NamedTuple):
     points: tuple[Point, ...] = ()
     maximises: bool = False
     agreement: str | None = None
+    unit: str | None = None
 
 
 @dataclass
@@ -88,11 +90,17 @@ class Course:
 def notes_of(problem: Problem, values: Mapping[str, Value]) -> Notes:
     labels = {stem: each for stated in problem.labels.values() for stem, each in stated.items()}
     resources = (
-        _resource(constraint, constraint.relation, [values[name] for name in constraint.scope])
+        _resource(constraint, constraint.relation, values)
         for constraint in problem.constraints
-        if isinstance(constraint.relation, Schedule) and all(name in values for name in constraint.scope)
+        if isinstance(constraint.relation, Schedule)
     )
-    return Notes(labels, tuple(each for each in resources if each.tasks), (), problem.objective.maximise)
+    units = set(problem.units.values())
+    return Notes(
+        labels,
+        tuple(each for each in resources if each.tasks),
+        maximises=problem.objective.maximise,
+        unit=units.pop() if len(units) == 1 else None,
+    )
 
 
 def notes_file(results: Path, owner: str, job: str) -> Path:
@@ -114,14 +122,22 @@ def read_notes(path: Path) -> Notes:
     return notes
 
 
-def _resource(constraint: Constraint, schedule: Schedule, values: list[Value]) -> Resource:
+def _resource(constraint: Constraint, schedule: Schedule, values: Mapping[str, Value]) -> Resource:
+    """A client's result on private parts has only the shared values."""
+    given = [values.get(name, 0) for name in constraint.scope]
+
+    def named(*terms: Tree) -> list[str]:
+        nodes = (node for term in terms for node in subtrees(term))
+        return [constraint.scope[node[1]] for node in nodes if isinstance(node, tuple) and node[0] == "var"]
+
+    known = [task for task in schedule.tasks if all(name in values for name in named(*task))]
     tasks = []
-    for task in schedule.tasks:
-        start, duration, demand, is_present = (evaluator(term)(values) for term in task)
-        named = (node[1] for node in subtrees(task.start) if isinstance(node, tuple) and node[0] == "var")
+    for task in known:
+        start, duration, demand, is_present = (int(evaluator(term)(given)) for term in task)
         if is_present:
-            variable = next((constraint.scope[at] for at in named), "")
-            tasks.append(Placed(variable, int(start), int(start + duration), int(demand)))
-    capacity = int(evaluator(schedule.capacity)(values)) if isinstance(schedule, Cumulative) else None
+            tasks.append(Placed(next(iter(named(task.start)), ""), start, start + duration, demand))
     tasks.sort(key=lambda task: (task.start, task.end))
-    return Resource(as_label(constraint.label).name, constraint.owner, capacity, tasks)
+    unknown = len(schedule.tasks) - len(known)
+    has_load = isinstance(schedule, Cumulative) and all(name in values for name in constraint.scope)
+    capacity = int(evaluator(schedule.capacity)(given)) if has_load else None
+    return Resource(as_label(constraint.label).name, constraint.owner, capacity, tasks, unknown)

@@ -6,7 +6,7 @@ const served = new Map(); // each part as the server last sent it, so that typin
 const lost = document.getElementById("lost");
 
 function showLocalTimes(root) {
-  const format = { day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit" };
+  const format = { dateStyle: "medium", timeStyle: "short" };
   for (const time of root.querySelectorAll("time")) {
     const moment = new Date(time.dateTime);
     if (!isNaN(moment)) time.textContent = moment.toLocaleString(undefined, format);
