@@ -42,5 +42,5 @@ def _environment() -> Environment:
     )
     phrases = (wording.number, wording.amount, wording.when, wording.duration, wording.short, counted)
     environment.filters.update({phrase.__name__: phrase for phrase in phrases})
-    environment.globals.update(charts=charts, panels=panels, state_of=state_of, Plan=Plan)
+    environment.globals.update(charts=charts, panels=panels, state_of=state_of)
     return environment

@@ -83,6 +83,8 @@ class Plan:
             if result.status == "running":
                 return "This job has not ended yet"
             return "No plan fits all the rules" if result.status == "unsat" else "This job ended with no plan"
+        if state_of(result)[0] == "rejected":
+            return "This plan was rejected, so it does not count"
         if result.gain is not None:
             if result.gain == 0:
                 return "You are no better and no worse off than without the deal"
@@ -151,7 +153,7 @@ class Plan:
     def points(self) -> list[Point]:
         """A search can prove a plan the best with no bound, and then its bounds would only confuse."""
         points = list(self.notes.points)
-        if self.result.status == "optimal" and points and points[-1].bound != points[-1].total:
+        if self.result.status == "optimal" and points and _differ(points[-1].total, points[-1].bound):
             return [point._replace(bound=None) for point in points]
         return points
 
@@ -240,6 +242,7 @@ class Plan:
 
 
 def _differ(old: Value | None, new: Value | None) -> bool:
-    if isinstance(old, float) and isinstance(new, float):  # reals hold only to a tolerance
+    # Reals hold only to a tolerance.
+    if isinstance(old, int | float) and isinstance(new, int | float) and float in (type(old), type(new)):
         return abs(old - new) > 1e-6 * max(1.0, abs(old))
     return old != new

@@ -112,6 +112,10 @@ class History:
         """Raises InputError if its file has been damaged since."""
         return Plan(self.whole(entry), self.notes(str(entry.result.job)), self.agreed_before(entry))
 
+    def brief(self, result: Result) -> Plan:
+        """Enough for a headline."""
+        return Plan(result, self.notes(str(result.job)))
+
     def whole(self, entry: Entry) -> Result:
         return read_result(entry.path) if entry.path else entry.result
 

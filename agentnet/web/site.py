@@ -18,6 +18,7 @@ from agentnet.client.approval import approve_async, reject_async
 from agentnet.cluster.agent.node import AgentNode
 from agentnet.protocols.errors import InputError
 from agentnet.result import Result
+from agentnet.system.clock import moment
 from agentnet.web.export import MEDIA_TYPES, written
 from agentnet.web.html import asset, render
 from agentnet.web.plan import Plan
@@ -38,7 +39,7 @@ class Site:
         assert node.jobs.owner
         self._node, self._owner, self._history, self._form_token = node, node.jobs.owner, history, form_token
         self._job: asyncio.Task[None] | None = None  # that was started from here
-        self._failure = ""  # of that job
+        self._failure = self._ended_at = ""  # of that job
 
     def routes(self) -> list[web.RouteDef]:
         return [
@@ -71,9 +72,11 @@ class Site:
             running=[(job, course, now - course.began_at) for job, course in owner.courses.copy().items()],
             is_starting=self._is_running,
             obstacle=self._obstacle(),
-            failure=self._failure,
+            failure=""
+            if any(r.solved and (r.time or "") > self._ended_at for r in results)
+            else self._failure,
             waiting=waiting,
-            history=self._history,
+            brief=self._history.brief,
             most_seconds=_MOST_SECONDS,
             latest=next(iter(results), None),
         )
@@ -111,6 +114,7 @@ class Site:
         except Exception:
             log.exception("the job that was started from the page has failed")
             self._failure = "see the agent's log"
+        self._ended_at = moment()
 
     def _obstacle(self) -> str | None:
         """Why no job can be started from here."""
@@ -135,7 +139,7 @@ class Site:
     async def _decision(self, request: web.Request) -> web.Response:
         """The part of a plan's page that can change."""
         entry = self._entry(request)
-        return self._page("decision.html", reason="", **self._about(entry, Plan(entry.result)))
+        return self._page("decision.html", reason="", **self._about(entry, self._history.brief(entry.result)))
 
     async def _decide(self, request: web.Request) -> web.Response:
         entry, form = self._entry(request), await request.post()

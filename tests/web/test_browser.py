@@ -105,7 +105,7 @@ async def test_three_parties_approve_one_plan_and_reject_the_next(tmp_path, brow
         enter(browser)
         for party in PARTIES:
             browser.open(pages[party].replace("/?", f"/jobs/{job}?"))
-            shows(browser, "#state", "Rejected")
+            shows(browser, "h1", "This plan was rejected")
             assert text_of(browser, "#signatures q") == HOSTILE and not text_of(browser, "#approve")
             check_page(browser)
         for path, text in (("/audit?", HOSTILE), ("/history?", "Agreed")):
