@@ -12,7 +12,7 @@ from typer import Exit
 
 from agentnet.system.platforms import require_posix
 
-_SEARCH_SECONDS = 10
+_SEARCH_SECONDS = 20
 
 
 def command() -> None:

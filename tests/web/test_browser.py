@@ -7,10 +7,15 @@ import re
 import signal
 import subprocess
 import sys
+import time
+from contextlib import AsyncExitStack
 
 import pytest
 
 import agentnet
+from agentnet.cluster.agent.notes import Course
+from agentnet.protocols.model.costs import Objective
+from agentnet.wire.control import Standing
 from tests.support.nodes import environment
 from tests.web.pool import HOSTILE, NEEDS, PARTIES, pool_in, problem_of
 
@@ -56,8 +61,9 @@ def start_job(browser, address):
     browser.open(address)
     browser.wait_for("!!document.getElementById('start')")
     tab_to(browser, "#start")
+    earlier = json.dumps(browser.evaluate(JOB_LINK))
     enter(browser)
-    return browser.wait_for(JOB_LINK).split("/")[-1]
+    return browser.wait_for(f"{JOB_LINK} != {earlier} && {JOB_LINK}").split("/")[-1]
 
 
 def open_plan(browser, address):
@@ -134,6 +140,42 @@ async def test_three_parties_approve_one_plan_and_reject_the_next(tmp_path, brow
     assert browser.evaluate("getComputedStyle(document.querySelector('.card')).borderRadius") == "12px"
 
 
+async def test_hostile_parties_stay_text_while_a_job_runs_and_after(tmp_path, browser):
+    """No key can bear such a name, so this cluster has none."""
+    problem = agentnet.Problem()
+    ward, other = problem.party("ward"), problem.party(HOSTILE)
+    lent = other.variable("<b>lent</b>", range(3))
+    other.share(lent, ward)
+    ward.minimize(7 * lent)
+    terms = {"agreement": HOSTILE, "parties": problem.agents, "host": HOSTILE, "approve": True}
+    terms |= {"baseline": {lent.name: 2}, "settle": "equal"}
+
+    def look(address, owner):
+        browser.open(address)
+        shows(browser, "#joined", HOSTILE)
+        owner.courses["held"] = course = Course(owner.part, None, HOSTILE, time.monotonic())
+        for total in (1400, 1250):
+            course.add(Standing("held", 1.0, total, 900, Objective()))
+            shows(browser, "#running", f"Best total of all parties {total:,}")
+        assert browser.evaluate("document.querySelectorAll('#running path').length") == 2
+        check_page(browser)
+        del owner.courses["held"]
+        job = start_job(browser, address)
+        for path in (f"/jobs/{job}?", "/history?", "/audit?"):
+            browser.open(address.replace("/?", path))
+            check_page(browser)
+        browser.open(address.replace("/?", f"/jobs/{job}?"))
+        assert HOSTILE in text_of(browser, "#signatures") and "has no key" in text_of(browser, "#choice")
+
+    async with agentnet.Registry("127.0.0.1:0") as registry, AsyncExitStack() as stack:
+        settings = {"agreement": terms, "results": tmp_path / "results", "web": "127.0.0.1:0"}
+        agents = [agentnet.Agent(registry.address, part=problem.part(p), **settings) for p in problem.agents]
+        for agent in agents:
+            await stack.enter_async_context(agent)
+        for agent in agents:
+            await asyncio.to_thread(look, agent.web_address, agent._owner)
+
+
 def test_the_demo_runs_until_ctrl_c(tmp_path, browser):
     (tmp_path / "temporary").mkdir()
     demo = subprocess.Popen(
@@ -146,8 +188,6 @@ def test_the_demo_runs_until_ctrl_c(tmp_path, browser):
     try:
         pages = dict(demo.stdout.readline().split() for _ in range(3))
         browser.open(pages["north"])
-        shows(browser, "#running", "Best total of all parties £")
-        assert browser.evaluate("!!document.querySelector('#running path.total')")
         browser.open(browser.wait_for(JOB_LINK))
         assert re.fullmatch(r"You are £[\d,.]+ better off than without the deal", text_of(browser, "h1"))
         assert "Amara" in text_of(browser, ".grid")

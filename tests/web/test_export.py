@@ -136,6 +136,15 @@ def test_bad_input_is_named(tmp_path, text, output, cause):
     assert (ended.returncode, list(tmp_path.iterdir())) == (2, []) and cause in ended.stderr
 
 
+def test_an_owners_result_of_an_earlier_release_exports_with_no_notes(tmp_path):
+    keys = {"job": OWNER["job"], "status": "optimal", "cost": 3, "disclosed": {"hub": ["x[0][1]"]}}
+    (tmp_path / "old.json").write_text(json.dumps(keys | {"assignment": {"x[0][0]": 4, "x[0][1]": 5}}))
+    agentnet.export(tmp_path / "old.json", tmp_path / "plan.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert book["Summary"]["A1"].value == "This plan costs you 3"
+    assert list(book["x"].values) == [(None, "0", "1"), ("0", 4, 5)]
+
+
 def test_another_problem_is_refused(tmp_path):
     with pytest.raises(agentnet.InputError, match="no variable in common"):
         agentnet.export({"status": "sat", "assignment": {"x": 1}}, tmp_path / "a.csv", problem=sample()[0])

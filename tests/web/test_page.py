@@ -20,7 +20,7 @@ from markupsafe import escape
 from yarl import URL
 
 import agentnet
-from agentnet.cluster.agent.notes import Course, Point
+from agentnet.cluster.agent.notes import Course, Point, notes_file, read_notes
 from agentnet.protocols.model.costs import Objective
 from agentnet.web.server import MAX_CONNECTIONS
 from agentnet.wire.certificates import new_secret
@@ -188,7 +188,6 @@ async def test_it_shows_who_has_joined_and_a_fault_in_the_part(alone, tmp_path):
     await north.wait_for("/", "Not connected")
 
 
-@slow
 async def test_a_plan_outlives_a_restart_and_a_changed_part(tmp_path):
     async with pool_in(tmp_path) as pool:
         job = (await pool.solve()).job
@@ -197,6 +196,7 @@ async def test_a_plan_outlives_a_restart_and_a_changed_part(tmp_path):
             & json.loads((tmp_path / f"north/{job}.json").read_text()).keys()
         )
         assert {path.stat().st_mode & 0o077 for path in (tmp_path / "north/notes").iterdir()} == {0}
+        assert read_notes(notes_file(tmp_path / "north", "north", job)).points[-1].total == 70 + 50
         assert "private monday" not in await (await pool.visit("hub")).get(f"/jobs/{job}")
 
         await pool.agents["north"].close()
@@ -222,7 +222,6 @@ async def test_a_plan_outlives_a_restart_and_a_changed_part(tmp_path):
         assert status == 400 and "which is final" in page
 
 
-@slow
 async def test_with_no_plan_each_party_sees_its_own_rules(tmp_path):
     problem = problem_of({"north": [4, 1, 2], "south": [1, 3, 2]}, most_extra=0)
     terms = {key: TERMS[key] for key in ("agreement", "parties", "host")}
@@ -235,7 +234,6 @@ async def test_with_no_plan_each_party_sees_its_own_rules(tmp_path):
         assert f"north has cover {escape(HOSTILE)}" in page and "south has cover" not in page
 
 
-@slow
 async def test_a_job_that_is_refused_says_why(tmp_path):
     async with pool_in(tmp_path, PARTIES[:2]) as pool:
         await pool.join("south", allow=["hub"])
