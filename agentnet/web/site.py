@@ -101,7 +101,9 @@ class Site:
         try:
             result = await solve_async(
                 agreement=agreement,
-                algorithm="auto" if "auto" in agreement.algorithms else agreement.algorithms[0],
+                algorithm="auto"
+                if agreement.secure or "auto" in agreement.algorithms
+                else agreement.algorithms[0],
                 explain=agreement.baseline is None and not agreement.secure,  # a baseline is a plan
                 timeout=seconds,
                 patience=0,
