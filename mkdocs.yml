@@ -46,6 +46,7 @@ nav:
       - private-parts.md
       - secure.md
       - agreements.md
+      - page.md
       - python.md
       - api.md
       - performance.md

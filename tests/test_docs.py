@@ -26,6 +26,7 @@ from agentnet.protocols.model.expression import OPERATORS
 from agentnet.protocols.model.serial import BODIES, Serial
 from agentnet.wire.connection import Hello, Refusal, Welcome
 from agentnet.wire.link import CONTROL, Ack
+from agentnet.wire.roster import Listing
 from agentnet.wire.versions import VERSION
 from tests.support.corpus import ROOT
 from tests.support.nodes import EXAMPLES, environment
@@ -162,7 +163,7 @@ def test_the_protocol_page_has_the_records_of_the_code():
     messages = {name: record for stage in stages for name, record in stage.messages.items()}
     assert [name for name, record in messages.items() if name != record.__name__.lower()] == []
     wire = WireTypes()
-    for record in (Hello, Welcome, Refusal, Ack, Serial, *CONTROL.names, *messages.values()):
+    for record in (Hello, Welcome, Refusal, Ack, Serial, Listing, *CONTROL.names, *messages.values()):
         wire.write(record)
 
     page = (DOCS / "protocol.md").read_text()

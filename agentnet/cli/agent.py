@@ -14,6 +14,7 @@ from typer import Exit, Option
 
 from agentnet.cli import nodes
 from agentnet.cli import options as o
+from agentnet.cli.aggregator import Aggregator
 from agentnet.cli.flags import with_flags
 from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.agent.service import ITS_PART, Agent
@@ -43,12 +44,18 @@ def command(
 
     With a part, it prints its own result of each job as a line of JSON, and reads the part again when it
     changes. SIGHUP reloads the key and the agreement.
+
+    If --part is a folder, it hosts an agent for each part NAME.yaml in it. --key is then a folder with
+    NAME.pem, and --results gets a folder for each.
     """
-    make = partial(
-        _Process, logs == "json", planner=None if planner is None else _load_planner(planner), **keywords
-    )
-    if refusal := nodes.serve(make, logs, grace).refusal:
-        log.error("%s", refusal)
+    make = partial(_Process, logs == "json")
+
+    def agents() -> Agent | Aggregator:
+        if keywords["part"] and keywords["part"].is_dir():
+            return Aggregator(make, planner=planner, **keywords)
+        return make(planner=None if planner is None else _load_planner(planner), **keywords)
+
+    if nodes.serve(agents, logs, grace).refusal:
         raise Exit(1)
 
 
@@ -80,6 +87,10 @@ class _Process(Agent):
             line = json.dumps({"page": address}) if self._logs_json else f"The owner's page is at {address}"
             if sys.stderr:
                 print(f"{line}\n", end="", file=sys.stderr, flush=True)
+
+    def _turned_away(self, reason: str) -> None:
+        log.error("%s: %s", self.name, reason)
+        super()._turned_away(reason)
 
     def _announce(self, line: Line) -> None:
         print_line(json.dumps(line))

@@ -6,12 +6,11 @@ import logging
 import signal
 import warnings
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Protocol, TypeVar
 
 from typer import Exit, Option
 
 from agentnet.cluster.process import raise_file_limit
-from agentnet.cluster.service import Service
 from agentnet.cluster.streams import log_to_standard_error
 from agentnet.protocols.errors import InputError
 from agentnet.wire.tcp import new_event_loop
@@ -28,7 +27,20 @@ Grace = Annotated[
     ),
 ]
 
-_Service = TypeVar("_Service", bound=Service[Any])
+
+class Served(Protocol):
+    """A node, or an aggregator of them."""
+
+    async def start(self) -> None: ...
+
+    def reload(self) -> bool: ...
+
+    async def close(self, grace: float = 0.0) -> None: ...
+
+    async def wait_closed(self) -> None: ...
+
+
+_Service = TypeVar("_Service", bound=Served)
 
 log = logging.getLogger(__name__)
 
@@ -38,8 +50,8 @@ def serve(make: Callable[[], _Service], logs: str, grace: float) -> _Service:
     log_to_standard_error(logging.INFO, as_json=logs == "json")
     warnings.showwarning = lambda message, *_: log.warning("%s", message)
     try:
-        service = make()
         raise_file_limit()
+        service = make()
         with asyncio.Runner(loop_factory=new_event_loop) as runner:
             runner.run(_obey_signals(service, grace))
     except InputError as error:
@@ -50,7 +62,7 @@ def serve(make: Callable[[], _Service], logs: str, grace: float) -> _Service:
     return service
 
 
-async def _obey_signals(service: Service[Any], grace: float) -> None:
+async def _obey_signals(service: Served, grace: float) -> None:
     signals: asyncio.Queue[signal.Signals] = asyncio.Queue()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)

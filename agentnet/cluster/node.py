@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from agentnet.wire.codec import ProtocolError
 from agentnet.wire.connection import Connection, Hello, read_greeting, version_of
+from agentnet.wire.link import SILENCE_SECONDS
 from agentnet.wire.tls import Credentials
 from agentnet.wire.versions import OLDEST_CLIENT_VERSION, VERSION
 from agentnet.wire.world import World
@@ -43,6 +44,11 @@ class Node:
     def is_idle(self) -> bool:
         """Whether it could stop now, and no job would suffer."""
         return True
+
+    @property
+    def silence_limit(self) -> float:
+        """An end that is silent for so many seconds counts as lost."""
+        return SILENCE_SECONDS
 
     def accept(self) -> Connection:
         """A connection for someone who has just dialled this node."""

@@ -7,7 +7,7 @@ import socket
 from agentnet.cluster.agent.context import AgentSettings
 from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.agent.owner import Owner
-from agentnet.cluster.watchdog import watch_agent
+from agentnet.cluster.watchdog import Watchdog
 from agentnet.wire.tcp import TcpWorld
 
 
@@ -25,12 +25,12 @@ def serve_agent(
 ) -> None:
     """Serve jobs until SIGTERM or SIGINT, or until the registry will not have this agent."""
     agent = AgentNode(world, settings, owner, lambda reason: world.loop.stop())
-    watchdog = watch_agent(world, agent)
+    watchdog = Watchdog.watching(world, agent)
     world.listen(listener, agent.accept)
     for number in (signal.SIGTERM, signal.SIGINT):
         world.loop.add_signal_handler(number, world.loop.stop)
     if not agent.stopped:
         world.loop.run_forever()
-    watchdog.stop()
+    watchdog.release(agent)
     agent.stop()
     world.close()

@@ -7,6 +7,7 @@ import math
 import os
 import socket
 from collections.abc import Callable, Iterable
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Generic, Self, TypeAlias, TypeVar
@@ -171,11 +172,9 @@ class Service(Generic[_Node]):
     def _bind(self, address: Address, is_public: bool = False) -> socket.socket:
         return self._cleanup.enter_context(bind(address, is_public or self._is_protected))
 
-    async def _run(
-        self, world: TcpWorld, node: _Node, watchdog: Watchdog, listener: socket.socket | None
-    ) -> None:
-        self._node, self._watchdog = node, watchdog
-        self._cleanup.callback(watchdog.stop)
+    async def _run(self, world: TcpWorld, node: _Node, listener: socket.socket | None) -> None:
+        self._node, self._watchdog = node, Watchdog.watching(world, node)
+        self._cleanup.callback(self._watchdog.release, node)
         self._cleanup.callback(node.stop)
         if listener:
             # A copy, since the server closes the socket that it is given.
@@ -221,6 +220,7 @@ class Service(Generic[_Node]):
             await asyncio.sleep(_UPKEEP_SECONDS)
 
 
+@cache
 def software_version() -> str:
     """The version of this package."""
     try:

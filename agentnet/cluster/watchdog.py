@@ -1,10 +1,11 @@
-"""Tells a node that is busy from one that is stuck, while its event loop cannot speak for it."""
+"""Tells nodes that are busy from those that are stuck, while their event loop cannot speak for them."""
 
 import contextlib
+import secrets
 import socket
 import threading
 import time
-from collections.abc import Callable
+from typing import ClassVar, Self
 
 from agentnet.cluster.agent.node import AgentNode
 from agentnet.cluster.node import Node
@@ -19,48 +20,61 @@ _PROGRESS = 0.03  # the processor time that counts as computing
 
 
 class Watchdog:
-    """A thread that watches a node's ticks, and calls `on_busy` while they are late for a good reason."""
+    """A thread that watches the ticks of all nodes on one event loop.
 
-    def __init__(
-        self, node: Node, silence_limit: Callable[[], float], on_busy: Callable[[], object] = lambda: None
-    ) -> None:
-        self._node, self._silence_limit, self._on_busy = node, silence_limit, on_busy
+    While those are late for a good reason, it tells each registry that its agents here are alive.
+    """
+
+    _by_loop: ClassVar[dict[object, Self]] = {}
+
+    def __init__(self) -> None:
         self.is_stuck = False
+        self._token = secrets.token_hex(8)
+        self._nodes: dict[Node, TcpWorld] = {}
         self._stopped = threading.Event()
-        threading.Thread(target=self._watch, name="agentnet watchdog", daemon=True).start()
 
-    def stop(self) -> None:
-        self._stopped.set()
+    @classmethod
+    def watching(cls, world: TcpWorld, node: Node) -> Self:
+        watchdog = cls._by_loop.setdefault(world.loop, cls())
+        watchdog._nodes[node] = world
+        if isinstance(node, AgentNode):
+            node.process = watchdog._token
+        if len(watchdog._nodes) == 1:
+            threading.Thread(target=watchdog._watch, name="agentnet watchdog", daemon=True).start()
+        return watchdog
+
+    def release(self, node: Node) -> None:
+        loop = self._nodes.pop(node).loop
+        if not self._nodes:
+            del self._by_loop[loop]
+            self._stopped.set()
 
     def _watch(self) -> None:
-        node, ticked_at = self._node, 0.0
-        progressed_at = computed = 0.0
+        ticked_at = progressed_at = computed = 0.0
         while not self._stopped.wait(_LOOK_EVERY * (limit := self._silence_limit())):
-            now, used = node.world.now(), time.process_time() - time.thread_time()
-            if node.ticked_at != ticked_at:
-                ticked_at = progressed_at = node.ticked_at
+            nodes = {node: world for node, world in self._nodes.copy().items() if not node.stopped}
+            now, used = time.monotonic(), time.process_time() - time.thread_time()
+            ticks = [node.ticked_at for node in nodes] or [now]
+            if max(ticks) != ticked_at:
+                ticked_at = progressed_at = max(ticks)
                 computed, self.is_stuck = used, False
             elif used - computed > _PROGRESS * limit:
                 progressed_at, computed = now, used
             if now - progressed_at > _MAX_BLOCKED * limit or now - ticked_at > _MAX_COMPUTING * limit:
                 self.is_stuck = True
-            if not self.is_stuck and now - ticked_at > _LOOK_EVERY * limit:
-                self._on_busy()
+            is_frozen = any(world.frozen for world in nodes.values())
+            if not (self.is_stuck or is_frozen) and now - min(ticks) > _LOOK_EVERY * limit:
+                members = (node for node in nodes if isinstance(node, AgentNode) and node.is_member)
+                for agent in {agent.settings.registry: agent for agent in members}.values():
+                    _pulse(agent, nodes[agent])
+
+    def _silence_limit(self) -> float:
+        return min((node.silence_limit for node in self._nodes.copy()), default=0.0)
 
 
-def watch_agent(world: TcpWorld, agent: AgentNode) -> Watchdog:
-    """Tell the registry that this agent lives while one long thought holds up its event loop."""
-
-    def pulse() -> None:
-        if world.frozen:
-            return
-        patience = _LOOK_EVERY * agent.uplink.silence_limit
-        with (
-            contextlib.suppress(OSError),
-            socket.create_connection(agent.settings.registry, patience) as plain,
-        ):
-            stream = world.credentials.dialing.wrap_socket(plain) if world.credentials else plain
-            with stream:
-                stream.sendall(greeting(Hello("pulse", agent.uplink.hello.session, agent.secret)))
-
-    return Watchdog(agent, lambda: agent.uplink.silence_limit, pulse)
+def _pulse(agent: AgentNode, world: TcpWorld) -> None:
+    patience = _LOOK_EVERY * agent.silence_limit
+    with contextlib.suppress(OSError), socket.create_connection(agent.settings.registry, patience) as plain:
+        stream = world.credentials.dialing.wrap_socket(plain) if world.credentials else plain
+        with stream:
+            stream.sendall(greeting(Hello("pulse", agent.uplink.hello.session, agent.secret)))

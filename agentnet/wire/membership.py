@@ -13,6 +13,7 @@ class Join(NamedTuple):
     part: str | None
     allows_faults: bool
     version: str = ""  # of its software
+    process: str = ""  # a secret of the agents that share an event loop; a pulse from one counts for all
 
 
 class Joined(NamedTuple):
@@ -49,9 +50,9 @@ class Present(NamedTuple):
 
 
 class Left(NamedTuple):
-    """Another agent is no member any more. One that joins under its name is a stranger."""
+    """Other agents are no members any more. One that joins under such a name is a stranger."""
 
-    peer: str
+    peers: tuple[str, ...]
 
 
 class Revoked(NamedTuple):

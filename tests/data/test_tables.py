@@ -1,4 +1,3 @@
-import sys
 from datetime import date
 
 import pytest
@@ -191,10 +190,3 @@ def test_a_file_of_another_kind_is_named(tmp_path, name, data, cause):
         (tmp_path / name).write_bytes(data)
     with pytest.raises(InputError, match=cause):
         read_table(tmp_path / name)
-
-
-def test_a_missing_extra_is_named(monkeypatch):
-    monkeypatch.delitem(sys.modules, "agentnet.data.tables.workbook", raising=False)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match="`xlsx` extra"):
-        read_table("t.xlsx")

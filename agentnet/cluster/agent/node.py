@@ -50,6 +50,7 @@ class AgentNode(Node):
         self._rejected_at: float | None = None
         self.complaint = ""  # why it is no member
         self._is_unreadable = False  # its part, as the registry knows it
+        self.process = ""  # see `Join`
         self.watches_parties = False
         self._watched: tuple[str, ...] = ()
         self.present: tuple[str, ...] | None = None  # of its agreement's parties, if it watches them
@@ -58,6 +59,10 @@ class AgentNode(Node):
     @property
     def is_idle(self) -> bool:
         return not self.jobs.running
+
+    @property
+    def silence_limit(self) -> float:
+        return self.uplink.silence_limit
 
     def greet(self, connection: Connection, hello: Hello) -> None:
         if hello.purpose == "probe" and hello.session == self.uplink.hello.session:
@@ -144,7 +149,9 @@ class AgentNode(Node):
             address = Address(local_host, address.port)
         part = self.jobs.owner.name if self.jobs.owner else None
         self.uplink.send(
-            membership.Join(settings.name, address, part, settings.allow_faults, settings.version)
+            membership.Join(
+                settings.name, address, part, settings.allow_faults, settings.version, self.process
+            )
         )
 
     def _refused(self, why: Refusal) -> None:

@@ -108,11 +108,13 @@ class Peers:
             for run, host in self._named(message.peer):
                 self.link(run, host).called()
         else:
-            for run, _ in self._named(message.peer):
-                run.departed.add(message.peer)
-            for contact in [contact for contact in self.links if contact[0] == message.peer]:
+            departed = set(message.peers)
+            for run in self._runs.values():
+                run.departed |= departed
+            for contact in [contact for contact in self.links if contact[0] in departed]:
                 self.links.pop(contact).close()
-            self._tunnels.close(message.peer)
+            for peer in message.peers:
+                self._tunnels.close(peer)
 
     def tick(self, seconds: float) -> None:
         unused = []

@@ -23,7 +23,6 @@ from agentnet.cluster.agent.policy import Policy, checked_algorithms
 from agentnet.cluster.agent.result_folder import Line
 from agentnet.cluster.node import Reading
 from agentnet.cluster.service import Insecure, KeyFile, MetricsAddress, PathLike, Service, software_version
-from agentnet.cluster.watchdog import watch_agent
 from agentnet.modelling.planner import Planner
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
@@ -261,7 +260,7 @@ class Agent(Service[AgentNode]):
         if self._owner:
             await asyncio.to_thread(warm_up)
         agent = AgentNode(world, self._settings, self._owner, self._turned_away, self._credentials)
-        await self._run(world, agent, watch_agent(world, agent), listener)
+        await self._run(world, agent, listener)
         self._cleanup.push_async_callback(self._say_goodbye)
         if self._page:
             await self._page.start(agent)

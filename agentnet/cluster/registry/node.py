@@ -62,12 +62,13 @@ class RegistryNode(Node):
         store: Store | None = None,
     ) -> None:
         super().__init__(world, secret, credentials)
-        self.silence_limit, self._probes, self._version = silence_limit, probes, version
+        self._silence_limit, self._probes, self._version = silence_limit, probes, version
         self.sessions: dict[str, Session] = {}
         self.members: dict[str, Member] = {}  # by name
         self.jobs = Jobs(world, self.members.values(), silence_limit, credentials, store or Store())
         self.agents_lost = self.relayed_bytes = 0
         self._member_sessions: dict[str, Session] = {}
+        self._departed: dict[str, None] = {}  # of whom the others have not been told yet
         self._names = Names()
 
     @property
@@ -76,14 +77,17 @@ class RegistryNode(Node):
         links = (session.link for session in self.sessions.values() if session.client)
         return not self.jobs.running and not any(link.channel.unacknowledged for link in links)
 
+    @property
+    def silence_limit(self) -> float:
+        return self._silence_limit
+
     def greet(self, connection: Connection, hello: Hello) -> None:
         session = self.sessions.get(hello.session)
         if session and session.key_name != connection.key_name:
             raise ProtocolError("that session belongs to another key")
         if hello.purpose == "pulse":
             if session and session.member:
-                session.link.silent_seconds, session.missed_seconds = 0.0, None
-                session.member.busy_until = self.world.now() + self.silence_limit
+                self._hear_pulse(session.member)
             connection.close()
         elif hello.purpose not in ("agent", "client"):
             raise ProtocolError("this is the address of the registry")
@@ -112,6 +116,7 @@ class RegistryNode(Node):
                     self._drop(session, _DISCONNECTED)
                 else:
                     self._look_for(session)
+        self._tell_departures()
         self.jobs.tick(seconds)
 
     def review_keys(self, credentials: Credentials) -> None:
@@ -140,6 +145,20 @@ class RegistryNode(Node):
         for session in self.sessions.values():
             session.link.close()
 
+    def _hear_pulse(self, sender: Member) -> None:
+        process = sender.join.process
+        for member in self.members.values():
+            if member is sender or (process and member.join.process == process):
+                session = self._member_sessions[member.name]
+                session.link.silent_seconds, session.missed_seconds = 0.0, None
+                member.busy_until = self.world.now() + self.silence_limit
+
+    def _tell_departures(self) -> None:
+        """In one record, since an aggregator's hundreds of agents leave at once."""
+        departed, self._departed = tuple(self._departed), {}
+        for member in self.members.values() if departed else ():
+            member.link.send(membership.Left(departed))
+
     def _open(self, connection: Connection, hello: Hello) -> None:
         link = Link(lambda message: self._handle(session, message), self.silence_limit)
         session = self.sessions[hello.session] = Session(hello.session, connection.key, link)
@@ -156,8 +175,7 @@ class RegistryNode(Node):
             del self.members[member.name], self._member_sessions[member.name]
             self.agents_lost += event != _LEFT
             log.log(logging.INFO if event == _LEFT else logging.WARNING, "%s: %s", member.name, event)
-            for other in self.members.values():
-                other.link.send(membership.Left(member.name))
+            self._departed[member.name] = None
             self._tell_watchers(member.join.part)
             self.jobs.member_lost(member, event)
         if session.client:
@@ -269,6 +287,8 @@ class RegistryNode(Node):
                 return
             else:
                 self._drop(self._member_sessions[other.name], "agent restarted")
+        if join.name in self._departed:
+            self._tell_departures()
         session.member = self.members[join.name] = Member(join, session.key_name, session.link)
         self._member_sessions[join.name] = session
         if session.key:

@@ -10,7 +10,6 @@ from agentnet.cluster.node import Reading
 from agentnet.cluster.registry.node import RegistryNode
 from agentnet.cluster.registry.store import DiskStore, Store
 from agentnet.cluster.service import Insecure, KeyFile, MetricsAddress, PathLike, Service, software_version
-from agentnet.cluster.watchdog import Watchdog
 from agentnet.protocols.errors import InputError
 from agentnet.system.declared import About, documented
 from agentnet.wire.address import REGISTRY_PORT, Address
@@ -84,7 +83,7 @@ class Registry(Service[RegistryNode]):
         )
         self._cleanup.callback(registry.stop)
         self._reload_revocations()  # before anyone can connect
-        await self._run(world, registry, Watchdog(registry, lambda: self._silence), listener)
+        await self._run(world, registry, listener)
         log.info("registry listening on %s", self._address)
 
     def _readings(self) -> list[Reading]:

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 from zipfile import is_zipfile
 
-from agentnet.data.extras import from_extra
 from agentnet.data.tables.dates import ORDERS
 from agentnet.data.tables.delimited import read_delimited
 from agentnet.data.tables.grid import Line
@@ -37,7 +36,7 @@ def read_table(
     `float`, `bool`, `date`, `list[date]`, `set[date]`, or a function of the text that may raise `ValueError`.
 
     The keywords settle what a file leaves open: its `sheet`, an `encoding` such as "cp1250", a `date_order`
-    of "dmy", "mdy" or "ymd", and a `decimal` mark. XLSX needs the `xlsx` extra. A file that cannot be read
+    of "dmy", "mdy" or "ymd", and a `decimal` mark. A file that cannot be read
     with certainty raises `InputError`.
     """
     if date_order not in (None, *ORDERS) or decimal not in (None, ".", ","):
@@ -59,8 +58,7 @@ def read_table(
 
 
 def _sheet(path: str, name: str | None, columns: Collection[str]) -> list[Line]:
-    with from_extra("xlsx", f"reading {path}"):
-        from agentnet.data.tables.workbook import read_sheets
+    from agentnet.data.tables.workbook import read_sheets  # openpyxl is slow to import
 
     sheets = read_sheets(path, name)
     fit = [title for title, lines in sheets.items() if any(has_columns(one.cells, columns) for one in lines)]
