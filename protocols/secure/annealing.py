@@ -13,7 +13,7 @@ import numpy as np
 from agentnet.protocols.secure import cooling
 from agentnet.protocols.secure.circuits import first_minimum, group_size, is_less, multiply, uniform, width
 from agentnet.protocols.secure.cliques import Cliques
-from agentnet.protocols.secure.limits import checked_width
+from agentnet.protocols.secure.limits import check_width
 from agentnet.protocols.secure.messages import Stage
 from agentnet.protocols.secure.movers import Movers
 from agentnet.protocols.secure.network import COST, FORBIDDEN, Network, SharedTables
@@ -34,7 +34,7 @@ class Annealing:
         self.movers, self._scales = Movers(network, seed), cooling.scales(network.cap)
         self._sizes, count = np.array(network.sizes), len(network.sizes)
         self._outweighing, self._highest = _limits(network, self._scales[-1])
-        self._bits = checked_width(width(2 * self._highest + 1))
+        self._bits = width(2 * self._highest + 1)
         self._plan = self._zeros(count, max(network.sizes))
         self._unary = self._zeros(2, count, max(network.sizes))
         for variable, size in enumerate(network.sizes):
@@ -58,7 +58,7 @@ class Annealing:
         """Find the scale: for each but the last, whether the mean cost is nearer to the next."""
         total, count = self._tables.cost_sums[:, :1], self._tables.cost_sums[:, 1:]
         scales = np.array(self._scales, WORD)
-        bits = checked_width(width(self._scales[-1] * self._network.entries))
+        bits = width(self._scales[-1] * self._network.entries)
         middles = (scales[:-1] + scales[1:]) // 2
         self._is_above = yield from is_less(self._sharing, count * middles, total * cooling.UNIT, bits)
         yield from self._keep_if_best()
@@ -135,6 +135,13 @@ class Annealing:
 
     def _zeros(self, *shape: int) -> Shared:
         return self._sharing.constant(np.zeros(shape, WORD))
+
+
+def check_fit(network: Network) -> None:
+    """Refuse a network on which any of the annealing's comparisons could overflow."""
+    scale = cooling.scales(network.cap)[-1]
+    highest_value = _limits(network, scale)[1]
+    check_width(width(max(network.highest_energy, scale * network.entries, 2 * highest_value + 1)))
 
 
 def _limits(network: Network, scale: int) -> tuple[int, int]:

@@ -12,6 +12,7 @@ from agentnet.protocols.secure.rounds import Array, Rounds
 from agentnet.protocols.secure.sharing import WORD, Bits, Shared, Sharing, Summand
 
 _ALONG_LAST_AXIS = partial(np.einsum, "b...v,bv->b...")
+_CHEAPER_THAN_ROUNDS = 2**15  # comparisons
 
 
 def width(highest: int) -> int:
@@ -39,8 +40,12 @@ def uniform(sharing: Sharing, count: int, bits: int) -> Rounds[Shared]:
 
 
 def minimum(sharing: Sharing, values: Shared, bits: int) -> Rounds[Shared]:
-    """The least along the first axis, by a knock-out tournament."""
+    """The least along the first axis, by a knock-out tournament. When few are left, all meet all."""
     while half := values.shape[1] // 2:
+        _, rows, columns = values.shape
+        if rows > 2 and rows * rows // 2 * max(columns, 8) <= _CHEAPER_THAN_ROUNDS:  # 8 share their bytes
+            is_least = yield from _beats_all(sharing, values, bits)
+            return (yield from sharing.reshare(sharing.product(is_least, values).sum(axis=0)))
         left, right, odd = values[:, :half], values[:, half : 2 * half], values[:, 2 * half :]
         is_right = yield from is_less(sharing, right, left, bits)
         values = np.concatenate([left + (yield from multiply(sharing, is_right, right - left)), odd], axis=1)

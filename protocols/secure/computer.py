@@ -9,7 +9,7 @@ import numpy as np
 
 from agentnet.protocols.role import SCHEDULER, Message, Outbox, RefusalError, Role, RoleId
 from agentnet.protocols.secure import cooling, messages
-from agentnet.protocols.secure.annealing import Annealing
+from agentnet.protocols.secure.annealing import Annealing, check_fit
 from agentnet.protocols.secure.elimination import Elimination, levels_of
 from agentnet.protocols.secure.network import Network, SharedTables
 from agentnet.protocols.secure.rounds import Rounds
@@ -62,6 +62,8 @@ class Computer(Role):
             self._speak(out, [SCHEDULER], messages.Searched(has_plan=False, is_exact=True))
             return
         levels = levels_of(network) if self._settings.search == "auto" or not network.sizes else None
+        if levels is None:
+            check_fit(network)
         self._speak(out, self._seats, messages.Accepted())
         sharing = Sharing(
             self._index, (self._key, (yield from self._next(self._after, messages.PairKey)).key)

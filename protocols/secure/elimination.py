@@ -20,7 +20,9 @@ from agentnet.protocols.secure.sharing import WORD, Shared, Sharing
 
 MAX_WORK = 2**26  # in cells
 _WORK_OF_A_LEVEL = 2**17  # its rounds take about as long as so many cells
-_BATCH = 2**17  # cells; more leave the processor's cache, and fill a link's window
+_BATCH = 2**17  # cells; more leave the processor's cache
+_STAGGER = 5  # rounds from one batch to the next; with fewer, the batches under way fill a link's window
+_LARGEST_CLIQUE = 64
 _TIE_BITS, _FEWEST_TIE_BITS = 16, 8
 _ALL_PAIRS_UP_TO = 64  # values
 
@@ -31,15 +33,17 @@ class Bucket(NamedTuple):
 
 
 Levels: TypeAlias = list[list[Bucket]]
+Batch: TypeAlias = list[list[tuple[Bucket, range]]]
 
 
 def levels_of(network: Network) -> Levels | None:
-    """The buckets by height, or None if they are too much work."""
-    if any(math.prod(network.dimensions(list(clique))) > MAX_WORK for clique in network.cliques):
+    """The buckets by height, or None if they are too much work. A variable with one value needs none."""
+    if any(len(clique) > _LARGEST_CLIQUE for clique in network.cliques):
         return None
     if width(network.highest_energy) + _FEWEST_TIE_BITS > 64:
         return None
-    sizes, scopes = dict(enumerate(network.sizes)), [*network.scopes, *map(tuple, network.cliques)]
+    sizes = {variable: size for variable, size in enumerate(network.sizes) if size > 1}
+    scopes = [[x for x in scope if x in sizes] for scope in (*network.scopes, *network.cliques)]
     levels: Levels = []
     heights, cells = dict.fromkeys(sizes, 0), 0
     for variable, separator in eliminations(scopes, sizes, sizes):
@@ -86,6 +90,8 @@ class Elimination:
         return (yield from is_less(sharing, self._total, infinity, self._bits)), positions
 
     def _file(self, scope: Scope, table: Shared) -> None:
+        scope = tuple(x for x in scope if x in self._ranks)
+        table = table.reshape(-1, *self._network.dimensions(scope))
         if not scope:
             self._total = self._total + table.reshape(-1, 1)
             return
@@ -96,19 +102,22 @@ class Elimination:
 
     def _eliminate(self, level: Sequence[Bucket]) -> Rounds[None]:
         network, least = self._network, defaultdict[Bucket, list[Shared]](list)
-        for batch in self._batches(level):
-            joined = ([self._joined(*piece) for piece in pieces] for pieces in batch)
-            minima = yield from together(
-                minimum(self._sharing, np.concatenate(each, axis=2), self._bits) for each in joined
-            )
-            for pieces, values in zip(batch, minima, strict=True):
-                ends = np.cumsum([len(cells) for _, cells in pieces])
-                for (bucket, _), share in zip(pieces, np.split(values, ends, axis=1), strict=False):
-                    least[bucket].append(share)
+        for minima in (yield from together(map(self._minima, self._batches(level)), _STAGGER)):
+            for bucket, share in minima:
+                least[bucket].append(share)
         for (_, separator), shares in least.items():
             self._file(separator, np.concatenate(shares, axis=1).reshape(-1, *network.dimensions(separator)))
 
-    def _batches(self, level: Sequence[Bucket]) -> Iterator[list[list[tuple[Bucket, range]]]]:
+    def _minima(self, batch: Batch) -> Rounds[list[tuple[Bucket, Shared]]]:
+        joined = (np.concatenate([self._joined(*piece) for piece in pieces], axis=2) for pieces in batch)
+        minima = yield from together(minimum(self._sharing, each, self._bits) for each in joined)
+        shares: list[tuple[Bucket, Shared]] = []
+        for pieces, values in zip(batch, minima, strict=True):
+            ends = np.cumsum([len(cells) for _, cells in pieces])
+            shares += zip((bucket for bucket, _ in pieces), np.split(values, ends, axis=1), strict=False)
+        return shares
+
+    def _batches(self, level: Sequence[Bucket]) -> Iterator[Batch]:
         """Pieces of buckets that fit a batch, grouped by the size of their variable's domain."""
         batch: dict[int, list[tuple[Bucket, range]]] = {}
         room = _BATCH

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from agentnet.protocols.secure.limits import MAX_ENTRIES, UnsuitedError, checked_width
+from agentnet.protocols.secure.limits import MAX_ENTRIES, MAX_SCOPES, MAX_VARIABLES, check_count
 from agentnet.protocols.secure.messages import Shape
 from agentnet.protocols.secure.sharing import WORD, Shared
 from agentnet.protocols.secure.tables import entries
@@ -38,14 +38,16 @@ class Network:
             self.scopes.update(tuple(sorted(view[at] for at in scope)) for scope in shape.scopes)
             self.cliques += [{view[at]: values for at, values in clique.items()} for clique in shape.cliques]
         self.has_start = all(shape.has_start for shape in shapes)
-        self.entries = max(sum(map(entries, shapes)), len(self.sizes) * max(self.sizes, default=0))
-        if self.entries > MAX_ENTRIES:
-            raise UnsuitedError(f"the tables have {self.entries:,} entries, and may have {MAX_ENTRIES:,}")
+        # The annealing gives each variable, and each member of a clique, a row as long as the largest domain.
+        rows = max(len(self.sizes), sum(map(len, self.cliques)))
+        self.entries = max(sum(map(entries, shapes)), rows * max(self.sizes, default=0))
+        check_count(len(self.sizes), MAX_VARIABLES, "variables")
+        check_count(self.scopes.total(), MAX_SCOPES, "tables")
+        check_count(self.entries, MAX_ENTRIES, "entries in its tables")
         # A plan's *energy* is its cost, plus `infinity` for each rule that it breaks.
         self.infinity = self.cap * self.scopes.total() + 1
         rules = self.scopes.total() + sum(len(clique) * (len(clique) - 1) for clique in self.cliques)
         self.highest_energy = self.infinity * (rules + 1)
-        checked_width(self.highest_energy.bit_length() + 1)
 
     def dimensions(self, scope: Sequence[int]) -> list[int]:
         return [self.sizes[variable] for variable in scope]

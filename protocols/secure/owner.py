@@ -7,6 +7,7 @@ import numpy as np
 
 from agentnet.protocols.engine.values import Slices
 from agentnet.protocols.role import SCHEDULER, Message, Outbox, RefusalError, Role, RoleId, Seat
+from agentnet.protocols.secure.limits import in_smallest_unit
 from agentnet.protocols.secure.messages import Accepted, Delivered, Tables, Values
 from agentnet.protocols.secure.sharing import KEY_BYTES, WORD, deal
 from agentnet.protocols.secure.tables import Tabulation
@@ -16,7 +17,7 @@ class Owner(Role):
     def __init__(self, seat: Seat, computers: Sequence[RoleId]) -> None:
         self._seat, self._computers = seat, computers
         numbers = dict(zip(sorted(seat.shared), seat.brief, strict=True))
-        cap = seat.parameters.cap * 10**seat.part.objective.decimals
+        cap = in_smallest_unit(seat.parameters.cap, seat.part.objective.decimals)
         start = seat.incumbent.values if seat.incumbent else None
         self._tabulation = Tabulation(seat.part, seat.own, numbers, cap, start)
         self._dealing: Slices[None] | None = None

@@ -2,7 +2,7 @@
 
 All rules and costs on one scope make two tables: the cost of each entry above the cheapest that is allowed,
 and whether it is forbidden. There is a pair for the empty scope and for each variable, whether or not the
-part says anything of it, so the shape does not tell.
+part says anything of it, so the shape does not tell. A variable with one value is in no other scope.
 """
 
 import itertools
@@ -20,7 +20,7 @@ from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.relations import AllDifferent, Formula
 from agentnet.protocols.model.schedules import NoOverlap
 from agentnet.protocols.model.validate import shown
-from agentnet.protocols.secure.limits import MAX_DOMAIN, MAX_PART_ENTRIES, MAX_TABLE, UnsuitedError
+from agentnet.protocols.secure.limits import MAX_DOMAIN, MAX_PART_ENTRIES, MAX_SCOPES, MAX_TABLE, MAX_VARIABLES, UnsuitedError, check_count
 from agentnet.protocols.secure.messages import Shape
 from agentnet.protocols.secure.rounds import Array
 from agentnet.protocols.secure.sharing import WORD
@@ -28,7 +28,7 @@ from agentnet.protocols.secure.sharing import WORD
 Term: TypeAlias = Constraint | Cost
 
 _KEPT_WHOLE = 4096  # entries; to split a term shows more of its shape, so only large ones are split
-_CHUNK = 2048
+_CHUNK, _TERMS_OF_A_CHUNK = 2048, 16  # rows in a slice, unless they have more terms
 
 
 class Tabulation:
@@ -44,12 +44,14 @@ class Tabulation:
     ) -> None:
         self._part, self._own, self._cap, self._start = part, own, cap, start
         self.names = list(dict.fromkeys([*own, *part.variables]))
+        check_count(len(self.names), MAX_VARIABLES, "variables")
         self._positions = {name: at for at, name in enumerate(self.names)}
         self._domains = part.domains(self.names)
         for name, domain in zip(self.names, self._domains, strict=True):
             if domain[MAX_DOMAIN : MAX_DOMAIN + 1]:
                 raise UnsuitedError(f"a variable has over {MAX_DOMAIN:,} values", f"it is {name}")
-        cliques = [c.scope for c in part.constraints if isinstance(c.relation, AllDifferent)]
+        self._fixed = {name: v.domain[0] for name, v in part.variables.items() if len(v.domain) == 1}
+        cliques = [c.scope for c in part.constraints if isinstance(c.relation, AllDifferent) and c.scope[1:]]
         self._terms = self._by_scope(
             [c for c in part.constraints if not isinstance(c.relation, AllDifferent)]
         )
@@ -62,8 +64,7 @@ class Tabulation:
             cap=cap,
             has_start=start is not None,
         )
-        if (count := entries(self.shape)) > MAX_PART_ENTRIES:
-            raise UnsuitedError(f"a part's tables have {count:,} entries, and may have {MAX_PART_ENTRIES:,}")
+        check_count(entries(self.shape), MAX_PART_ENTRIES, "entries in one part's tables")
 
     def secrets(self) -> Slices[Array]:
         """Each scope's two tables; the costs' sum, and how many are not 0; the start's values, one-hot."""
@@ -96,7 +97,9 @@ class Tabulation:
                         f"one may have {MAX_TABLE:,}",
                         f"it is {_quoted(term)}",
                     )
-                scopes.setdefault(self._scope(piece.scope), []).append(piece._replace(label=term.label))
+                scope = self._scope([name for name in piece.scope if name not in self._fixed])
+                scopes.setdefault(scope, []).append(piece._replace(label=term.label))
+                check_count(len(scopes), MAX_SCOPES, "tables")
         return dict(sorted(scopes.items()))
 
     def _pieces(self, term: Term) -> Iterator[Term]:
@@ -117,7 +120,9 @@ class Tabulation:
         constraints = [term for term in terms if isinstance(term, Constraint)]
         costs = [term for term in terms if isinstance(term, Cost)]
         amounts: list[int | None] = []
-        while chunk := [dict(zip(names, row, strict=True)) for row in itertools.islice(rows, _CHUNK)]:
+        fixed = {name: self._fixed[name] for term in terms for name in term.scope if name in self._fixed}
+        count = -(-_CHUNK // (1 + len(terms) // _TERMS_OF_A_CHUNK))
+        while chunk := [dict(zip(names, row, strict=True), **fixed) for row in itertools.islice(rows, count)]:
             amounts += [
                 sum(cost.value(row) for cost in costs) if all(c.holds(row) for c in constraints) else None
                 for row in chunk

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from agentnet.protocols.parts import outline_of, split
-from agentnet.protocols.secure.annealing import Annealing
+from agentnet.protocols.secure.annealing import Annealing, check_fit
 from agentnet.protocols.secure.cooling import STAGES
 from agentnet.protocols.secure.elimination import Elimination, levels_of
 from agentnet.protocols.secure.messages import Stage
@@ -74,6 +74,7 @@ def search(problem, run=in_plain, steps=None, seed=0, saves_rounds=False, cap=10
         if steps is None:
             outcome = yield from Elimination(sharing, network, tables, levels_of(network)).search()
         else:
+            check_fit(network)
             annealing = Annealing(sharing, network, tables, seed)
             yield from annealing.begin()
             for number in range(STAGES):
