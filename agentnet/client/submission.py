@@ -52,10 +52,10 @@ def _terms(answers: Answers, options: Options) -> control.Terms:
     if earlier and not options.private:
         values = {} if question.parts and earlier.is_owners else earlier.values
         terms = terms._replace(previous=values, previous_job=earlier.job)
-    timeout = None if options.timeout is None else float(options.timeout)
-    if question.stages[-1].name == secure.NAME:  # it plans by its time, and tells of no plan before the end
-        terms = terms._replace(timeout=timeout, patience=0.0)
+    if question.stages[-1].name == secure.NAME:  # it tells of no plan before the end
+        terms = terms._replace(patience=0.0)
     if options.detach:
+        timeout = None if options.timeout is None else float(options.timeout)
         terms = terms._replace(timeout=timeout, memo=memo_of(question, answers.parts))
     return terms
 

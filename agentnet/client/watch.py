@@ -9,6 +9,7 @@ from agentnet.client.progress import describe_progress
 from agentnet.client.question import Stage
 from agentnet.cluster.client import Answer, Request
 from agentnet.options import Options
+from agentnet.protocols import secure
 from agentnet.result import Result
 from agentnet.wire import control
 
@@ -21,6 +22,9 @@ class Watch:
         self._shown: set[object] = set()
 
     def request(self, stage: Stage, submit: control.Submit) -> Request:
+        if stage.name == secure.NAME and (timeout := self._options.timeout) and not self._options.detach:
+            left = self._began_at + timeout - time.monotonic()  # agents may have been started meanwhile
+            submit = submit._replace(terms=submit.terms._replace(cancels_in=left))
         return Request(
             submit,
             stop_reason=self.stop_reason,

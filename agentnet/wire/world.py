@@ -18,6 +18,9 @@ class World(Protocol):
     def patience_clock(self) -> float:
         """The seconds by which a job's patience runs."""
 
+    def real_clock(self) -> float:
+        """The seconds by which a client's timeout runs. They are real in the simulator too."""
+
     def soon(self, callback: Callable[[], object]) -> None:
         """Call back once the input that is waiting has been read."""
 

@@ -48,6 +48,7 @@ class ProcedureContext(JobContext, Protocol):
     is_bad_input: bool
     is_secure: bool
     submitted_at: float
+    cancelled_at: float | None  # when its client will stop it, by the real clock
     settled: control.Settled | None
 
     @property
@@ -177,13 +178,13 @@ class Procedure:
     def _secure_plan(self, settings: Any) -> Plan:
         from agentnet.protocols.secure.algorithm import plan
 
-        job, world = self._job, self._job.world
-        # The simulator's patience clock counts thought, which is most of what a step takes.
-        origin = world.patience_clock() - (world.now() - job.submitted_at)
-        seed, timeout = job.submit.task.seed, job.submit.terms.timeout
-        return plan(
-            self._outline, settings, seed, entropy(world), lambda: world.patience_clock() - origin, timeout
-        )
+        job, world, timeout = self._job, self._job.world, self._job.submit.terms.timeout
+        left: float | None
+        if job.cancelled_at is not None:
+            clock, left = world.real_clock, job.cancelled_at - world.real_clock()
+        else:  # the simulator's patience clock counts thought, which is most of what a step takes
+            clock, left = world.patience_clock, timeout and job.submitted_at + timeout - world.now()
+        return plan(self._outline, settings, job.submit.task.seed, entropy(world), clock, left)
 
     def _run(self, name: str, algorithm: Algorithm, plan: Plan) -> Run:
         job, outline, seats = self._job, self._outline, range(len(self._outline.agents))
