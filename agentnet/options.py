@@ -111,7 +111,11 @@ class Options(RunOptions):
     ] = None
     secure: Annotated[
         bool,
-        About("Search on secret shares, so that each party learns only its own result.", WHAT),
+        About(
+            "Search on secret shares, so that each party learns only its own result. "
+            "Its parameters are `cap`, `search` and `steps`.",
+            WHAT,
+        ),
     ] = False
     computers: Annotated[
         Sequence[str] | None,

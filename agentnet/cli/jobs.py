@@ -65,7 +65,8 @@ class ProgressLine:
 
 def job_options(keywords: dict[str, Any], line: ProgressLine) -> Options:
     """A command's flags as the options of a job."""
-    if not (keywords["simulate"] or keywords["synchronous"] or keywords.get("private")):
+    is_trial = keywords.get("secure") and keywords["parts"] is None and keywords["agreement"] is None
+    if not (keywords["simulate"] or keywords["synchronous"] or keywords.get("private") or is_trial):
         keywords["registry"] = keywords["registry"] or os.environ.get("AGENTNET_REGISTRY") or None
     Launcher.may_fork = True
     return Options(**keywords, progress=line.show)

@@ -9,12 +9,14 @@ import typer
 from agentnet.client.gap import describe_gap
 from agentnet.cluster import algorithms
 from agentnet.cluster.streams import printable
+from agentnet.protocols import secure
 from agentnet.protocols.model.decimals import rounded
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Domain, Problem
 from agentnet.protocols.model.reals import Real
 from agentnet.protocols.wording import counted
 from agentnet.result import Result
+from agentnet.wire.control import TIMEOUT
 
 _HEADLINES = {
     "sat": ("a solution", "green"),
@@ -39,7 +41,8 @@ def result_lines(result: Result, problem: Problem | None, streamed: bool) -> Ite
     if result.status == "running":
         yield f"job {result.job}: `agentnet result {result.job}` waits for it, and `agentnet cancel` ends it"
         return
-    for section in (_values, _domains, _objective, _settlement, approval_lines, _prices, _conflict, _account):
+    sections = (_values, _domains, _objective, _secrecy, _settlement, approval_lines, _prices, _conflict)
+    for section in (*sections, _account):
         if lines := list(section(result, problem)):
             yield from ["", *lines]
 
@@ -76,6 +79,20 @@ def _objective(result: Result, problem: Problem | None) -> Iterator[str]:
         yield f"objective: {objective} ({describe_gap(result.objective, result.bound)}{limit})"
     if result.changed is not None:
         yield f"changed: {', '.join(result.changed) or 'nothing'}"
+
+
+def _secrecy(result: Result, problem: Problem | None) -> Iterator[str]:
+    if result.algorithm != secure.NAME:
+        return
+    if result.solved and not problem:
+        yield "Only the owners have the values and their costs: each agent gives its own as its result."
+    elif result.status == "unsat":
+        yield "A secure job does not show which constraints cannot hold together, or whose they are."
+    elif result.status == "unknown" and (result.reason or "").startswith((TIMEOUT, "the annealing")):
+        other_way = ", or try --param search=annealing, which takes fewer rounds" * bool(
+            result.stats["cells"]
+        )
+        yield f"A secure search has no plan before its end. Give it a longer --timeout{other_way}."
 
 
 def _total(amount: float) -> str:
@@ -117,8 +134,10 @@ def _prices(result: Result, problem: Problem | None) -> Iterator[str]:
 
 def _conflict(result: Result, problem: Problem | None) -> Iterator[str]:
     if result.conflict is None:
-        if result.status == "unsat" and (
-            not result.agents or algorithms.find(result.algorithm).kind == "search"
+        if (
+            result.status == "unsat"
+            and result.algorithm != secure.NAME
+            and (not result.agents or algorithms.find(result.algorithm).kind == "search")
         ):
             yield "To see which constraints cannot hold together, run it again with --explain."
         return
@@ -193,6 +212,11 @@ def _account(result: Result, problem: Problem | None) -> Iterator[str]:
         nouns = {"messages": "message", "checks": "check", "cycles": "cycle"}
         counts = ", ".join(counted(stats[key], noun) for key, noun in nouns.items() if stats[key] is not None)
         yield f"{what} on {counted(result.agents, 'agent')}: {stats['seconds']:.3f} s, {counts}"
+    if result.computers and result.agents:
+        cells, steps = stats["cells"], stats["steps"]
+        work = f"; the exact search has {counted(cells, 'cell')}" if cells else ""
+        work = f"; the annealing has {counted(steps, 'step')}" if steps else work
+        yield f"computers: {', '.join(result.computers)}{work}"
     if result.auto and (result.agents or result.status == "unsat"):
         yield f"auto: {result.auto}"
     if result.job and not problem:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import NamedTuple
 
 from agentnet.client.answers import Answers
@@ -13,6 +14,7 @@ from agentnet.client.question import Earlier, Question, Stage
 from agentnet.cluster.client import Answer, Request
 from agentnet.cluster.clusters import Cluster
 from agentnet.options import Options
+from agentnet.protocols import secure
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.role import Goal
@@ -30,16 +32,17 @@ class _Memo(NamedTuple):
     parts: tuple[str, ...]
     problem: bytes | None
     seats: tuple[bytes, ...]  # the parts of a whole problem, in which a conflict gives positions
+    computers: tuple[str, ...] = ()  # of a secure job, if they were named
 
 
 def memo_of(question: Question, seats: Sequence[Problem]) -> bytes:
     earlier = None if question.earlier and question.earlier.is_owners and question.parts else question.earlier
     problem = pack_problem(question.problem) if question.problem else None
     packed = tuple(map(pack_problem, seats if question.goal.explain else ()))
+    stage = question.stages[-1]
+    computers = stage.parameters.model_dump()["computers"] if stage.name == secure.NAME else ()
     return pack(
-        _Memo(
-            question.stages[-1].name, question.auto, question.goal, earlier, question.parts, problem, packed
-        )
+        _Memo(stage.name, question.auto, question.goal, earlier, question.parts, problem, packed, computers)
     )
 
 
@@ -69,7 +72,7 @@ def fetch(cluster: Cluster, job: str, options: Options, cancel: bool) -> tuple[R
     if outcome.memo is None and (settled := outcome.settled):  # so that its client can follow the approval
         answers = Answers(Question(None, settled.parties, (Stage.of(settled.algorithm, {}),)))
         answers.answers = [answer]
-        return answers.result(), None
+        return replace(answers.result(), computers=None), None  # only the memo would have them
     if outcome.memo is None:
         if answer.is_running:
             return Result("running", "", 0, job=job), None
@@ -83,7 +86,7 @@ def fetch(cluster: Cluster, job: str, options: Options, cancel: bool) -> tuple[R
         ), None
     memo: _Memo = validated(_Memo, unpack(outcome.memo), "memo")
     problem = None if memo.problem is None else unpack_problem(memo.problem)
-    stages = (Stage.of(memo.algorithm, {}),)
+    stages = (Stage.of(memo.algorithm, {"computers": memo.computers} if memo.computers else {}),)
     answers = Answers(Question(problem, memo.parts, stages, memo.goal, memo.earlier, memo.auto))
     answers.answers, answers.parts = [answer], list(map(unpack_problem, memo.seats))
     return answers.result(), problem

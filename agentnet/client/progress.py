@@ -11,9 +11,10 @@ def describe_progress(algorithm: str, is_filter: bool, answer: Answer) -> str:
     """The progress line of a job that is still running."""
     progress, facts = answer.progress, []
     goal, reported = progress.goal, progress.objective.reported
+    score = answer.solutions[0].score if answer.solutions else ()
     if goal.solutions is not None:
         facts.append(counted(len(answer.solutions), "solution"))
-    elif algorithm != secure.NAME and answer.solutions and (score := answer.solutions[0].score):
+    elif score and score not in (secure.FOUND, secure.AT_BASELINE):
         facts += [counted(score[0], "change")] if goal.previous else []
         if goal.costs:
             total, bound = reported(score[-1]), progress.bound

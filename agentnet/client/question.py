@@ -74,8 +74,10 @@ class Question:
             params |= {"computers": agreement.computers} if agreement and agreement.computers else {}
             params |= _secure_settings(options, parts or (whole.agents if whole else ()))
             name, why = secure.NAME, None
-        elif name == secure.NAME or options.computers is not None:
-            raise InputError(f"{'--computers needs' if options.computers else 'ask for that with'} --secure")
+        elif options.computers is not None:
+            raise InputError("--computers needs --secure")
+        elif name == secure.NAME:
+            raise InputError("secure is a mode, and no algorithm: ask for that with --secure")
         elif name == "auto":
             name, why = choose(None if is_private else whole, goal, options.params or ())
         if options.order and "order" in algorithms.find(name).parameters.model_fields:
@@ -135,12 +137,12 @@ def _secure_settings(options: Options, parties: Sequence[str]) -> dict[str, Any]
     for flag, given in (("--filter", options.filter), ("--start", options.start)):
         if given is not None:
             raise InputError(f"--secure cannot take {flag}")
-    named = options.computers.split(",") if isinstance(options.computers, str) else options.computers
-    if named is not None and not named:
+    named = _listed(options.computers or ())
+    if options.computers is not None and not named:
         raise InputError("--computers takes three different names")
     if parties:
-        computers_of(parties, named or ())
-    return {"computers": tuple(named)} if named else {}
+        computers_of(parties, named)
+    return {"computers": named} if named else {}
 
 
 def _check_filter(stage: Stage, problem: Problem | None) -> None:
@@ -179,8 +181,12 @@ def _whole(problem: Problem | None, options: Options, agreement: Agreement | Non
     return problem
 
 
+def _listed(names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(str(name).strip() for name in (names.split(",") if isinstance(names, str) else names))
+
+
 def _part_names(problem: Problem | None, parts: Sequence[str]) -> tuple[str, ...]:
-    names = tuple(name.strip() for name in (parts.split(",") if isinstance(parts, str) else parts))
+    names = _listed(parts)
     if problem is not None:
         raise InputError("give a problem or the names of parts, not both")
     if not names or not all(names) or len(set(names)) < len(names):

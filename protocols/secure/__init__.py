@@ -7,4 +7,5 @@ depends on a secret. docs/secure.md has the model and its limits, and `sharing.p
 
 NAME = "secure"
 # Nobody knows a plan's cost. These scores say only that the search's plan replaces an agreement's baseline.
-FOUND, AT_BASELINE = (0,), (1,)
+# They are longer than any other score, so that nobody takes them for costs.
+FOUND, AT_BASELINE = (0, 0, 0, 0), (0, 0, 0, 1)

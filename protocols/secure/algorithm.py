@@ -16,7 +16,7 @@ def plan(
     seed: int,
     entropy: bytes,
     clock: Callable[[], float],
-    timeout: float | None,
+    seconds_left: float | None,
 ) -> Plan:
     """Each seat's brief has a number for each shared variable that it knows, in the order of their names."""
     seats, computers = len(outline.agents), computers_of(outline.agents, settings.computers)
@@ -30,7 +30,8 @@ def plan(
 
         computer = Computer(SCHEDULER, computers, seats, settings, seed, entropy)
     return Plan(
-        Scheduler(seats, computers, Pace(clock, timeout, settings.steps), computer), list(map(tuple, briefs))
+        Scheduler(seats, computers, Pace(clock, seconds_left, settings.steps), computer),
+        list(map(tuple, briefs)),
     )
 
 

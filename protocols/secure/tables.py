@@ -20,7 +20,15 @@ from agentnet.protocols.model.problem import Constraint, Problem
 from agentnet.protocols.model.relations import AllDifferent, Formula
 from agentnet.protocols.model.schedules import NoOverlap
 from agentnet.protocols.model.validate import shown
-from agentnet.protocols.secure.limits import MAX_DOMAIN, MAX_PART_ENTRIES, MAX_SCOPES, MAX_TABLE, MAX_VARIABLES, UnsuitedError, check_count
+from agentnet.protocols.secure.limits import (
+    MAX_DOMAIN,
+    MAX_PART_ENTRIES,
+    MAX_SCOPES,
+    MAX_TABLE,
+    MAX_VARIABLES,
+    UnsuitedError,
+    check_count,
+)
 from agentnet.protocols.secure.messages import Shape
 from agentnet.protocols.secure.rounds import Array
 from agentnet.protocols.secure.sharing import WORD
