@@ -4,6 +4,7 @@ import hashlib
 
 import numpy as np
 
+import agentnet
 from agentnet.protocols.parts import outline_of, split
 from agentnet.protocols.secure.annealing import Annealing, check_fit
 from agentnet.protocols.secure.cooling import STAGES
@@ -13,6 +14,20 @@ from agentnet.protocols.secure.network import Network, SharedTables
 from agentnet.protocols.secure.plaintext import Plaintext
 from agentnet.protocols.secure.sharing import Sharing, deal
 from agentnet.protocols.secure.tables import Tabulation
+
+
+def diary(**more):
+    """Ann and bo meet at the cheapest hour that both have free, which is 3. Cy names nothing of theirs."""
+    problem = agentnet.Problem()
+    problem.add_variable("meet", range(6), "ann")
+    problem.add_variable("therapy", range(6), "ann")
+    problem.add_constraint("therapy == meet - 2", "ann")
+    problem.add_agent("bo")
+    problem.add_constraint("meet != 2", "bo")
+    problem.add_cost("7 * meet", "bo")
+    for party, values in more.items():
+        problem.add_variable(f"{party}_own", values, party)
+    return problem
 
 
 def keys(seed, count=3):

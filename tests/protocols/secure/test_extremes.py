@@ -138,4 +138,4 @@ def test_batches_overlap_and_small_tournaments_are_short(monkeypatch):
     problem.add_cost("x + (y != z)", "x")
     assert rounds(problem) < 130  # knock-outs alone take over 170
     monkeypatch.setattr(elimination, "_BATCH", 64)
-    assert rounds(problem) < 130 + 68 * 6  # and 68 batches in turn over 900
+    assert rounds(problem) < 500  # and these batches in turn over 1,000

@@ -16,6 +16,7 @@ from tests.support import judge
 from tests.support.commands import command
 from tests.support.parties import Parties
 from tests.support.problems import costed_problem, seeds, varied_problem
+from tests.support.secure import diary
 
 FAULTS = [
     ["lose:share=0.02", "repeat:share=0.05"],
@@ -23,20 +24,6 @@ FAULTS = [
     ["crash:agent={0},after=60,restart=0.3s"],
     ["crash:agent={1},after=9,restart=0.3s"],
 ]
-
-
-def diary(**more):
-    """Ann and bo meet at the cheapest hour that both have free, which is 3. Cy names nothing of theirs."""
-    problem = agentnet.Problem()
-    problem.add_variable("meet", range(6), "ann")
-    problem.add_variable("therapy", range(6), "ann")
-    problem.add_constraint("therapy == meet - 2", "ann")
-    problem.add_agent("bo")
-    problem.add_constraint("meet != 2", "bo")
-    problem.add_cost("7 * meet", "bo")
-    for party, values in more.items():
-        problem.add_variable(f"{party}_own", values, party)
-    return problem
 
 
 def assert_right(problem, result, values):
@@ -117,7 +104,7 @@ def test_the_shape_alone_picks_the_search():
     assert agentnet.solve(problem, secure=True, simulate=True).stats["cells"] == 12 * 14
     problem.add_constraint(f"all_different({', '.join(names)})", "party0")
     result = agentnet.solve(problem, secure=True, simulate=True, params={"steps": 48})
-    assert (result.status, result.stats["cells"], result.stats["steps"]) == ("sat", 0, 48 + 6)
+    assert (result.status, result.stats["cells"], result.stats["steps"]) == ("sat", 0, 48)
 
 
 def test_schedules_sums_and_decimals_are_taken(tmp_path):

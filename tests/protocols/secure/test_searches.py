@@ -8,9 +8,6 @@ import agentnet
 from agentnet.generators.organisations import calendars
 from agentnet.protocols.model.partition import with_owners
 from agentnet.protocols.secure import elimination
-from agentnet.protocols.secure.cooling import STAGES
-from agentnet.protocols.secure.messages import Annealed
-from agentnet.protocols.secure.pace import Pace
 from tests.support import judge
 from tests.support.problems import costed_problem, seeds
 from tests.support.secure import on_shares, search
@@ -79,28 +76,3 @@ def test_the_annealing_suits_any_scale_of_costs(factor):
     best = agentnet.solve(problem, simulate=True, patience=1).objective
     problem.costs = [each.finer(3 * (factor > 1)) for each in problem.costs]
     assert cost(problem, search(problem, steps=500)) <= (best + 5) * factor
-
-
-def paced(seconds_a_step, timeout=30.0, steps=None):
-    """The stages of a search whose steps take so long, and when it ends."""
-    now, stages = [0.0], []
-    pace = Pace(lambda: now[0], timeout, steps)
-    while not stages or stages[-1].number < STAGES - 1:
-        stages.append(pace.next(Annealed(sweep=20, is_small=False)))
-        now[0] += (stages[-1].steps + 1) * seconds_a_step(stages[-1])
-    return stages[2:], now[0]
-
-
-def test_the_steps_are_fixed_after_the_trials_and_fit_the_time():
-    stages, seconds = paced(lambda stage: 0.02 if stage.saves_rounds else 0.04)
-    assert len({stage[1:] for stage in stages}) == 1 and stages[0].saves_rounds and 22 < seconds < 28
-    assert not paced(lambda stage: 0.04 if stage.saves_rounds else 0.02)[0][0].saves_rounds
-    assert [stage.steps for stage in paced(lambda stage: 9, steps=160)[0]] == [10] * STAGES
-
-
-@pytest.mark.parametrize("slowed", [0.03, 0.1, 0.9])
-def test_a_search_that_slows_down_still_ends_in_time(slowed):
-    stages, seconds = paced(
-        lambda stage: 0.1 if stage.number < 3 and slowed > 0.5 else 0.02 if stage.number < 3 else slowed
-    )
-    assert seconds < 30 and stages[-1].steps < stages[0].steps

@@ -10,6 +10,7 @@ import pytest
 import agentnet
 from agentnet.protocols.engine.values import unpacked
 from agentnet.protocols.secure.sharing import WORD, Stream
+from agentnet.protocols.secure.tables import Tabulation
 from agentnet.sim import world
 from tests.support.parties import Parties
 from tests.support.secure import is_uniform
@@ -148,3 +149,18 @@ def test_a_decoder_of_busy_hours_does_no_better_than_chance(monkeypatch):
     # The decoder does read shares, if they hide nothing.
     monkeypatch.setattr(Stream, "draw", lambda self, shape, dtype=WORD: np.zeros(shape, dtype))
     assert accuracy(range(4), secure=True, computers=["cy", "ann", "di"]) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*can never fail")
+def test_zeros_and_empty_lists_leave_the_shape_as_it_is():
+    def shape(weights, busy):
+        problem = agentnet.Problem()
+        ann = problem.party("ann")
+        x, y, z = (ann.variable(name, range(3)) for name in "xyz")
+        ann.minimize(weights[0] * x + weights[1] * y)
+        ann.minimize(np.array(weights) @ np.array([y, z]))
+        ann.require(~x.is_in(busy) | (z == 1))
+        problem.add_constraint(f"{weights[0]} * x + y + z not in {busy}", "ann")
+        return Tabulation(problem, list("xyz"), {}, 100, None).shape
+
+    assert shape([0, 1], []) == shape([4, 7], [1, 2])
