@@ -19,6 +19,7 @@ MINUTES = {
     "peers": 30,
     "models": 5,
     "workloads": 20,
+    "scale": 20,
     "search": 15,
     "filters": 10,
     "transport": 5,

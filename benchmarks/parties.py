@@ -1,4 +1,4 @@
-"""A registry and one agent process for each party, on loopback and with keys, started as users start them."""
+"""A registry and an agent for each party, on loopback and with keys, started as users start them."""
 
 import json
 import os
@@ -41,15 +41,19 @@ class Parties:
         self._parties: list[str] = []
         self._address = ""
 
-    def start(self, parts: Mapping[str, Any]) -> None:
+    def start(self, parts: Mapping[str, Any], at_most: int) -> None:
+        """With more parties than `at_most` processes, each of these is an aggregator."""
         self._parties = list(parts)
         timed([*agentnet_command(), "keygen", self.folder / "keys", "registry", "client", *parts])
         self._spawn("registry", "registry", "--listen", "127.0.0.1:0")
         self._address = self._listening("registry")
-        for at, (party, part) in enumerate(parts.items()):
+        for at in range(min(at_most, len(parts))):
             if at >= _STARTED_AT_ONCE:
-                self._listening(self._parties[at - _STARTED_AT_ONCE])
-            self._start_agent(party, part)
+                self._listening(list(self._processes)[-_STARTED_AT_ONCE])
+            if len(parts) <= at_most:
+                self._start_agent(self._parties[at], parts[self._parties[at]])
+            else:
+                self._start_aggregator(f"aggregator{at}", {p: parts[p] for p in self._parties[at::at_most]})
         self._wait_for(lambda: self._joined() == set(parts), "the agents to join")
 
     def replace(self, party: str, part: Any) -> None:
@@ -60,13 +64,17 @@ class Parties:
         self._wait_for(lambda: party in self._joined(), f"{party} to join again")
 
     def solve(self, seconds: float, *flags: str) -> Outcome:
-        before = {party: len(self._lines(party)) for party in self._parties}
         arguments = ["--parts", ",".join(self._parties), "--timeout", str(seconds), *flags]
         result = self._ask("solve", *arguments, seconds=seconds + _PATIENCE_SECONDS)
         if result["status"] not in ("sat", "optimal") and "conflict" not in result:
             return Outcome(result, {})
-        self._wait_for(lambda: all(len(self._lines(p)) > n for p, n in before.items()), "the owners' results")
-        return Outcome(result, {party: json.loads(self._lines(party)[-1]) for party in self._parties})
+        lines = (json.loads(line) for name in self._processes for line in self._lines(name))
+        return Outcome(result, {line["owner"]: line for line in lines if line["job"] == result["job"]})
+
+    def megabytes(self) -> float:
+        """What all nodes hold now, with shared pages counted once."""
+        texts = (Path(f"/proc/{each.pid}/smaps_rollup").read_text() for each in self._processes.values())
+        return sum(int(re.findall(r"Pss:\s*(\d+) kB", text)[0]) for text in texts) / 1024
 
     def usage(self) -> dict[str, Usage]:
         """For each agent, with its child processes, as Linux reports it."""
@@ -89,8 +97,16 @@ class Parties:
             party, "agent", "--registry", self._address, "--part", str(path), *self._agent_flags, *results
         )
 
-    def _spawn(self, name: str, *arguments: str) -> None:
-        command = [*agentnet_command(), *arguments, "--key", self.folder / "keys" / f"{name}.pem"]
+    def _start_aggregator(self, name: str, parts: Mapping[str, Any]) -> None:
+        (folder := self.folder / name).mkdir()
+        for party, part in parts.items():
+            (folder / f"{party}.json").write_text(json.dumps({"agents": {party: part}}))
+        results = ["--results", str(self.folder / "results")] * self._keep_results
+        flags = ["--registry", self._address, "--part", str(folder), *self._agent_flags, *results]
+        self._spawn(name, "agent", *flags, key=self.folder / "keys")
+
+    def _spawn(self, name: str, *arguments: str, key: Path | None = None) -> None:
+        command = [*agentnet_command(), *arguments, "--key", key or self.folder / "keys" / f"{name}.pem"]
         with (self.folder / f"{name}.out").open("w") as out, (self.folder / f"{name}.log").open("w") as log:
             self._processes[name] = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=out, stderr=log
@@ -142,11 +158,13 @@ class Parties:
 
 
 @contextmanager
-def running(parts: Mapping[str, Any], *agent_flags: str, keep_results: bool = False) -> Iterator[Parties]:
+def running(
+    parts: Mapping[str, Any], *agent_flags: str, keep_results: bool = False, at_most: int | None = None
+) -> Iterator[Parties]:
     with TemporaryDirectory() as folder:
         parties = Parties(Path(folder), agent_flags, keep_results)
         try:
-            parties.start(parts)
+            parties.start(parts, at_most or len(parts))
             yield parties
         finally:
             parties.close()

@@ -13,6 +13,8 @@ from agentnet.protocols import secure
 from agentnet.result import Result
 from agentnet.wire import control
 
+_SIMULATED_SHARE = 0.7  # of a real timeout; the simulator's clock only estimates what thought takes
+
 
 class Watch:
     def __init__(self, answers: Answers, options: Options) -> None:
@@ -24,6 +26,8 @@ class Watch:
     def request(self, stage: Stage, submit: control.Submit) -> Request:
         if stage.name == secure.NAME and (timeout := self._options.timeout) and not self._options.detach:
             left = self._began_at + timeout - time.monotonic()  # agents may have been started meanwhile
+            if self._options.is_simulated:  # one seed must give one run, however fast the machine is
+                left = _SIMULATED_SHARE * timeout
             submit = submit._replace(terms=submit.terms._replace(cancels_in=left))
         return Request(
             submit,

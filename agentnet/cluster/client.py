@@ -52,7 +52,7 @@ class Client(Node):
         self._patience = request.reach_seconds
         self._reply: Any = NoAnswerError("interrupted")
         self._notices: list[control.Notice] = []
-        self._began_at, self._really_began_at = world.now(), world.real_clock()
+        self._began_at, self._patience_began_at = world.now(), world.patience_clock()
         self._cancel: str | None = None
         self._cancelled_seconds = 0.0
         message, self._submit, self._job = request.message, None, None
@@ -168,7 +168,7 @@ class Client(Node):
         terms = self._submit.terms
         terms = terms._replace(solutions=tuple(job.solutions) or terms.solutions, bound=job.progress.bound)
         if terms.cancels_in is not None:
-            spent = self.world.real_clock() - self._really_began_at
+            spent = self.world.patience_clock() - self._patience_began_at
             terms = terms._replace(cancels_in=terms.cancels_in - spent)
         self._send(self._submit._replace(terms=terms))
 

@@ -94,9 +94,6 @@ class Machine:
     def patience_clock(self) -> float:
         return self.network.patience_clock()
 
-    def real_clock(self) -> float:
-        return time.monotonic()
-
     def soon(self, callback: Callable[[], object]) -> None:
         # A turn that asks for the next has used up a slice.
         self.network.thought_seconds += _SLICE_SECONDS if self._is_thinking else _TURN_SECONDS

@@ -279,7 +279,7 @@ class Terms(NamedTuple):
     start: Values | None = None  # private parts start from these values, and their own of `previous_job`
     can_open: bool = False  # the client can open the sealed values, so a lost owner is not waited for
     agreement: Pledge | None = None
-    cancels_in: float | None = None  # real seconds until its client stops it, for a search that plans by them
+    cancels_in: float | None = None  # seconds until its client stops it, for a search that plans by them
 
 
 class Submit(NamedTuple):

@@ -83,7 +83,7 @@ class TcpWorld:
     def now(self) -> float:
         return time.monotonic()
 
-    patience_clock = real_clock = now
+    patience_clock = now
 
     def calendar_clock(self) -> float:
         return time.time()

@@ -16,10 +16,7 @@ class World(Protocol):
         """Seconds since 1970."""
 
     def patience_clock(self) -> float:
-        """The seconds by which a job's patience runs."""
-
-    def real_clock(self) -> float:
-        """The seconds by which a client's timeout runs. They are real in the simulator too."""
+        """The seconds by which a job's patience runs, and a secure search plans. They count thought too."""
 
     def soon(self, callback: Callable[[], object]) -> None:
         """Call back once the input that is waiting has been read."""

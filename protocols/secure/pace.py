@@ -8,9 +8,7 @@ from agentnet.protocols.secure.messages import Annealed, Stage
 
 _SECONDS = 30.0  # with no timeout
 _LONGEST_SECONDS = 1e7
-_SWEEPS = (
-    300  # for each such period; more gain little, and a small problem then takes the same on any machine
-)
+_SWEEPS = 300  # in each such period; more gain little, and a small problem then takes as many anywhere
 _TRIAL_STEPS = 3
 _FIRST_TRIAL, _SECOND_TRIAL = Stage(-2, _TRIAL_STEPS, True), Stage(-1, _TRIAL_STEPS, False)
 _PLANNED_SHARE, _LATE_SHARE = 0.85, 0.92  # of the time that is left after the trials

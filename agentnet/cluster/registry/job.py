@@ -62,7 +62,7 @@ class Job:
         self._steps: Steps[None] | None = None
         self._is_closing = False
         self.submitted_at, self._patience = world.now(), Patience(world, terms.patience)
-        self.cancelled_at = None if terms.cancels_in is None else world.real_clock() + terms.cancels_in
+        self.cancelled_at = None if terms.cancels_in is None else world.patience_clock() + terms.cancels_in
         self._started_at: float | None = None
         self._agents = self._restarts = 0
         self._told: tuple[int | None, int | None] = (None, None)

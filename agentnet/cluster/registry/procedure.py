@@ -49,7 +49,7 @@ class ProcedureContext(JobContext, Protocol):
     is_bad_input: bool
     is_secure: bool
     submitted_at: float
-    cancelled_at: float | None  # when its client will stop it, by the real clock
+    cancelled_at: float | None  # when its client will stop it, by the patience clock
     settled: control.Settled | None
 
     @property
@@ -181,12 +181,10 @@ class Procedure:
         from agentnet.protocols.secure.algorithm import plan
 
         job, world, timeout = self._job, self._job.world, self._job.submit.terms.timeout
-        left: float | None
+        left = timeout and job.submitted_at + timeout - world.now()
         if job.cancelled_at is not None:
-            clock, left = world.real_clock, job.cancelled_at - world.real_clock()
-        else:  # the simulator's patience clock counts thought, which is most of what a step takes
-            clock, left = world.patience_clock, timeout and job.submitted_at + timeout - world.now()
-        return plan(self._outline, settings, job.submit.task.seed, entropy(world), clock, left)
+            left = job.cancelled_at - world.patience_clock()
+        return plan(self._outline, settings, job.submit.task.seed, entropy(world), world.patience_clock, left)
 
     def _run(self, name: str, algorithm: Algorithm, plan: Plan) -> Run:
         job, outline, seats = self._job, self._outline, range(len(self._outline.agents))

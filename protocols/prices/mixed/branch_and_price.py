@@ -11,7 +11,7 @@ import numpy as np
 
 from agentnet.protocols.prices.columns import NO_PATTERN
 from agentnet.protocols.prices.mixed.decomposition import Decomposition
-from agentnet.protocols.prices.mixed.diving import DiveSettings, Diving, Found
+from agentnet.protocols.prices.mixed.diving import MOST_FREE, DiveSettings, Diving, Found
 from agentnet.protocols.prices.mixed.generation import Termination, generate
 from agentnet.protocols.prices.mixed.incumbent import Incumbent
 from agentnet.protocols.prices.mixed.node import Node
@@ -131,6 +131,7 @@ class BranchAndPrice:
             _PENALTY if is_first else _PENALTY * 10 ** rng.uniform(-1.5, 1),
             not is_first and rng.random() < 0.5,
             0.0 if is_first else _NOISE,
+            MOST_FREE << min(self._failures, 10),
         )
         prices = current.prices if current and 2 * count <= len(held) else self._root
         self._keep((yield from self._diving.dive(Node(effort=effort).held(dict(held)), prices, settings)))

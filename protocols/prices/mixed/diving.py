@@ -25,6 +25,7 @@ _STEPS = 10  # in about so many, a dive commits all parties
 _RETRIES = 8  # after a pattern that left no plan; one that was only too costly uses half of them
 _SURCHARGE = 10.0  # times the highest price
 _COMMIT_EFFORT = 1.0
+MOST_FREE = 50  # so many can make up for the few that are undecided; with more, ever new ones become so
 
 
 class DiveSettings(NamedTuple):
@@ -34,6 +35,7 @@ class DiveSettings(NamedTuple):
     penalty: float
     is_wide: bool = False
     noise: float = 0.0  # in the order of the parties
+    most_free: int = MOST_FREE  # of the parties whose combination already has one pattern
 
 
 class Found(NamedTuple):
@@ -68,6 +70,9 @@ class Diving:
             if not undecided:
                 yield from self._best.attempt(combination, reviews)
                 return (yield from self._settle({s: r.pattern for s, r in reviews.items()}, prices, settings))
+            free = [s for s in reviews if s not in undecided and node.of(s).pattern == NO_PATTERN]
+            if (surplus := len(free) - settings.most_free) > 0:
+                node = node.held({seat: reviews[seat].pattern for seat in self._rng.sample(free, surplus)})
             # A lead whose rows are in the master makes no offers, and goes first.
             spreads = dict.fromkeys(undecided, math.inf) | decomposition.pool.spreads(
                 combination, prices.centre

@@ -3,11 +3,11 @@
 import pytest
 
 import agentnet
+from agentnet.generators.organisations import calendars
 from agentnet.protocols.secure import algorithm
 from agentnet.protocols.secure.cooling import STAGES
 from agentnet.protocols.secure.messages import Annealed
 from agentnet.protocols.secure.pace import Pace
-from agentnet.sim.world import Machine
 from tests.support.parties import Parties
 from tests.support.secure import diary
 
@@ -64,8 +64,13 @@ def test_simulated_delay_does_not_use_up_a_timeout():
 def test_a_job_that_is_submitted_again_plans_by_the_time_that_is_left(monkeypatch):
     plan, given = algorithm.plan, []
     monkeypatch.setattr(algorithm, "plan", lambda *each: given.append(each[-1]) or plan(*each))
-    monkeypatch.setattr(Machine, "real_clock", Machine.now)
     parties = Parties(diary())
     parties.crash("(registry)", 0.1, back_after=10)
     assert parties.solve(secure=True, timeout=1000).status == "optimal"
     assert len(given) == 2 and given[1] < given[0] - 10
+
+
+def test_in_the_simulator_one_seed_gives_one_run_under_a_timeout(counted_clock):
+    problem, settings = calendars(people=4, meetings=5, costs=True), {"params": {"search": "annealing"}}
+    first, second = (agentnet.solve(problem, secure=True, simulate=True, timeout=5, **settings) for _ in "12")
+    assert first.solved and first.to_dict() == second.to_dict()
