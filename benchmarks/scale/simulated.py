@@ -102,7 +102,7 @@ def _rounds_to_a_good_plan(count: int, seed: int, settings: dict[str, float]) ->
 
 
 def _until(problem: agentnet.Problem, enough: float, read: Callable[[RoleOutbox], int]) -> int:
-    """What is read when the first plan that costs no more than that is announced. Every party has checked it."""
+    """What is read when a plan that costs no more is first announced. Every party has checked it."""
     found = RoleOutbox.found
 
     def watched(outbox: RoleOutbox, number: int, score: tuple[int, ...] = (), blind: bool = False) -> None:
