@@ -21,22 +21,28 @@ class Deletion(ABC):
     def test_without(self, holder: int, count: int, budget: float) -> Task[Verdict]:
         """Solve without its next `count`. Then drop them if `unsat`, keep them if `sat`, and else defer."""
 
+    def in_turn(self) -> Iterable[int]:
+        """The holders, in the order of a pass."""
+        return self._holders
+
+    def first_count(self, holder: int) -> int:
+        """How many to leave out of its first test in a pass."""
+        return self.untried(holder)
+
     def minimise(self, budgets: Iterable[float]) -> Task[bool]:
         """One pass for each budget. True if what is left is minimal."""
         for budget in budgets:
-            for holder in self._holders:
+            for holder in self.in_turn():
                 yield from self._shrink(holder, budget)
             if not any(map(self.untried, self._holders)):
                 return True
         return False
 
-    def _shrink(self, holder: int, budget: float) -> Task[Verdict]:
-        """Returns the last test's verdict. A single constraint whose test times out waits a pass."""
-        deferred, count = 0, self.untried(holder)
-        verdict: Verdict = "unsat"
+    def _shrink(self, holder: int, budget: float) -> Task[None]:
+        """A single constraint whose test times out waits a pass."""
+        deferred, count = 0, self.first_count(holder)
         while self.untried(holder) > deferred:
             count = min(count, self.untried(holder) - deferred)
             verdict = yield from self.test_without(holder, count, budget)
             deferred += verdict not in ("sat", "unsat") and count == 1
             count = 2 * count if verdict == "unsat" else max(count // 2, 1)
-        return verdict

@@ -54,6 +54,7 @@ class PriceAgent(Tasks):
         self._asked: Sequence[Cost] = ()
         self._kept: Sequence[Cost] = ()
         self._has_proof = False
+        self.last_minimum = Query(), 0  # the last round's question, and the bound that it proved
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
         episode = message.episode
@@ -76,6 +77,7 @@ class PriceAgent(Tasks):
             else aggregator.refute(episode, parties, self._has_proof, begin.kept_only)
         )
         totals: Any = None
+        is_new = False
         while True:
             try:
                 call = rounds.send(totals)
@@ -85,6 +87,7 @@ class PriceAgent(Tasks):
             if isinstance(call, Bounded):
                 out.send(coordinator, call)
                 continue
+            is_new |= call.prices in ("flat", "new")
             for seat in seats:
                 self.send(seat, call, out)
             replies = list((yield from self.gather(Minimum, seats)).values())
@@ -96,7 +99,7 @@ class PriceAgent(Tasks):
             self._has_proof = True
             for seat in seats:
                 self.send(seat, Keep(episode), out)
-        out.send(coordinator, Refuted(episode) if refuted else Stalled(episode))
+        out.send(coordinator, Refuted(episode, totals.bound, is_new) if refuted else Stalled(episode))
 
     def _respond(self, begin: Begin, part: Problem, out: Outbox) -> Task[None]:
         """Answer each round of an episode."""
@@ -140,6 +143,7 @@ class PriceAgent(Tasks):
                     blocks.add(solution)
                 if (found := subproblem.value(query, solution)) < (math.inf if value is None else value):
                     known, value = solution, found
+            self.last_minimum = query, bound or 0
             minimum = Minimum(episode, bound, value, expected, int(scaled_dual @ scaled_dual * MEAN_UNIT**2))
             self.send(0, Impossible(episode) if failure else minimum, out)
 

@@ -25,6 +25,8 @@ class Refuted(NamedTuple):
     """To the coordinator: the parts have no common solution."""
 
     episode: int
+    excess: int = 0  # the sum of the minima, unless one part has no solution at all
+    is_new: bool = False  # the prices are not those of the last proof
 
 
 class Bounded(NamedTuple):
