@@ -16,6 +16,7 @@ from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.parts import outline_of, private_parts
 from agentnet.protocols.prices.offers.messages import MESSAGES
 from agentnet.protocols.private import tuning
+from agentnet.protocols.private.explainer import messages as explainer
 from agentnet.sim import SimulatedCluster, Simulation, world
 from tests.support import judge
 from tests.support.problems import seeds
@@ -220,3 +221,17 @@ def test_rules_and_costs_would_be_noticed():
     heard = {("ann", "bo"): {CONSTANT - VALUES - 1000}, ("bo", "(registry)"): {FEE * 10 + 3, VALUES}}
     found = {leak.split(" heard ")[1] for leak in leaks(problem, result, heard)}
     assert found >= {"part of a rule", "one party's cost", "a value outside the solution"}
+
+
+def test_explanations_keep_to_need_to_know_and_count_what_they_disclose(monkeypatch):
+    messages = set()
+    for seed in seeds(16):
+        problem = marked_problem(seed, costs=False)
+        if judge.status(problem) == "unsat":
+            result, lines, heard = overheard(problem, "auto", seed, monkeypatch, explain=True)
+            assert result.minimal and not list(leaks(problem, result, heard)), seed
+            for party, other in itertools.permutations(PARTIES, 2):
+                told = heard[party, other] & problem.variables.keys()
+                assert set(lines[party]["disclosed"].get(other, ())) == told, seed
+            messages |= result.stats["messages_by_type"].keys()
+    assert messages >= explainer.MESSAGES.keys()
