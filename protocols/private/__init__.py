@@ -19,6 +19,8 @@ from agentnet.protocols.prices.mixed import messages as mixed_messages
 from agentnet.protocols.prices.offers import messages as offer_messages
 from agentnet.protocols.prices.offers.agent import OfferAgent
 from agentnet.protocols.private.coordinator import Coordinator
+from agentnet.protocols.private.explainer import messages as explainer_messages
+from agentnet.protocols.private.explainer.agent import Explainer
 from agentnet.protocols.private.messages import (
     Narrow,
     Recall,
@@ -55,13 +57,16 @@ def _roles(seat: Seat) -> dict[RoleId, Role]:
 
         return {seat.index: MixedParty(seat)}
     party = Party(seat, seat.find_solver("builtin" if name == "auto" else name))
+    prices = consensus.PriceAgent(seat, lambda: party.view.part)
     roles = {
         seat.index: party,
-        seat.count + seat.index: consensus.PriceAgent(seat, lambda: party.view.part),
+        seat.count + seat.index: prices,
         3 * seat.count + seat.index: OfferAgent(seat, party.state),
     }
     if has_moves(seat.goal):
         roles[mover_of(seat, seat.index)] = MoveAgent(seat, party.state)
+    if seat.goal.explain:
+        roles[explainer_messages.explainer_of(seat, seat.index)] = Explainer(seat, party, prices)
     return roles | ({coordinator_of(seat): Coordinator(seat)} if seat.index == 0 else {})
 
 
@@ -78,6 +83,7 @@ ALGORITHMS = {
             **offer_messages.MESSAGES,
             **mixed_messages.MESSAGES,
             **move_messages.MESSAGES,
+            **explainer_messages.MESSAGES,
         },
         roles=_roles,
         parameters=PrivateParameters,

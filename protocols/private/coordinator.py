@@ -6,6 +6,7 @@ from agentnet.protocols.prices.offers.messages import TO_COORDINATOR
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.backtracking import Backtracking, Ending
 from agentnet.protocols.private.epochs import epoch_of
+from agentnet.protocols.private.explainer.messages import explainer_of
 from agentnet.protocols.private.explaining import Explanation
 from agentnet.protocols.private.listing import listed
 from agentnet.protocols.private.lns import NeighbourhoodSearch
@@ -36,6 +37,7 @@ class Coordinator(Role):
         self._offers, self._move_control = OfferControl(seat, plans, out), MoveControl(seat, plans, out)
         self._offers_trial = math.inf  # the effort at which it ends
         self._slow_seats: set[int] = set()  # in this step
+        self._explanation = Explanation(seat, self._search, self._prices, self._attempt)
         self._plan = self._run(out)
 
     def receive(self, sender: RoleId, message: Message, out: Outbox) -> None:
@@ -47,6 +49,8 @@ class Coordinator(Role):
             self._slow_seats.add(sender)
             self._prices.make_due()
             self._offers.make_due()
+        elif sender >= explainer_of(self._seat, 0):
+            self._explanation.receive(sender, message)
         elif sender >= mover_of(self._seat, 0):
             self._move_control.receive(sender, message)
         elif isinstance(message, TO_COORDINATOR):
@@ -116,8 +120,7 @@ class Coordinator(Role):
         self._offers.end()
         self._move_control.end()
         if verdict == "unsat" and self._seat.goal.explain:
-            is_easy = self._prices.has_refuted or not self._search.conflicts
-            yield from Explanation(self._search, self._attempt).run(is_easy)
+            yield from self._explanation.run()
         while self._plans.unproposed:
             yield
         out.finish(verdict)

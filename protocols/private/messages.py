@@ -33,6 +33,8 @@ Order: TypeAlias = Literal[
     "optimise_private",  # find the cheapest private values for the shared ones, however long it takes
     "hold",  # keep the local solution under the key `number`, for a `recall`
     "omit",  # search without the next `number` of the constraints that may be needless
+    "negate",  # the same, and if that is one constraint, search only where it is broken
+    "omit_trimmed",  # search without those that the explainer has left out
     "drop",  # those left out are needless
     "keep",  # they are not: there is a solution without them
     "defer",  # it is not known whether they are

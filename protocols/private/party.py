@@ -14,6 +14,7 @@ from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.engine.values import Slices, packed, unpacked
 from agentnet.protocols.explanation.candidates import Candidates
 from agentnet.protocols.model.expression import Value
+from agentnet.protocols.model.problem import Constraint
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.agent_view import AgentView, Fact
 from agentnet.protocols.private.branching import Brancher, Decision
@@ -65,17 +66,26 @@ class Party(Role):
         self._held: dict[int, Mapping[str, Value]] = {}
         self._shown: Mapping[str, Value] = {}
 
-    def _build(self, earlier: LocalSolution | None) -> None:
+    def _build(self, earlier: LocalSolution | None, further: Iterable[Constraint] = ()) -> None:
         """`earlier` is from before a fault, or from before its constraints were changed."""
         seat = self._seat
         constraints = self._candidates.in_force() if self._candidates else seat.part.constraints
-        part = seat.part.derive(constraints=constraints, costs=self._local_objective.costs)
+        part = seat.part.derive(constraints=[*constraints, *further], costs=self._local_objective.costs)
         # To explain, each party's rules are a decision of their own, at the level of its seat.
         self.view = AgentView(part, seat.shared, seat.goal.explain << seat.index)
         self._local = seat.memory[LocalSolution] = LocalSolution(seat, self.view)
         if earlier:
             self._local.inherit(earlier)
         self._brancher = Brancher(seat, self.view, self._local)
+
+    @property
+    def candidates(self) -> Candidates:
+        self._candidates = self._candidates or Candidates(self._seat.part)
+        return self._candidates
+
+    @property
+    def local_values(self) -> Mapping[str, Value]:
+        return self._local.values
 
     def receive(self, sender: RoleId, message: Step | Narrow | Recall, out: Outbox) -> None:
         if isinstance(message, Recall):
@@ -209,16 +219,17 @@ class Party(Role):
                 self._resumed = self.state.latest[1]
             case "hold":
                 self._held[step.number] = self.answer()
-            case "report_conflict" | "omit" | "drop" | "keep" | "defer":
+            case "report_conflict" | "omit" | "negate" | "omit_trimmed" | "drop" | "keep" | "defer":
                 self._explain(step, out)
 
     def _explain(self, step: Step, out: Outbox) -> None:
-        candidates = self._candidates = self._candidates or Candidates(self._seat.part)
+        candidates = self.candidates
         match step.order:
-            case "omit":  # all that followed from the earlier constraints has just been retracted
-                candidates.omit(step.number)
+            case "omit" | "negate" | "omit_trimmed":  # all that followed from the earlier rules is retracted
+                if step.order != "omit_trimmed":
+                    candidates.omit(step.number)
                 public = [fact for fact in self.view.facts if fact.public]
-                self._build(self._local)
+                self._build(self._local, candidates.negation() if step.order == "negate" else ())
                 self.view.replace(public)
             case "keep":
                 candidates.keep(self._local.values)

@@ -14,6 +14,8 @@ class PriceControl:
         self._due: tuple[int, int] | None = None
         self.refuted = self.has_stalled = False
         self.bound: int | None = None
+        self.proofs = 0  # by prices that had not been a proof before
+        self.excess = 0  # the sum of the minima, if the latest episode has refuted by them
 
     def watch(self) -> None:
         """Look for a refutation once the search has proved slow, or at once if that has worked before."""
@@ -44,6 +46,7 @@ class PriceControl:
     def begin(self, costs: bool, kept_only: bool = False) -> None:
         self.stop()
         self._episode, self._running = self._episode + 1, True
+        self.excess = 0
         self._broadcast(Begin(self._episode, costs, kept_only))
 
     def stop(self) -> None:
@@ -58,6 +61,7 @@ class PriceControl:
             self.bound = message.total
         elif isinstance(message, Refuted):
             self.refuted = self.has_refuted = True
+            self.proofs, self.excess = self.proofs + message.is_new, message.excess
         elif isinstance(message, Stalled):
             self.has_stalled = True
             self.stop()
