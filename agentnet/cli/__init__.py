@@ -70,6 +70,9 @@ def main() -> None:
     gc.set_threshold(20_000)  # readers make many objects and little garbage
     gc.disable()  # and what the imports make is kept for good
     if isinstance(sys.stdout, io.TextIOWrapper):
+        if isinstance(raw := sys.stdout.buffer, io.RawIOBase):
+            # With PYTHONUNBUFFERED, the rest of a write that a signal cuts short would be lost.
+            sys.stdout = io.TextIOWrapper(io.BufferedWriter(raw), sys.stdout.encoding, line_buffering=True)
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal's code page lacks
     named = [word for word in sys.argv[1:2] if word in COMMANDS]
     app = typer.Typer(

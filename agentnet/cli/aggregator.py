@@ -5,11 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from agentnet.cluster.agent.service import Agent
+from agentnet.cli.command_agent import CommandAgent
 from agentnet.protocols.errors import InputError
 from agentnet.wire.address import Address
 
 _ENDINGS = (".yaml", ".yml", ".json", ".msgpack")
+_JOINING_AT_ONCE, _JOIN_SECONDS = 20, 3.0
 _FOR_ONE_PARTY = ("name", "planner", "web", "metrics", "allow_faults")
 
 
@@ -17,7 +18,12 @@ class Aggregator:
     """The part NAME.yaml has the key NAME.pem in the folder `key`, and the folder NAME in `results`."""
 
     def __init__(
-        self, make: Callable[..., Agent], part: Path, key: Path | None, results: Path | None, **keywords: Any
+        self,
+        make: Callable[..., CommandAgent],
+        part: Path,
+        key: Path | None,
+        results: Path | None,
+        **keywords: Any,
     ) -> None:
         for flag in (flag for flag in _FOR_ONE_PARTY if keywords.get(flag)):
             raise InputError(f"--{flag.replace('_', '-')} is for one party, and --part names a folder")
@@ -28,7 +34,7 @@ class Aggregator:
             raise InputError(
                 f"with a folder of parts, --key takes the folder of their keys, and {key} is none"
             )
-        self._agents: list[Agent] = []
+        self._agents: list[CommandAgent] = []
         for name, file in _parts_in(part).items():
             own = {"key": key and key / f"{name}.pem", "results": results and results / name}
             self._agents.append(make(part=file, **own, **keywords))
@@ -40,9 +46,13 @@ class Aggregator:
         return next((agent.refusal for agent in self._agents if agent.refusal), None)
 
     async def start(self) -> None:
+        """A few at a time, since a thousand handshakes at once would hold up the registry for seconds."""
+        is_answered = True
         try:
-            for agent in self._agents:
+            for count, agent in enumerate(self._agents, 1):
                 await agent.start()
+                if is_answered and count % _JOINING_AT_ONCE == 0:
+                    is_answered = await agent.has_joined_within(_JOIN_SECONDS)
         except BaseException:
             await self.close()
             raise

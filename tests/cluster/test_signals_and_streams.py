@@ -4,15 +4,16 @@ import contextlib
 import json
 import os
 import re
+import select
 import subprocess
 from pathlib import Path
-from signal import SIGHUP, SIGKILL, SIGTERM
+from signal import SIGCONT, SIGHUP, SIGKILL, SIGSTOP, SIGTERM
 
 import pytest
 
 from agentnet.cluster.streams import printable
 from tests.support.corpus import ROOT
-from tests.support.nodes import EXAMPLES, agentnet, ask_status, fetch, wait_for
+from tests.support.nodes import COMMAND, EXAMPLES, agentnet, ask_status, environment, fetch, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -157,3 +158,14 @@ def test_the_grace_ends_and_a_death_is_noticed_without_waiting_for_silence(nodes
 
 def test_text_cannot_forge_a_log_line():
     assert printable("é\n2026 INFO \x1b[2J") == "é\\n2026 INFO \\x1b[2J"
+
+
+def test_unbuffered_output_is_whole_though_the_process_was_stopped_in_a_write():
+    words = [*COMMAND, "generate", "random", "n=60", "d=12"]
+    settings = {"env": environment() | {"PYTHONUNBUFFERED": "1"}, "stdout": subprocess.PIPE}
+    with subprocess.Popen(words, **settings) as process:
+        select.select([process.stdout], [], [], 60)
+        process.send_signal(SIGSTOP)
+        os.waitpid(process.pid, os.WUNTRACED)
+        process.send_signal(SIGCONT)
+        assert process.stdout.read() == subprocess.run(words, **settings).stdout

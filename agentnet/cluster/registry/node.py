@@ -151,6 +151,8 @@ class RegistryNode(Node):
             if member is sender or (process and member.join.process == process):
                 session = self._member_sessions[member.name]
                 session.link.silent_seconds, session.missed_seconds = 0.0, None
+                if connection := session.link.connection:
+                    connection.idle_seconds = 0.0
                 member.busy_until = self.world.now() + self.silence_limit
 
     def _tell_departures(self) -> None:
