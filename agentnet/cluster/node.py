@@ -37,7 +37,7 @@ class Node:
         self.stopped = self.is_leaving = False
         self._unreviewed_seconds = 0.0
         self._strangers: dict[Connection, None] = {}
-        self.ticked_at = world.now()
+        self.ticked_at, self.between_ticks = world.now(), 0.0
         world.later(TICK_SECONDS, self._tick)
 
     @property
@@ -100,7 +100,8 @@ class Node:
         self.world.later(TICK_SECONDS, self._tick)
         # Time in which this process did not run says nothing about the others, so it hardly counts.
         now = self.world.now()
-        seconds, self.ticked_at = min(now - self.ticked_at, 2 * TICK_SECONDS), now
+        self.between_ticks, self.ticked_at = now - self.ticked_at, now
+        seconds = min(self.between_ticks, 2 * TICK_SECONDS)
         for connection in list(self._strangers):
             connection.idle_seconds += seconds
             if connection.idle_seconds > GREETING_SECONDS:

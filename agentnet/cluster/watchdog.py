@@ -8,7 +8,7 @@ import time
 from typing import ClassVar, Self
 
 from agentnet.cluster.agent.node import AgentNode
-from agentnet.cluster.node import Node
+from agentnet.cluster.node import TICK_SECONDS, Node
 from agentnet.wire.connection import Hello, greeting
 from agentnet.wire.tcp import TcpWorld
 
@@ -54,16 +54,17 @@ class Watchdog:
         while not self._stopped.wait(_LOOK_EVERY * (limit := self._silence_limit())):
             nodes = {node: world for node, world in self._nodes.copy().items() if not node.stopped}
             now, used = time.monotonic(), time.process_time() - time.thread_time()
-            ticks = [node.ticked_at for node in nodes] or [now]
-            if max(ticks) != ticked_at:
-                ticked_at = progressed_at = max(ticks)
+            if (latest := max((node.ticked_at for node in nodes), default=now)) != ticked_at:
+                ticked_at = progressed_at = latest
                 computed, self.is_stuck = used, False
             elif used - computed > _PROGRESS * limit:
                 progressed_at, computed = now, used
             if now - progressed_at > _MAX_BLOCKED * limit or now - ticked_at > _MAX_COMPUTING * limit:
                 self.is_stuck = True
             is_frozen = any(world.frozen for world in nodes.values())
-            if not (self.is_stuck or is_frozen) and now - min(ticks) > _LOOK_EVERY * limit:
+            # A heartbeat takes several ticks, so slow ones hold it up too.
+            delays = (max(now - node.ticked_at, 2 * node.between_ticks - 2 * TICK_SECONDS) for node in nodes)
+            if not (self.is_stuck or is_frozen) and max(delays, default=0.0) > _LOOK_EVERY * limit:
                 members = (node for node in nodes if isinstance(node, AgentNode) and node.is_member)
                 for agent in {agent.settings.registry: agent for agent in members}.values():
                     _pulse(agent, nodes[agent])

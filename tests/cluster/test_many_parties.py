@@ -1,5 +1,6 @@
 """Work in proportion to the number of parties, and one process for many of them."""
 
+import asyncio
 import json
 import signal
 import time
@@ -129,5 +130,6 @@ async def test_one_pulse_keeps_all_agents_of_a_busy_process_connected(nodes):
         busy_until = time.monotonic() + 3
         while time.monotonic() < busy_until:
             pass
-        assert [agent["name"] for agent in nodes.status().agents] == sorted(agent.name for agent in agents)
+        status = await asyncio.to_thread(nodes.status)
+        assert [agent["name"] for agent in status.agents] == sorted(agent.name for agent in agents)
         assert "silent" not in registry.log()
