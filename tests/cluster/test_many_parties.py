@@ -76,8 +76,11 @@ def test_homes_share_a_feeder_at_nearly_the_least_cost(washers, monkeypatch):
     assert unlimited.objective < 0.99 * result.bound
 
 
-def test_too_low_a_limit_leaves_the_homes_no_plan():
-    assert agentnet.solve(homes(3, limit=0.1), private=True, simulate=True).status == "unsat"
+def test_too_low_a_limit_leaves_the_homes_no_plan(tmp_path):
+    command("generate", "homes", "homes=3", "limit=0.1", "washers=0.5", "--output", tmp_path / "homes.yaml")
+    assert (
+        agentnet.solve(agentnet.load(tmp_path / "homes.yaml"), private=True, simulate=True).status == "unsat"
+    )
 
 
 @pytest.fixture
