@@ -2,8 +2,9 @@
 
     python -m benchmarks.agreement --seconds 100 --keep DIR
 
-The hub's variables and rules become the agreement, and the even quotas its baseline. A hospital need not use
-up a quota, so each part gets a private variable for what it uses of each.
+The hub's variables and rules become the agreement, and the even quotas its baseline. The parts are as they
+stand, so at the baseline each hospital pays for its whole quota. With --limits it need not use a quota up:
+each part then gets a private variable for what it uses of each.
 """
 
 import argparse
@@ -24,13 +25,13 @@ from benchmarks.resources import hospitals
 from benchmarks.shared import file_in
 from benchmarks.targets import Target, listed, run_alone
 
-HOST, QUOTAS_COST = "hub", 89_911
+HOST = "hub"
 _START_SECONDS = 60
 _USED = "used_"
 _AMOUNTS = ("baseline_cost", "cost", "payment", "gain")
 
 
-def write_files(folder: Path) -> list[str]:
+def write_files(folder: Path, as_limits: bool) -> list[str]:
     """The agreement, and each hospital's part. Returns the parties."""
     parts = json.loads(lzma.decompress(file_in("workloads", "hospitals.json.xz").read_bytes()))["agents"]
     rules = parts.pop(HOST)
@@ -42,7 +43,7 @@ def write_files(folder: Path) -> list[str]:
         quotas = {
             name: domain for name, domain in rules["variables"].items() if party in rules["share"][name]
         }
-        own = with_own_use(part, quotas) | {"unit": "GBP"}
+        own = (with_own_use(part, quotas) if as_limits else part) | {"unit": "GBP"}
         (folder / f"{party}.json").write_text(json.dumps({"agents": {party: own}}))
     return [HOST, *parts]
 
@@ -126,14 +127,17 @@ def account_targets(result: Mapping[str, Any], owners: Mapping[str, Any]) -> Ite
     plan |= {name.removeprefix(_USED): plan.pop(name) for name in list(plan) if name.startswith(_USED)}
     cost, baseline = result["objective"], float(totals["baseline_cost"])
     yield f"the checker gives the plan its cost of {cost:,}", hospitals("hospitals").cost(plan) == cost
-    yield f"the baseline costs {baseline:,.0f} (its optimum is {QUOTAS_COST:,})", baseline == QUOTAS_COST
+    yield (
+        f"the baseline's cost of {baseline:,.0f} is proved",
+        all(o["baseline_proved"] for o in owners.values()),
+    )
     yield "the saving is the baseline's cost less the plan's", result["saving"] == baseline - cost
     yield "each hospital gains", all(owner["gain"] > 0 for party, owner in owners.items() if party != HOST)
     yield "the payments add up to zero", totals["payment"] == 0
 
 
-def run(folder: Path, seconds: float) -> Sequence[Target]:
-    parties = write_files(folder)
+def run(folder: Path, seconds: float, as_limits: bool) -> Sequence[Target]:
+    parties = write_files(folder, as_limits)
     with Cluster(folder) as cluster:
         cluster.start(parties)
         solving_seconds, result = cluster.solve(seconds)
@@ -162,12 +166,13 @@ def measure(arguments: Sequence[str]) -> Sequence[Target]:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--seconds", type=float, default=180, help="the job's time limit")
+    parser.add_argument("--limits", action="store_true", help="a hospital need not use up its quotas")
     parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder in which to leave all files")
     given = parser.parse_args(arguments)
     with tempfile.TemporaryDirectory() as scratch:
         folder = given.keep or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        return run(folder, given.seconds)
+        return run(folder, given.seconds, given.limits)
 
 
 if __name__ == "__main__":

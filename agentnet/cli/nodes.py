@@ -50,8 +50,8 @@ def serve(make: Callable[[], _Service], logs: str, grace: float) -> _Service:
     log_to_standard_error(logging.INFO, as_json=logs == "json")
     warnings.showwarning = lambda message, *_: log.warning("%s", message)
     try:
-        raise_file_limit()
         service = make()
+        raise_file_limit()
         with asyncio.Runner(loop_factory=new_event_loop) as runner:
             runner.run(_obey_signals(service, grace))
     except InputError as error:
