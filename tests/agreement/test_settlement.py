@@ -9,7 +9,7 @@ import pytest
 import agentnet
 from agentnet.protocols.agreed.settlement import payments
 from agentnet.protocols.parts import outline_of, private_parts, with_holders
-from tests.protocols.mixed.random_models import random_case
+from agentnet.chaos.linear import random_model
 from tests.protocols.mixed.test_planners import Listed
 from tests.support import judge
 from tests.support.parties import Parties
@@ -242,7 +242,7 @@ def test_a_solvers_plan_can_be_the_baseline_of_mixed_parts(settle):
     """Its values fit each part only to the tolerance, and it may be the best plan already."""
     savings = []
     for seed in seeds(14):
-        problem = with_holders(random_case(seed).problem())
+        problem = with_holders(random_model(seed).problem())
         best, some = (Parties(each, seed).solve() for each in (problem, problem.derive(costs=[])))
         if best.status != "optimal" or len(problem.agents) < 2:
             continue

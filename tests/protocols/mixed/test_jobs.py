@@ -5,7 +5,7 @@ import pytest
 import agentnet
 from agentnet import solvers
 from agentnet.protocols.role import Goal
-from tests.protocols.mixed.random_models import random_case
+from agentnet.chaos.linear import random_model
 from tests.support.parties import Parties
 from tests.support.stage import Stage
 
@@ -134,7 +134,7 @@ def test_a_gain_that_only_another_party_limits_is_not_unbounded():
 
 def test_one_seed_gives_one_run():
     first, second = (
-        agentnet.solve(random_case(10).problem(), private=True, simulate=True, seed=3) for _ in range(2)
+        agentnet.solve(random_model(10).problem(), private=True, simulate=True, seed=3) for _ in range(2)
     )
     assert first.stats["messages_by_type"]["mixed_maskedterms"]
     assert (first.assignment, first.stats) == (second.assignment, second.stats)

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 import agentnet
-from tests.protocols.mixed.random_models import random_case
+from agentnet.chaos.linear import random_model
 from tests.support.problems import seeds
 
 FAULTS = [
@@ -38,13 +38,13 @@ def judge(case, result):
 @pytest.mark.parametrize("is_wide", [False, True])
 @pytest.mark.parametrize("seed", seeds(12))
 def test_the_answer_is_the_central_one(seed, is_wide):
-    case = random_case(seed, is_wide)
+    case = random_model(seed, is_wide)
     judge(case, solved(case.problem(), seed=seed, private=seed % 4 > 0))
 
 
 @pytest.mark.parametrize("seed", seeds(12))
 def test_variables_need_no_limits(seed):
-    case = random_case(seed + 18, is_open=True)
+    case = random_model(seed + 18, is_open=True)
     if case.best() == -math.inf:
         with pytest.raises(agentnet.InputError, match=r"the cost of \w+ is unbounded"):
             solved(case.problem())
@@ -54,14 +54,14 @@ def test_variables_need_no_limits(seed):
 
 @pytest.mark.parametrize("seed", seeds(10))
 def test_faults_change_no_answer(seed):
-    case = random_case(6 * seed + seed % 5, is_wide=seed % 2 == 1)
+    case = random_model(6 * seed + seed % 5, is_wide=seed % 2 == 1)
     fault = FAULTS[seed % len(FAULTS)].format(Random(seed).randint(10, 80))
     judge(case, solved(case.problem(), seed=seed, faults=[fault]))
 
 
 @pytest.mark.parametrize("seed", seeds(6))
 def test_a_conflict_is_minimal(seed):
-    case = next(c for s in itertools.count(7 * seed, 42) if (c := random_case(s)).best() is None)
+    case = next(c for s in itertools.count(7 * seed, 42) if (c := random_model(s)).best() is None)
     result = solved(case.problem(), explain=True)
     names = {entry["constraint"] for entry in result.conflict}
     assert (result.status, result.minimal, case.only(names).best()) == ("unsat", True, None)
