@@ -99,7 +99,8 @@ class Answers:
         if answer.is_running:
             return {"status": "running"}
         # With the whole problem at hand a solution stands, even if the registry or an owner is lost.
-        if outcome.status == "sat" or (answer.solutions and question.problem):
+        # Under an agreement it is nothing without its settlement.
+        if outcome.status == "sat" or (answer.solutions and question.problem and not question.agreement):
             try:
                 return self._solved(answer)
             except WrongSolutionError as error:
