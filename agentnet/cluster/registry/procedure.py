@@ -286,7 +286,8 @@ class Procedure:
         run = self._run(settlement.NAME, settlement.SETTLEMENT, Plan(collector))
         yield run
         if run.verdict is None:
-            raise OwnerError(run.failure or "the owners did not settle the plan in time")
+            causes = filter(None, [job.failure, "the owners did not settle the plan in time"])
+            raise OwnerError(run.failure or "; ".join(causes))
         committed = [each for _, each in sorted(collector.committed.items())]
         publish = publish._replace(commitments=tuple(each.commitments for each in committed))
         answers = yield from self._poll([publish] * len(parties), control.Published)
