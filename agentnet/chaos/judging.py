@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from operator import itemgetter
 
 from agentnet.chaos import oracle
-from agentnet.chaos.cases import Case
+from agentnet.chaos.agreements import settlement_failures
+from agentnet.chaos.case import Case
 from agentnet.protocols.parts import outline_of
 from agentnet.protocols.role import Algorithm
 from agentnet.result import Result
@@ -16,43 +17,65 @@ _IS_SINGLETON = {"disac4": [False], "dissac-lazy": [True], "dissac-eager": [True
 
 def failure_of(case: Case, algorithm: Algorithm, result: Result, answer_is_owed: bool) -> str | None:
     """The first thing that is wrong. An answer is owed unless the faults leave too few agents to give one."""
+    is_complete = algorithm.complete and not case.anneals
     if result.status == "unknown":
         is_cut_off = str(result.reason).startswith("gave up") or " cannot reach " in str(result.reason)
-        excused = (is_cut_off and not answer_is_owed) or (not algorithm.complete and gave_up_unsolved(result))
+        may_find_none = not is_complete and "baseline" not in case.terms
+        excused = (is_cut_off and not answer_is_owed) or (may_find_none and gave_up_unsolved(result))
         return None if excused else f"no answer: {result.reason}"
     if algorithm.kind == "filter":
         allowed = [
             oracle.closure(case.problem, s) for s in _IS_SINGLETON.get(result.algorithm, [True, False])
         ]
         return None if result.domains in allowed else f"wrong domains: {result.domains}, not {allowed[0]}"
-    if not algorithm.complete and result.status != "sat":
+    if not is_complete and result.status != "sat":
         return f"an incomplete algorithm says {result.status}"
-    if result.solved != (oracle.status(case.problem) == "sat"):
-        return f"wrong answer: {result.status}, not {oracle.status(case.problem)}"
     if not result.solved:
-        return "no conflict is given" if case.keywords.get("explain") and result.conflict is None else None
-    must_finish = answer_is_owed and algorithm.complete
+        return next(_refutation(case, result), None)
     checks = _listing if "solutions" in case.keywords else _solution
-    return next(checks(case, result, must_finish), None)
+    return next(checks(case, result, answer_is_owed and is_complete), None)
+
+
+def _refutation(case: Case, result: Result) -> Iterator[str]:
+    if case.best is not None or result.status != "unsat":
+        yield f"wrong answer: {result.status}, not {'unsat' if case.best is None else 'sat'}"
+    if case.keywords.get("explain") and result.conflict is None:
+        yield "no conflict is given"
+    elif case.model and result.conflict:
+        rows = [entry["constraint"] for entry in result.conflict]
+        if case.model.only(rows).best() is not None:
+            yield f"wrong conflict: {rows} can hold together"
 
 
 def _solution(case: Case, result: Result, must_finish: bool) -> Iterator[str]:
-    problem, assignment = case.problem, result.assignment or {}
-    if problem.broken_by(assignment):
+    assignment = result.assignment or {}
+    if not case.holds(assignment):
         yield f"wrong solution: {assignment}"
-    goal = case.keywords.get("fair", False), case.keywords.get("previous")
-    score, best = oracle.score(problem, assignment, *goal), oracle.best_score(problem, *goal)
-    if score != best and (result.status == "optimal" or must_finish):
-        yield f"wrong optimum: {result.status} with the score {score}, not {best}"
-    if not problem.costs:
         return
-    if result.objective != score[-1]:
+    if case.terms:
+        yield from settlement_failures(case, result)
+    if case.is_secure and sorted(result.computers or ()) != sorted(_computers(case)):
+        yield f"wrong computers: {result.computers}, not {_computers(case)}"
+    score = case.score(assignment)
+    # Within the tolerance on real values, a plan that holds may beat the central solver's.
+    best = min(score, case.best or score)
+    slack = case.slack(*best)
+    is_worse = score[-1] > best[-1] + slack if slack else score != best
+    if is_worse and (result.status == "optimal" or must_finish):
+        yield f"wrong optimum: {result.status} with the score {score}, not {best}"
+    if not case.problem.costs:
+        return
+    if result.objective is None or abs(result.objective - score[-1]) > slack:
         yield f"wrong objective: {result.objective} for a solution that costs {score[-1]}"
     # Where the cost is not all that counts, a bound is one on the cost of the best solution.
-    if result.bound is not None and best and result.bound > best[-1]:
+    if result.bound is not None and result.bound > best[-1] + slack:
         yield f"wrong bound: {result.bound}, though the best solution costs {best[-1]}"
     if must_finish and result.status != "optimal":
         yield f"the optimum is not proved: {result.reason}"
+
+
+def _computers(case: Case) -> list[str]:
+    return case.keywords.get("computers") or case.terms.get("computers") or [*case.parties, "registry"][:3]
 
 
 def _listing(case: Case, result: Result, must_finish: bool) -> Iterator[str]:

@@ -48,37 +48,62 @@ def score(
     return _score(problem, None if previous is None else changes, costs, fair)
 
 
-def best_score(problem: Problem, fair: bool = False, previous: Assignment | None = None) -> Score | None:
-    """The lowest `score` of a solution, or None if there is no solution."""
-    best: Score | None = None
+def costs_by_party(problem: Problem, assignment: Mapping[str, Value]) -> dict[str, int]:
+    return _borne(problem, [cost.value(assignment) for cost in problem.costs])
+
+
+def best_score(
+    problem: Problem,
+    fair: bool = False,
+    previous: Assignment | None = None,
+    ceilings: Mapping[str, float] | None = None,
+) -> Score | None:
+    """The `score` of `best_solution`, or None if there is no solution."""
+    best = best_solution(problem, fair, previous, ceilings)
+    return None if best is None else score(problem, best, fair, previous)
+
+
+def best_solution(
+    problem: Problem,
+    fair: bool = False,
+    previous: Assignment | None = None,
+    ceilings: Mapping[str, float] | None = None,
+) -> Assignment | None:
+    """One with the lowest `score`, among those in which no party's costs are above its ceiling."""
+    best: Assignment | None = None
+    lowest: Score = ()
 
     @cache
     def least_cost(number: int, *domains: tuple[Value, ...]) -> int:
         return min(map(problem.costs[number].function.value, product(*domains)))
 
     def may_improve(left: Domains) -> bool:
-        if best is None:
+        if best is None and not ceilings:
             return True
         changes = sum(value not in left[name] for name, value in (previous or {}).items() if name in left)
         costs = [least_cost(n, *(tuple(left[x]) for x in cost.scope)) for n, cost in enumerate(problem.costs)]
-        return _score(problem, None if previous is None else changes, costs, fair) < best
+        if ceilings and any(amount > ceilings[party] for party, amount in _borne(problem, costs).items()):
+            return False
+        return best is None or _score(problem, None if previous is None else changes, costs, fair) < lowest
 
-    for solution in _search(problem, may_improve):
-        best = score(problem, solution, fair, previous)
+    for best in _search(problem, may_improve):
+        lowest = score(problem, best, fair, previous)
     return best
 
 
 def _score(problem: Problem, changes: int | None, costs: Sequence[int], fair: bool) -> Score:
     terms = [] if changes is None else [changes]
     if fair:
-        borne: dict[str | None, int] = dict.fromkeys(problem.agents, 0)
-        for cost, amount in zip(problem.costs, costs, strict=True):
-            bearer = cost.owner or (
-                problem.variables[cost.scope[0]].owner if cost.scope else problem.agents[0]
-            )
-            borne[bearer] += amount
-        terms.append(max(borne.values()))
+        terms.append(max(_borne(problem, costs).values()))
     return (*terms, sum(costs)) if costs else tuple(terms)
+
+
+def _borne(problem: Problem, costs: Sequence[int]) -> dict[str, int]:
+    borne = dict.fromkeys(problem.agents, 0)
+    for cost, amount in zip(problem.costs, costs, strict=True):
+        bearer = cost.owner or (problem.variables[cost.scope[0]].owner if cost.scope else problem.agents[0])
+        borne[str(bearer)] += amount
+    return borne
 
 
 def _search(problem: Problem, is_wanted: Callable[[Domains], bool]) -> Iterator[Assignment]:

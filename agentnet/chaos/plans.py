@@ -5,6 +5,8 @@ from typing import Any
 
 from agentnet.faults.spec import KINDS
 
+_CLOSING_SECONDS = 0.03  # about what owners take to open, confirm and settle a plan, with few messages
+
 
 class FaultPlan:
     """One to three faults. One agent in most plans is never lost for good, so an answer is owed."""
@@ -35,10 +37,12 @@ class FaultPlan:
             self.all_heals = False
             if settings.get("peer") != other:
                 self._doomed.add(agent)
-        if rng.random() < 0.8:
+        if rng.random() < 0.7:
             settings["after"] = rng.randint(1, max(self._stats["messages"] // len(self._agents), 1))
         else:
-            settings["at"] = f"{rng.uniform(0, self._stats['seconds']) * 1000:.1f}ms"
+            seconds = self._stats["seconds"]
+            earliest = rng.choice([0, max(seconds - _CLOSING_SECONDS, 0)])
+            settings["at"] = f"{rng.uniform(earliest, seconds) * 1000:.1f}ms"
         return f"{kind}:{','.join(f'{key}={value}' for key, value in settings.items())}"
 
     def _nuisance(self, kind: str) -> dict[str, object]:

@@ -1,5 +1,6 @@
 """Small problems in which parties share resources, so that prices and offers run."""
 
+from collections.abc import Sequence
 from random import Random
 
 from agentnet.protocols.model.problem import Problem
@@ -7,7 +8,9 @@ from agentnet.protocols.model.problem import Problem
 SHAPES = ("one hub", "two hubs", "a chain of hubs")
 
 
-def sharing_problem(rng: Random, shape: str, users: int, periods: int) -> Problem:
+def sharing_problem(
+    rng: Random, shape: str, users: int, periods: int, sizes: Sequence[int] = (2, 2, 3)
+) -> Problem:
     """Each user takes a little of a resource in each period, as a quantity or as one of two kinds."""
     problem, names = Problem(), [f"user{user}" for user in range(users)]
     hubs = {"one hub": ["hub"], "two hubs": ["hub", "other"], "a chain of hubs": ["hub", "top"]}[shape]
@@ -16,7 +19,7 @@ def sharing_problem(rng: Random, shape: str, users: int, periods: int) -> Proble
     takes = [[f"take{user}_{period}" for period in range(periods)] for user in range(users)]
     for name, row in zip(names, takes, strict=True):
         for variable in row:
-            problem.add_variable(variable, range(rng.choice([2, 2, 3])), rng.choice([name, "hub"]))
+            problem.add_variable(variable, range(rng.choice(sizes)), rng.choice([name, "hub"]))
         _add_user(rng, problem, name, row)
     for period, column in enumerate(zip(*takes, strict=True)):
         used = _total([rng.choice([x, x, f"2 * {x}", f"({x} == 1)"]) for x in column])

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from agentnet.chaos.trials import Summary, trials
+from agentnet.chaos.trials import Summary, every_name, trials
 from agentnet.cli.jobs import ProgressLine
 from agentnet.cli.options import Json
 from agentnet.cluster import algorithms
@@ -18,7 +18,11 @@ def command(
     runs: Annotated[int, Option(min=1, metavar="N", help="How many seeds to try.")] = 200,
     seed: Annotated[int, Option(min=0, max=2**62, metavar="S", help="The first seed.")] = 0,
     algorithm: Annotated[
-        str | None, Option(metavar="NAME,...", help="The algorithms to choose from. Default: all installed.")
+        str | None,
+        Option(
+            metavar="NAME,...",
+            help="The algorithms to choose from, among which `secure` counts. Default: all installed.",
+        ),
     ] = None,
     real: Annotated[bool, Option("--real", help="On real processes, not in the simulator.")] = False,
     workers: Annotated[
@@ -35,7 +39,7 @@ def command(
     """
     if real and not dask:
         require_posix("agents", ", or leave out --real")
-    names = algorithm.split(",") if algorithm else algorithms.names()
+    names = algorithm.split(",") if algorithm else every_name()
     for name in names:
         algorithms.find(name)
     summary, line = Summary(), ProgressLine()

@@ -7,9 +7,9 @@ from random import Random
 import pytest
 
 import agentnet
+from agentnet.chaos.linear import random_model
 from agentnet.protocols.agreed.settlement import payments
 from agentnet.protocols.parts import outline_of, private_parts, with_holders
-from agentnet.chaos.linear import random_model
 from tests.protocols.mixed.test_planners import Listed
 from tests.support import judge
 from tests.support.parties import Parties

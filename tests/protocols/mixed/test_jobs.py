@@ -4,8 +4,8 @@ import pytest
 
 import agentnet
 from agentnet import solvers
-from agentnet.protocols.role import Goal
 from agentnet.chaos.linear import random_model
+from agentnet.protocols.role import Goal
 from tests.support.parties import Parties
 from tests.support.stage import Stage
 
