@@ -26,7 +26,7 @@ def draw_case(rng: Random, algorithm: Algorithm) -> Case:
         return _secure_case(rng)
     if algorithm is not algorithms.find("private-search"):
         return _plain_case(rng, algorithm)
-    odds = {_sharing_case: 2, _offers_case: 4, _real_case: 8 * bool(find_linear_solver()), _agreed_case: 3}
+    odds = {_sharing_case: 2, _offers_case: 3, _real_case: 8 * bool(find_linear_solver()), _agreed_case: 3}
     (draw,) = rng.choices([None, *odds], [3, *odds.values()])
     return draw(rng) if draw else _plain_case(rng, algorithm)
 

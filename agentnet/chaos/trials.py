@@ -142,15 +142,14 @@ def run_trial(seed: int, names: Sequence[str], real: bool) -> Trial:
         plan = FaultPlan(rng, case.parties or seat_names(case.agents), silence, rehearsal.stats)
         trial.faults = plan.faults
         result = run(simulate=not real, faults=plan.faults, silence=silence, wait=6 * silence)
+        trial.status, trial.covered = result.status, list(covered_by(case, result))
+        trial.struck = list(dict.fromkeys(f["event"] for f in result.faults if f["action"] == "injected"))
+        trial.noticed = list(dict.fromkeys(f["event"] for f in result.faults if f["action"] != "injected"))
+        # No other agent can take over a private part.
+        is_owed = plan.all_heals if case.keywords.get("private") else plan.leaves_a_survivor
+        trial.failure = failure_of(case, algorithm, result, is_owed)
+        if not trial.failure and (failure := failure_of(case, algorithm, rehearsal, True)):
+            trial.failure = f"with no faults, {failure}"
     except Exception as error:  # an algorithm under test may have any fault
         trial.failure = repr(error)
-        return trial
-    trial.status, trial.covered = result.status, list(covered_by(case, result))
-    trial.struck = list(dict.fromkeys(f["event"] for f in result.faults if f["action"] == "injected"))
-    trial.noticed = list(dict.fromkeys(f["event"] for f in result.faults if f["action"] != "injected"))
-    # No other agent can take over a private part.
-    is_owed = plan.all_heals if case.keywords.get("private") else plan.leaves_a_survivor
-    trial.failure = failure_of(case, algorithm, result, is_owed)
-    if not trial.failure and (failure := failure_of(case, algorithm, rehearsal, True)):
-        trial.failure = f"with no faults, {failure}"
     return trial

@@ -6,7 +6,8 @@ from random import Random
 import pytest
 
 import agentnet
-from agentnet.chaos.cases import Case, draw_case
+from agentnet.chaos.case import Case
+from agentnet.chaos.cases import draw_case
 from agentnet.chaos.judging import failure_of
 from agentnet.protocols.catalog import builtin
 from agentnet.protocols.model.costs import cost_of
@@ -59,7 +60,7 @@ def test_a_listing_and_a_change_of_plan():
 
 def test_an_algorithm_is_asked_all_that_it_can_do_and_no_more():
     def asked(name):
-        cases = [draw_case(Random(seed), builtin(name)) for seed in range(40)]
+        cases = [draw_case(Random(seed), builtin(name)) for seed in range(150)]
         return {key for case in cases for key in [*case.keywords, *["costs"] * bool(case.problem.costs)]}
 
     assert asked("disac4") == set()
@@ -72,4 +73,5 @@ def test_an_algorithm_is_asked_all_that_it_can_do_and_no_more():
         "solutions",
         "previous",
         "start",
+        "agreement",
     }

@@ -25,6 +25,11 @@ def test_it_agrees_with_trying_every_assignment():
         for goal in ({"fair": True}, {"previous": every[len(every) // 2] if every else {}}):
             best = min((oracle.score(problem, each, **goal) for each in valid), default=None)
             assert oracle.best_score(problem, **goal) == best, seed
+        if valid:
+            ceilings = oracle.costs_by_party(problem, valid[-1])
+            borne = [oracle.costs_by_party(problem, each) for each in valid]
+            least = min(sum(b.values()) for b in borne if all(b[party] <= ceilings[party] for party in b))
+            assert problem.cost(oracle.best_solution(problem, ceilings=ceilings)) == least, seed
         statuses.add(oracle.status(problem))
     assert statuses == {"sat", "unsat"}
 

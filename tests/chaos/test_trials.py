@@ -23,10 +23,23 @@ def test_a_few_seeds_in_the_simulator():
 
 @pytest.mark.slow
 def test_chaos_in_the_simulator():
-    summary = summary_of(range(200), list(catalog.MODULES))
+    summary = summary_of(range(200), [*catalog.MODULES, "secure"])
     assert not summary.failures, summary.failures[0].describe()
     assert summary.struck.keys() == KINDS.keys() and summary.runs_struck > 0.8 * summary.runs
     assert summary.statuses.keys() >= {"optimal", "sat", "unsat", "consistent"}
+
+
+@pytest.mark.slow
+def test_the_summary_counts_what_was_covered():
+    summary = summary_of(range(120), ["private-search", "secure"])
+    assert not summary.failures, summary.failures[0].describe()
+    assert summary.to_dict()["covered"].keys() >= {
+        *("offers", "real variables", "agreement", "secure"),
+        *(f"agreement ({kind})" for kind in ("baseline alone", "shares", "equal", "no-loser")),
+        *(f"secure ({kind})" for kind in ("exact", "annealing", "two parties", "more parties")),
+        *("secure (chosen computers)", "secure (agreement)"),
+    }
+    assert f"offers {summary.covered['offers']}," in summary.describe()
 
 
 @pytest.mark.slow
