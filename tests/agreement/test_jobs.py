@@ -109,7 +109,7 @@ def test_what_the_agreement_rules_out_is_refused_by_the_client_and_by_each_agent
         simulated().solve(**options)
     three, careless = simulated(), agentnet.load_agreement(terms())
     vars(careless)["objection_to"] = lambda goal: None
-    monkeypatch.setattr("agentnet.client.question.algorithm_objection", lambda *_: None)
+    monkeypatch.setattr("agentnet.client.question.agreed_algorithm_objection", lambda *_: None)
     with pytest.raises(agentnet.InputError, match=f"refused the job.*{cause}"):
         three.solve(agreement=careless, **options)
 
