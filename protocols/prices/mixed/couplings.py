@@ -9,6 +9,7 @@ from agentnet.protocols.prices.mixed.messages import Opened
 from agentnet.protocols.prices.mixed.part_model import PartModel
 
 _LEAST_PRICE = 1e-8  # of the highest
+_ROUNDING = 1e-13  # of the terms of a price
 _NO_LIMIT = 1e30  # of a room, since vectors travel only with finite numbers
 
 
@@ -67,9 +68,11 @@ class Couplings:
         return self.own.usable(duals) + _LEAST_PRICE * float(abs(duals).max(initial=0.0)) * self._dual_signs
 
     def prices(self, duals: Vector, has_costs: bool = True) -> Vector:
-        """For each column."""
-        whole = self.whole
-        return whole._replace(costs=whole.costs * has_costs).reduced_costs(whole.usable(duals))
+        """For each column. Where its terms cancel, what rounding leaves would draw it on for ever."""
+        whole, duals = self.whole._replace(costs=self.whole.costs * has_costs), self.whole.usable(duals)
+        prices = whole.reduced_costs(duals)
+        sizes = abs(whole.costs) + whole.matrix.transposed.absolute.times(abs(duals))
+        return np.where(abs(prices) > _ROUNDING * sizes, prices, 0.0)
 
     def rooms(self, seat: int, point: Vector, sharing: int, leeway: tuple[Vector, Vector]) -> Vector:
         """See `Commit`. So many parties take their room at once. The others have this leeway in each rule."""

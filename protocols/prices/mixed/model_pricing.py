@@ -24,7 +24,7 @@ from agentnet.protocols.prices.mixed.pricing import Answer, Pricing
 from agentnet.protocols.prices.mixed.proofs import proved_bound, refuting_rows
 
 _FURTHEST = 1e15
-_CANCELLED = 1e-12
+_CANCELLED = 1e-10
 _PULL = 0.1  # of the price: what a step from the combination costs, where it harms nobody
 _YIELDING, _OUT_OF_REACH = 0.2, 30.0  # times the price: for a step that others can, and cannot, give way to
 _THOROUGH_EFFORT = 0.5
