@@ -27,12 +27,13 @@ class PreciseProgram(HighsProgram):
 
     def relax(self) -> Slices[Solved]:
         solved = yield from super().relax()
-        for options in _FALLBACKS:
-            if solved.status != "stopped":
-                break
+        for options in _FALLBACKS if solved.status == "stopped" else ():
             self._set(options)
-            solved = yield from super().relax()
+            retried = yield from super().relax()
             self._set(_USUAL)
+            solved = solved if retried.status == "stopped" else retried
+            if solved.status == "optimal":  # with such numbers, one method may wrongly find no point
+                break
         return solved
 
     def _set(self, options: Mapping[str, Any]) -> None:
