@@ -39,6 +39,8 @@ def with_ceiling(part: Problem, owner: str, most: int) -> Problem:
     label = Ceiling("its cost is at most that of its baseline")
     label.most = most
     has_reals = any(isinstance(domain, Real) for domain in part.domains(scope))
+    if has_reals:  # each cost was rounded, and the baseline's own plan must still fit
+        room += Fraction(len(part.costs), 2)
     if has_reals and list(terms) == [("var", name) for name in scope]:
         unit = 10**part.objective.decimals
         row = Linear(tuple(float(factor / unit) for factor in terms.values()), -math.inf, float(room / unit))
