@@ -60,6 +60,11 @@ class Case:
             return None if least is None else (least,)
         return oracle.best_score(self.problem, *self._goal, self.ceilings)
 
+    @property
+    def is_borderline(self) -> bool:
+        """Whether it has plans only by grace of the tolerance, so that neither verdict can be proved."""
+        return bool(self.model and self.best is None and self.model.loosened().best() is not None)
+
     @cached_property
     def baseline_costs(self) -> Mapping[str, float]:
         """Once every shared variable is fixed, the cheapest plan of all is the cheapest for each party."""

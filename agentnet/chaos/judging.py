@@ -22,6 +22,7 @@ def failure_of(case: Case, algorithm: Algorithm, result: Result, answer_is_owed:
         is_cut_off = str(result.reason).startswith("gave up") or " cannot reach " in str(result.reason)
         may_find_none = not is_complete and "baseline" not in case.terms
         excused = (is_cut_off and not answer_is_owed) or (may_find_none and gave_up_unsolved(result))
+        excused |= "ended without finding" in str(result.reason) and case.is_borderline
         return None if excused else f"no answer: {result.reason}"
     if algorithm.kind == "filter":
         allowed = [
@@ -70,7 +71,7 @@ def _solution(case: Case, result: Result, must_finish: bool) -> Iterator[str]:
     # Where the cost is not all that counts, a bound is one on the cost of the best solution.
     if result.bound is not None and result.bound > best[-1] + slack:
         yield f"wrong bound: {result.bound}, though the best solution costs {best[-1]}"
-    if must_finish and result.status != "optimal":
+    if must_finish and result.status != "optimal" and not case.is_borderline:
         yield f"the optimum is not proved: {result.reason}"
 
 

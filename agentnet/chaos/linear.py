@@ -105,6 +105,16 @@ class LinearModel(NamedTuple):
         limits = [Row(party, self._costs_of(party), "<=", Decimal(most)) for party, most in ceilings.items()]
         return self._replace(rows=[*self.rows, *(row for row in limits if row.terms)])
 
+    def loosened(self) -> Self:
+        """With each row's limit moved out by the tolerance."""
+        rows = [
+            row._replace(sense=sense, limit=row.limit + sign * Decimal(TOLERANCE) * abs(row.limit).max(1))
+            for row in self.rows
+            for sense, sign in (("<=", 1), (">=", -1))
+            if row.sense in (sense, "==")
+        ]
+        return self._replace(rows=rows)
+
     def _costs_of(self, party: str) -> dict[str, Decimal]:
         return {name: weight for name, weight in self.costs.items() if self.columns[name].owner == party}
 
