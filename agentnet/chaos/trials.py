@@ -25,7 +25,7 @@ _HANG_SECONDS = 120.0
 # Real runs use a short silence limit, since they sit through it. Fault times are shares of the limit.
 _SILENCE_SECONDS = {False: 5.0, True: 1.0}
 # Beside 1 for any other. Only these two take agreements, and only the first has offers and real variables.
-_WEIGHTS = {"private-search": 7, secure.NAME: 3}
+_WEIGHTS = {"private-search": 5, secure.NAME: 3}
 
 
 @dataclass

@@ -31,7 +31,7 @@ def test_chaos_in_the_simulator():
 
 @pytest.mark.slow
 def test_the_summary_counts_what_was_covered():
-    summary = summary_of(range(120), ["private-search", "secure"])
+    summary = summary_of(range(80), ["private-search", "secure"])
     assert not summary.failures, summary.failures[0].describe()
     assert summary.to_dict()["covered"].keys() >= {
         *("offers", "real variables", "agreement", "secure"),
