@@ -125,7 +125,9 @@ def explain(name: str, settings: Settings) -> Figures:
 
 def explain_targets(rows: Sequence[Figures]) -> Iterator[Target]:
     minimal = sum(row["minimal"] is True for row in rows)
-    yield f"{minimal} of {len(rows)} sets are confirmed minimal (three in four)", 4 * minimal >= 3 * len(rows)
+    yield f"{minimal} of {len(rows)} sets are confirmed minimal (all)", minimal == len(rows)
+    slowest = max(row["seconds"] for row in rows)
+    yield f"the slowest takes {slowest:.1f} s (at most 20)", slowest <= 20
 
 
 def replan(name: str, settings: Settings) -> Figures:

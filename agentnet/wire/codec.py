@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, get_type_hints
 
 import msgpack
@@ -32,6 +32,11 @@ def _pack_set_of_bits(value: object) -> msgpack.ExtType:
         or (value.bit_count() + 8) * _BITS_FOR_A_ONE > value.bit_length()
     ):
         return _pack_big_integer(value)
+    return _pack_sparse_integer(value)
+
+
+@lru_cache(maxsize=256)  # a label goes to each neighbour in turn
+def _pack_sparse_integer(value: int) -> msgpack.ExtType:
     gaps: list[int] = []
     while value:
         top = value.bit_length() - 1
@@ -65,7 +70,7 @@ def _unpack_big_integer(code: int, data: bytes) -> int:
 def packer(sparse: bool = False) -> Callable[[Any], bytes]:
     """An encoder to keep: making one costs more than encoding a message. Not to be shared by threads.
 
-    Roles send sets of seats or of decisions as the bits of integers, which are `sparse` in a large job.
+    Roles send sets of decisions as the bits of integers, which are `sparse` in a large job.
     """
     default = _pack_set_of_bits if sparse else _pack_big_integer
     return msgpack.Packer(default=default, buf_size=1024).pack  # type: ignore[call-arg]

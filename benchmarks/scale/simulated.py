@@ -7,7 +7,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 from unittest.mock import patch
 
 import agentnet
@@ -16,7 +17,7 @@ from agentnet.generators.homes import homes
 from agentnet.protocols.prices.mixed.decomposition import Decomposition
 from agentnet.sim import world
 from benchmarks import central
-from benchmarks.measure import Row
+from benchmarks.measure import Row, side_by_side
 from benchmarks.scale.problems import linear_optimum, meetings, meetings_name
 
 FEW, MANY, FEW_HOMES = 100, 1000, 50
@@ -24,23 +25,16 @@ _SECONDS = 900
 _HOMES = {"batteries": {}, "a tight limit and washing machines": {"limit": 0.55, "washers": 1.0}}
 
 
-class Work(NamedTuple):
-    seconds: float
-    messages: int
-    megabytes: float
-    agent_bytes: int  # of the busiest
-    registry_bytes: int
-
-
 class _ReachedError(BaseException):
     """It passes through the host, which would take any other for an algorithm's failure."""
 
 
 def search(seed: int) -> Iterator[Row]:
-    small, large = (_apart(_first_plan, people, seed) for people in (FEW, MANY))
-    figures = ("CPU seconds", "messages", "MB", "bytes of the busiest agent", "bytes of the registry")
-    for what, ours, beside in zip(figures, large, small, strict=True):
-        yield _at_most(f"A first plan: {what}", ours, beside, 15)
+    sizes = (partial(_apart, _seconds_to_a_plan, people, seed) for people in (MANY, FEW))
+    yield _at_most("A first plan: CPU seconds", *side_by_side(*sizes), times=15)
+    small, large = (_apart(_counts_to_a_plan, people, seed) for people in (FEW, MANY))
+    for what in large:
+        yield _at_most(f"A first plan: {what}", large[what], small[what], 15)
     small, large = (_apart(_trips_to_a_good_plan, people, seed) for people in (FEW, MANY))
     yield _at_most("Messages in sequence, to a score of 0.9", large, small, 2)
 
@@ -68,23 +62,36 @@ def _solve(problem: agentnet.Problem) -> agentnet.Result:
     return agentnet.solve(problem, private=True, simulate=True, timeout=_SECONDS, patience=0)
 
 
-def _first_plan(people: int, seed: int) -> Work:
-    _solve(meetings(10, seed, costs=False))  # imports are no part of the work
-    problem, traffic, write = meetings(people, seed, costs=False), Counter[str](), world._Pipe.write
+def _warmed_up(people: int, seed: int) -> agentnet.Problem:
+    """Imports are no part of the work."""
+    _solve(meetings(10, seed, costs=False))
+    return meetings(people, seed, costs=False)
+
+
+def _seconds_to_a_plan(people: int, seed: int) -> float:
+    problem, began = _warmed_up(people, seed), time.process_time()
+    _solve(problem)
+    return time.process_time() - began
+
+
+def _counts_to_a_plan(people: int, seed: int) -> dict[str, float]:
+    problem, traffic, write = _warmed_up(people, seed), Counter[str](), world._Pipe.write
 
     def counted(pipe: Any, data: bytes) -> None:
-        traffic[pipe.local_host] += len(data)
-        traffic[pipe.remote_host] += len(data)
+        traffic.update(dict.fromkeys((pipe.local_host, pipe.remote_host), len(data)))
         write(pipe, data)
 
-    began, before = time.process_time(), _peak_megabytes()
+    before = _peak_megabytes()
     with patch.object(world._Pipe, "write", counted):
         result = _solve(problem)
-    seconds, megabytes = time.process_time() - began, _peak_megabytes() - before
     if central.build(meetings_name(people, seed)).cost(result.assignment or {}) is None:
         raise RuntimeError(f"{people} parties got no plan: {result}")
-    busiest = max(traffic[party] for party in problem.agents)
-    return Work(seconds, result.stats["messages"], megabytes, busiest, traffic["(registry)"])
+    return {
+        "messages": result.stats["messages"],
+        "MB of all nodes": _peak_megabytes() - before,
+        "bytes of the busiest agent": max(traffic[party] for party in problem.agents),
+        "bytes of the registry": traffic["(registry)"],
+    }
 
 
 def _trips_to_a_good_plan(people: int, seed: int) -> int:

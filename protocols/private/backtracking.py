@@ -119,7 +119,8 @@ class Backtracking:
                     break
         self.conflicts += 1
         self.in_conflict = {steps.decisions[at].seat for at in indices(label & ~steps.reserved)}
-        self.batch = max(self.batch // 2, 1)
+        if len(refuted) * tuning.SEATS_IN_A_CONFLICT >= len(steps.seats):  # a few must not slow down many
+            self.batch = max(self.batch // 2, 1)
         steps.out.count("conflicts")
         refuted = {level: label for level, label in refuted.items() if not label & retract}
         yield from steps.order("propagate", (), retract=retract, refuted=refuted)
@@ -135,11 +136,11 @@ class Backtracking:
             (status.priority, seat) for seat, status in enumerate(statuses) if status.priority != SATISFIED
         )
         first = waiting[0][1]
-        chosen, blocked = [], 0
+        chosen, blocked = [], set[int]()
         for _, seat in waiting:
-            if not blocked >> seat & 1:
+            if seat not in blocked:
                 chosen.append(seat)
-                blocked |= statuses[seat].open_neighbours
+                blocked.update(statuses[seat].open_neighbours)
         batch = tuning.LARGEST_BATCH if statuses[first].hard_solves else self.batch
         yield from steps.order("decide", chosen, tries, batch)
         if not steps.conflicts:

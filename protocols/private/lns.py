@@ -12,7 +12,6 @@ that depends on no decision proves the best solution optimal.
 from collections.abc import Sequence
 from random import Random
 
-from agentnet.protocols.engine.tables import indices
 from agentnet.protocols.private import tuning
 from agentnet.protocols.private.acceptance import Acceptance
 from agentnet.protocols.private.backtracking import Backtracking, Ending
@@ -196,7 +195,7 @@ class NeighbourhoodSearch:
         chosen = [self._costly_seat()]
         while len(chosen) < count:
             near = [
-                seat for one in chosen for seat in indices(self._steps.neighbours[one]) if seat not in chosen
+                seat for one in chosen for seat in sorted(self._steps.neighbours[one]) if seat not in chosen
             ]
             if not near:
                 break

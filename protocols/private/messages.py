@@ -76,14 +76,14 @@ class Status(NamedTuple):
     """A party's answer to a batch of messages."""
 
     handled: int  # steps and narrows, since the last status
-    sent_to: int  # the seats that were sent a narrow meanwhile, as bits
+    sent_to: tuple[int, ...]  # the seats that were sent a narrow meanwhile
     dependence: int  # the levels on which anything here has begun or ceased to depend, since the last status
     ranks: tuple[int, ...]  # for each new decision: 0, or what a greedy one saves, on a log scale
     conflict: int | None
     hard_solves: int  # 0 while the built-in engine solves its part; then 1, plus the optimiser's calls
     pending: int  # variables yet to be fixed, constraints yet to be tried, or 1 if it wants to `complete`
     priority: int = SATISFIED  # the lowest decides first
-    open_neighbours: int = 0  # the seats with which it shares a variable that is not fixed
+    open_neighbours: tuple[int, ...] = ()  # the seats with which it shares a variable that is not fixed
     greedy_rank: int = 0  # the highest rank of a greedy decision that it could make
     share: Share = (0, 0)  # of the score, in its local solution
     lower_bound: Share = (0, 0)  # a lower bound on that

@@ -53,10 +53,7 @@ class Party(Role):
         self._fingerprint = seat.fingerprint
         self._build(seat.memory.get(LocalSolution))
         numbers = self.view.store.numbers
-        self._namers = {
-            numbers[name]: sum(1 << other for other in seats if other != seat.index)
-            for name, seats in seat.shared.items()
-        }
+        self._namers = {numbers[name]: set(seats) - {seat.index} for name, seats in seat.shared.items()}
         self._header: Header = (0, 0, 0, False)
         self._retracted: dict[int, Decision] = {}  # in this step
         self._checkpoint = _Checkpoint([], {}, ([], {}, 0))
@@ -132,7 +129,7 @@ class Party(Role):
             conflict = yield from self._solve_locally(step, out)
             if conflict is None:
                 conflict = yield from self._decide(step, ranks)
-        told = (yield from self._tell(out)) if conflict is None else 0
+        told = (yield from self._tell(out)) if conflict is None else ()
         candidates = self._candidates
         pending = candidates.untried() if candidates else self._brancher.unfixed() + bool(self._solver)
         dependence, self._depends_on = self._depends_on ^ self.view.depends_on, self.view.depends_on
@@ -173,8 +170,8 @@ class Party(Role):
             for first, width, holes, label in facts:
                 view.add(Fact(x, unpacked(first, width, holes), label, True))
 
-    def _tell(self, out: Outbox) -> Slices[int]:
-        """Send each new fact to those who name its variable. Returns their seats, as bits."""
+    def _tell(self, out: Outbox) -> Slices[tuple[int, ...]]:
+        """Send each new fact to those who name its variable. Returns their seats."""
         store = self.view.store
         news: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
         for x, allowed, label, _ in (yield from self.view.publish()):
@@ -188,7 +185,7 @@ class Party(Role):
                     outgoing.setdefault(seat, Narrow(self._header, {})).domains[name] = tuple(facts)
         for seat, payload in outgoing.items():
             out.send(seat, payload)
-        return sum(1 << seat for seat in outgoing)
+        return tuple(outgoing)
 
     def _prepare(self, step: Step, out: Outbox) -> None:
         """Do the part of a step that comes before propagation."""
@@ -285,16 +282,17 @@ class Party(Role):
 
     def _with_estimates(self, status: Status, out: Outbox) -> Status:
         view, scores = self.view, self.view.store.scores
-        priority, open_neighbours = self._brancher.priority(), 0
+        priority, near = self._brancher.priority(), set[int]()
         if priority != SATISFIED:
             for x, seats in self._namers.items():
                 if scores[x] < math.inf:
-                    open_neighbours |= seats
+                    near |= seats
             if view.search.precedences.resources.first_start() is not None:
                 # Its moves reach beyond its neighbours, and a large schedule is slow to make again.
-                open_neighbours = (1 << self._seat.count) - 1 ^ 1 << self._seat.index
+                near = set(range(self._seat.count)) - {self._seat.index}
         elif not self._seat.private:
             self._show(out)
+        open_neighbours = tuple(near)
         if not view.objective:
             return status._replace(priority=priority, open_neighbours=open_neighbours)
         least, reason = view.objective.least()

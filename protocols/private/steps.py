@@ -31,9 +31,9 @@ class Decided(NamedTuple):
 class Steps:
     def __init__(self, seats: int, out: Outbox, reserved: int = 0) -> None:
         self.seats, self.out, self.reserved = range(seats), out, reserved
-        self.statuses = [Status(0, 0, 0, (), None, 0, 0)] * seats
+        self.statuses = [Status(0, (), 0, (), None, 0, 0)] * seats
         self.decisions: dict[int, Decided] = {}  # by level, the oldest first
-        self.neighbours = [0] * seats  # as far as their messages have shown
+        self.neighbours = [set[int]() for _ in self.seats]  # as far as their messages have shown
         self.fingerprints: dict[int, bytes] = {}
         self.conflicts: list[int] = []
         self.statuses_read = self.weighted_conflicts = self.serial = 0
@@ -71,9 +71,9 @@ class Steps:
         if status.fingerprint:
             self.fingerprints[seat] = status.fingerprint
         self._touched.add(seat)
-        self.neighbours[seat] |= status.sent_to | status.open_neighbours
+        self.neighbours[seat].update(status.sent_to, status.open_neighbours)
         self._expect(seat, -status.handled)
-        for told in indices(status.sent_to):
+        for told in status.sent_to:
             self._expect(told, 1)
         for level, rank in zip(self._lent.get(seat, ()), status.ranks, strict=False):
             self.serial += 1

@@ -98,7 +98,9 @@ class Jobs:
 
     def member_joined(self) -> None:
         for job in list(self.running.values()):
-            job.try_to_start()
+            outline = job.submit.outline
+            if not outline.private or len(self.members) >= len(outline.agents):  # else the tick will do
+                job.try_to_start()
 
     def member_lost(self, member: Member, event: str) -> None:
         if member.join.part:
