@@ -52,7 +52,7 @@ class Aggregator:
             for count, agent in enumerate(self._agents, 1):
                 await agent.start()
                 if is_answered and count % _JOINING_AT_ONCE == 0:
-                    is_answered = await agent.has_joined_within(_JOIN_SECONDS)
+                    is_answered = await agent.is_answered_within(_JOIN_SECONDS)
         except BaseException:
             await self.close()
             raise

@@ -29,9 +29,10 @@ class CommandAgent(Agent):
             if sys.stderr:
                 print(f"{line}\n", end="", file=sys.stderr, flush=True)
 
-    async def has_joined_within(self, seconds: float) -> bool:
+    async def is_answered_within(self, seconds: float) -> bool:
+        """Whether the registry has taken it in, or turned it away."""
         await self._until(lambda: self._node.is_member, seconds)
-        return self._node.is_member
+        return self._node.is_member or self._node.stopped
 
     def _turned_away(self, reason: str) -> None:
         log.error("%s: %s", self.name, reason)

@@ -3,13 +3,17 @@
 import asyncio
 import json
 import signal
+import threading
 import time
 from collections import Counter
 from contextlib import AsyncExitStack
+from functools import partial
 
 import pytest
 
 import agentnet
+from agentnet.cli import aggregator
+from agentnet.cli.command_agent import CommandAgent
 from agentnet.generators.homes import homes
 from agentnet.generators.organisations import calendars
 from agentnet.protocols.prices.mixed import branch_and_price
@@ -136,3 +140,33 @@ async def test_one_pulse_keeps_all_agents_of_a_busy_process_connected(nodes):
         status = await asyncio.to_thread(nodes.status)
         assert [agent["name"] for agent in status.agents] == sorted(agent.name for agent in agents)
         assert "silent" not in registry.log()
+
+
+async def test_a_party_that_is_turned_away_stops_neither_the_others_nor_their_pacing(
+    launch, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(aggregator, "_JOINING_AT_ONCE", 1)
+    keys = tmp_path / "keys"
+    (keys / "carrier.pem").write_bytes((keys / "shop.pem").read_bytes())
+    async with agentnet.Registry("127.0.0.1:0", key=keys / "registry.pem") as registry:
+        settings = {"registry": registry.address, "listen": None, "advertise": None}
+        hosted = aggregator.Aggregator(
+            partial(CommandAgent, False), tmp_path / "parts", keys, None, **settings
+        )
+        try:
+            await hosted.start()
+            assert set(registry._node.members) == {"factory", "shop"}
+            assert "needs the key named carrier" in hosted.refusal
+        finally:
+            await hosted.close()
+
+
+async def test_a_watchdog_lasts_as_long_as_any_node_on_its_loop():
+    for _ in range(2):
+        before = set(threading.enumerate())
+        async with agentnet.Registry("127.0.0.1:0") as registry:
+            async with agentnet.Agent(registry.address), agentnet.Agent(registry.address):
+                (thread,) = (t for t in set(threading.enumerate()) - before if "watchdog" in t.name)
+            assert thread.is_alive()
+        thread.join(30)
+        assert not thread.is_alive()
