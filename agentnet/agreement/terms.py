@@ -12,6 +12,7 @@ from agentnet.agreement.meaning import constraint_meaning, domain_meaning
 from agentnet.protocols.agreed.commitments import canonical, digest
 from agentnet.protocols.agreed.settlement import as_number
 from agentnet.protocols.errors import InputError, suggest
+from agentnet.protocols.model.arrays import arrays_in, checked_labels
 from agentnet.protocols.model.expression import Value
 from agentnet.protocols.model.problem import Problem
 from agentnet.protocols.model.reals import REAL_DECIMALS
@@ -114,6 +115,7 @@ class Agreement:
             raise InputError(f"{party} is no party to the agreement{hint}")
         joined = self._checked_copy(part)
         if party == self.host:
+            self._check_labels(part)
             return self._with_rules(joined)
         if party in joined.shares:  # to hold the agreement is to let the host check its rules
             share = joined.shares[party]
@@ -149,12 +151,21 @@ class Agreement:
         return {
             party: part
             for party, part in parts.items()
-            if part.variables or part.constraints or part.costs or party != self.host
+            if part.variables or part.constraints or part.costs or part.labels or party != self.host
         }
 
     def _borrowed(self) -> set[str]:
         """The parties' own variables that its constraints name."""
         return {name for c in self.rules.constraints for name in c.scope} - self.rules.variables.keys()
+
+    def _check_labels(self, part: Problem) -> None:
+        """The host's part is read without the agreement's arrays, so a list of labels was counted from 0."""
+        stated = part.labels.get(self.host, {})
+        for stem, cells in arrays_in(self.rules.variables).items() if stated else ():
+            if stem in stated and stated[stem].axes:
+                checked_labels(
+                    stem, [axis.labels or None for axis in stated[stem].axes], cells, is_whole=True
+                )
 
     def _checked_copy(self, problem: Problem) -> Problem:
         for party, unit in problem.units.items():

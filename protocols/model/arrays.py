@@ -37,6 +37,16 @@ class ArrayLabels(NamedTuple):
         )
         return self._replace(axes=tuple(axes))
 
+    def merged(self, other: Self) -> Self:
+        """With another party's labels for the places and values that have none."""
+        axes = self.axes or other.axes
+        if len(axes) == len(other.axes):
+            axes = tuple(
+                Axis(ours.name or theirs.name, ours.labels | theirs.labels | ours.labels)
+                for ours, theirs in zip(axes, other.axes, strict=True)
+            )
+        return self._replace(axes=axes, values=other.values | self.values)
+
 
 def cell_of(name: str) -> tuple[str, Index]:
     """The array that a variable is in, and its index there. One that is in none has an empty index."""
@@ -102,9 +112,12 @@ def _axis(what: str, name: str, written: object, indices: Sequence[str], is_whol
             raise InputError(f"{what} has the length {len(indices)}, and {counted(len(texts), 'label')}")
         keys = indices if len(texts) == len(indices) else map(str, range(len(texts)))
         labels = dict(zip(keys, texts, strict=True))
-    for index in indices if is_whole else ():
-        if index not in labels:
-            raise InputError(f"{what} has no label for the index {index}")
+    if is_whole or not isinstance(written, Mapping):
+        for index in indices:
+            if index not in labels:
+                raise InputError(
+                    f"{what} has no label for the index {index}; give them by index, as in {{{index}: Mon}}"
+                )
     return Axis(name, labels)
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import agentnet
 from agentnet.agreement.meaning import part_digest
+from agentnet.formats import load
 from agentnet.protocols.model.arrays import ArrayLabels, Axis, arrays_in
 from agentnet.protocols.parts import split
 from agentnet.wire.problems import pack_problem
@@ -134,3 +135,41 @@ def test_arrays_are_found_in_the_names_of_other_tools():
         "d.power": [("3", "18")],
         "slot": [("7",)],
     }
+
+
+def test_a_list_that_misses_a_named_place_of_anothers_array_is_refused(tmp_path):
+    part = "agents: {ward: {variables: {x: 0..1}, constraints: [x <= load_3], labels: {load: [a, b, c]}}}"
+    (tmp_path / "ward.yaml").write_text(part)
+    with pytest.raises(agentnet.InputError, match="no label for the index 3"):
+        agentnet.load_part(tmp_path / "ward.yaml")
+
+
+LOADS = {
+    "agreement": "a",
+    "parties": ["hub", "ward"],
+    "host": "hub",
+    "variables": {"load_1": [0], "load_2": [0]},
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*no such array")
+def test_a_host_that_brings_only_labels_has_a_part(tmp_path):
+    agreement = agentnet.load_agreement(LOADS)
+    (tmp_path / "all.yaml").write_text(
+        "agents: {hub: {labels: {load: [noon, night]}}, ward: {variables: {x: [0]}}}"
+    )
+    agentnet.save(
+        agreement.parts_of(load(tmp_path / "all.yaml", given=agreement.rules))["hub"], tmp_path / "hub.yaml"
+    )
+    joined = agreement.joined(agentnet.load_part(tmp_path / "hub.yaml"))
+    assert joined.labels["hub"]["load"].axes[0].labels == {"1": "noon", "2": "night"}
+
+
+@pytest.mark.filterwarnings("ignore:.*no such array")
+@pytest.mark.parametrize(
+    ("labels", "cause"), [("[noon, night]", "no label for the index 2"), ("[[a], [b]]", "has 1 dimension")]
+)
+def test_a_hosts_labels_must_fit_the_agreements_array(tmp_path, labels, cause):
+    (tmp_path / "hub.yaml").write_text(f"agents: {{hub: {{labels: {{load: {labels}}}}}}}")
+    with pytest.raises(agentnet.InputError, match=cause):
+        agentnet.load_agreement(LOADS).joined(agentnet.load_part(tmp_path / "hub.yaml"))
