@@ -9,6 +9,7 @@ from agentnet.cluster.agent.notes import Notes, notes_of
 from agentnet.formats.source import PathLike
 from agentnet.protocols.errors import InputError
 from agentnet.protocols.model.problem import Problem
+from agentnet.protocols.parts import private_part
 from agentnet.result import Result
 from agentnet.system.files import write_whole
 from agentnet.web import sheets
@@ -83,8 +84,14 @@ def _with_problem(plan: Plan, problem: Problem) -> Notes:
             raise InputError(f"this result is not of that problem, in which {name} cannot be {value!r:.60}")
     if values and problem.variables and values.keys().isdisjoint(problem.variables):
         raise InputError("this result is not of that problem: they have no variable in common")
-    notes, kept = notes_of(problem, values), plan.notes
-    is_agreed = plan.result.saving is not None or kept.agreement  # then all is reckoned in costs
-    return notes._replace(
-        points=kept.points, agreement=kept.agreement, maximises=notes.maximises and not is_agreed
-    )
+    notes, kept = notes_of(_seen_by(plan.result.owner, problem), values), plan.notes
+    return notes._replace(points=kept.points, agreement=kept.agreement)
+
+
+def _seen_by(owner: str | None, problem: Problem) -> Problem:
+    """An owner's export may be passed on, so it holds no other party's labels or rules."""
+    if owner is None or not problem.agents or problem.agents == [owner]:
+        return problem
+    if owner not in problem.agents:
+        raise InputError(f"this is the result of {owner}, and that problem has no such party")
+    return private_part(problem.derive(shares={}), owner)  # they lack what an agreement shares

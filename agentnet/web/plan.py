@@ -72,6 +72,17 @@ class Plan:
     def unit(self) -> str | None:
         return self.result.unit or self.notes.unit
 
+    @property
+    def earns(self) -> bool:
+        """Whether `cost` holds earnings. They are a negative cost if any party minimises, or under a deal."""
+        result, notes = self.result, self.notes
+        is_negated = (notes.earnings or 0) * (result.cost or 0) < 0
+        return notes.maximises and not (is_negated or notes.agreement or result.baseline_cost is not None)
+
+    @property
+    def cost_word(self) -> str:
+        return "earnings" if self.earns else "cost"
+
     def amount(self, value: float, signed: bool = False) -> str:
         return amount(value, self.unit, signed)
 
@@ -91,7 +102,7 @@ class Plan:
             side = "better" if result.gain > 0 else "worse"
             return f"You are {self.amount(abs(result.gain))} {side} off than without the deal"
         if result.cost is not None and (result.cost or result.costs):
-            return f"This plan {'earns' if self.notes.maximises else 'costs'} you {self.amount(result.cost)}"
+            return f"This plan {'earns' if self.earns else 'costs'} you {self.amount(result.cost)}"
         if result.saving is not None:
             return f"Together the parties save {self.amount(result.saving)}"
         if result.objective is not None:
@@ -109,12 +120,7 @@ class Plan:
             way = "you receive this" if payment > 0 else "you pay this" if payment < 0 else "nothing is due"
             whole = "" if result.saving is None else f"of {self.amount(result.saving)} saved in all"
             figures = [
-                (
-                    "cost",
-                    f"Your {'earnings' if self.notes.maximises else 'cost'}",
-                    result.cost,
-                    "with this plan",
-                ),
+                ("cost", f"Your {self.cost_word}", result.cost, "with this plan"),
                 ("baseline_cost", "Without the deal", result.baseline_cost, "your cost on your own"),
                 ("payment", "Your payment", result.payment, way),
                 ("gain", "Your gain", result.gain, whole),

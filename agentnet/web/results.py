@@ -1,5 +1,6 @@
 """Reading results: one from a file, and all that an owner has kept."""
 
+import hashlib
 import json
 import os
 import re
@@ -77,7 +78,13 @@ class Entry(NamedTuple):
 
     order: tuple[str, int]
     result: Result
+    edition: str
     path: Path | None = None
+
+
+def _edition(result: Result) -> str:
+    """After a fault a job may give another plan, and what is signed must be the one that was read."""
+    return hashlib.sha256(json.dumps(replace(result, approval=None).to_dict()).encode()).hexdigest()[:16]
 
 
 class History:
@@ -92,7 +99,8 @@ class History:
     def keep(self, line: Line, notes: Notes) -> None:
         """Called by the agent's thread, so it makes a new dict."""
         others = [each for each in self._kept.items() if each[0] != line["job"]][1 - _KEPT_IN_MEMORY :]
-        entry = Entry(("", time.monotonic_ns()), Result.from_dict(line))
+        result = Result.from_dict(line)
+        entry = Entry(("", time.monotonic_ns()), result, _edition(result))
         self._kept = dict([*others, (line["job"], (entry, notes))])
 
     def entries(self) -> list[Entry]:
@@ -167,4 +175,6 @@ class History:
         short = replace(
             result, assignment=result.assignment and {}, shared=None, solutions=None, disclosed={}
         )
-        return stamp, Entry((result.time or "", ended), replace(short, shared_solutions=None), path)
+        return stamp, Entry(
+            (result.time or "", ended), replace(short, shared_solutions=None), _edition(result), path
+        )

@@ -130,7 +130,7 @@ def _summary(plan: Plan) -> Iterator[Row]:
     keys = ("cost", "baseline_cost", "payment", "gain")
     words = {stem: labels.values for stem, labels in plan.notes.labels.items()}
     sections: list[tuple[Row, Iterable[Iterable[Any]]]] = [
-        (["Cost by name", "amount"], plan.costs),
+        ([f"{plan.cost_word.capitalize()} by name", "amount"], plan.costs),
         (["Payments", "receives"], (result.payments or {}).items()),
         (
             ["Party", "cost", "without the deal", "payment", "gain"],

@@ -1,8 +1,6 @@
 """The page's addresses. It only reads from the agent, and acts as the commands do: as a client."""
 
 import asyncio
-import hashlib
-import json
 import logging
 import math
 import time
@@ -28,7 +26,7 @@ from agentnet.wire.approval import MAX_REASON
 MOST_CELLS = 12_000  # on one page; a download has them all
 ROWS_A_PAGE = 50
 _MOST_SECONDS = 86_400
-_WAIT_SECONDS = 5.0  # for a party that has just gone
+_WAIT_SECONDS = 5.0  # for a party that has just gone, or a job that is just ending
 _ASSETS = {"page.css": "text/css", "page.js": "text/javascript", "icon.svg": "image/svg+xml"}
 
 log = logging.getLogger(__name__)
@@ -76,7 +74,6 @@ class Site:
             if any(r.solved and (r.time or "") > self._ended_at for r in results)
             else self._failure,
             waiting=waiting,
-            brief=self._history.brief,
             most_seconds=_MOST_SECONDS,
             latest=next(iter(results), None),
         )
@@ -144,12 +141,15 @@ class Site:
         return self._page("decision.html", reason="", **self._about(entry, self._history.brief(entry.result)))
 
     async def _decide(self, request: web.Request) -> web.Response:
-        entry, form = self._entry(request), await request.post()
-        job, reason = str(entry.result.job), str(form.get("reason", "")).replace("\r\n", "\n")
+        job, form = request.match_info["job"], await request.post()
+        has_ended = await self._has_ended(job)  # first, since its plan can change until then
+        entry, reason = self._entry(request), str(form.get("reason", "")).replace("\r\n", "\n")
         try:
+            if not has_ended:
+                raise InputError("the job is still running, and may give another plan")
             if not (self._node.credentials and self._history.folder):
                 raise InputError("a decision is signed, and this agent has no key")
-            if form.get("edition") != _edition(entry):
+            if form.get("edition") != entry.edition:
                 raise InputError("the plan has changed since this page was loaded; here is the new one")
             if request.match_info["action"] == "approve":
                 await approve_async(job, results=self._history.folder, **self._as_client)
@@ -162,6 +162,13 @@ class Site:
                 request, f"Your decision may not have arrived: {error}. Try again.", reason
             )
         raise web.HTTPSeeOther(f"/jobs/{job}")
+
+    async def _has_ended(self, job: str) -> bool:
+        """A plan is shown a moment before the registry releases its job."""
+        deadline = time.monotonic() + _WAIT_SECONDS
+        while job in self._owner.courses and time.monotonic() < deadline:
+            await asyncio.sleep(0.05)
+        return job not in self._owner.courses
 
     async def _download(self, request: web.Request) -> web.Response:
         entry, form = self._entry(request), request.match_info["form"]
@@ -222,7 +229,7 @@ class Site:
         newer = (e.result for e in self._history.entries() if e.order > entry.order and _stands(e.result))
         return {
             "plan": plan,
-            "edition": _edition(entry),
+            "edition": entry.edition,
             "can_sign": bool(self._node.credentials and self._history.folder),
             "is_signed": bool(self._history.signed_file(entry)),
             "is_outdated": entry.result.part_digest not in (None, self._owner.part_digest),
@@ -238,7 +245,8 @@ class Site:
         return self._page(template, rows=listed[:ROWS_A_PAGE], page=page, has_more=has_more, is_kept=is_kept)
 
     def _page(self, template: str, error: str = "", **context: Any) -> web.Response:
-        body = render(template, party=self._owner.name, form_token=self._form_token, error=error, **context)
+        context |= {"party": self._owner.name, "form_token": self._form_token, "brief": self._history.brief}
+        body = render(template, error=error, **context)
         return web.Response(
             body=body, status=400 if error else 200, content_type="text/html", charset="utf-8"
         )
@@ -246,13 +254,6 @@ class Site:
 
 def _stands(result: Result) -> bool:
     return result.solved and (result.approval or {}).get("state") != "rejected"
-
-
-def _edition(entry: Entry) -> str:
-    """After a fault a job may give another plan, and what is signed must be the one that was read."""
-    result = entry.result
-    keys = [entry.order, result.status, result.cost, result.payment, result.part_digest]
-    return hashlib.sha256(json.dumps(keys).encode()).hexdigest()[:16]
 
 
 def _attachment(data: bytes, media_type: str, name: str) -> web.Response:

@@ -18,7 +18,7 @@ from agentnet.web.results import History
 from agentnet.web.wording import amount
 from tests.support.commands import command
 from tests.support.corpus import ROOT
-from tests.web.pool import HOSTILE
+from tests.web.pool import HOSTILE, problem_of
 
 TEXTS = [HOSTILE, "+1", "-2+3", "@SUM(A1)", " =A1", "#N/A", "007", "_x0041_", 'a,b;"c"', "Zoë 😀", "TRUE"]
 OWNER = {
@@ -90,7 +90,7 @@ def test_csv_has_a_row_for_each_variable_and_no_formula(tmp_path):
 
 def test_a_page_is_one_file_in_which_text_stays_text(tmp_path):
     problem, result = sample()
-    agentnet.export(result | {"owner": HOSTILE, "reason": HOSTILE}, tmp_path / "plan.html", problem=problem)
+    agentnet.export(result | {"client": HOSTILE, "reason": HOSTILE}, tmp_path / "plan.html", problem=problem)
     page = (tmp_path / "plan.html").read_text()
     assert "&lt;script&gt;" in page and not re.search(r"<(script|img|link|form)|url\(|href=", page)
 
@@ -244,3 +244,42 @@ def test_changes_are_against_the_last_agreed_plan_of_the_same_owner(tmp_path):
     assert len(older) == 3 and history.plan(newest).changes == {"x": (2, 5)}
     assert history.plan(older[-1]).earlier is None
     assert [line["event"] for line in history.audit()] == ["a"]
+
+
+def test_an_owners_export_takes_nothing_from_another_partys_part(tmp_path):
+    problem, result = problem_of(), OWNER | {"owner": "hub", "assignment": {"to_north[0]": 4}}
+    problem.party("south").label("south_extra", {"values": {0: "private word"}})
+    agentnet.export(result, tmp_path / "plan.xlsx", problem=problem)
+    book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
+    assert "private" not in str([list(sheet.values) for sheet in book])
+    with pytest.raises(agentnet.InputError, match="the result of north"):
+        agentnet.export(result | {"owner": "north"}, tmp_path / "plan.xlsx", problem=problem.part("hub"))
+
+
+def test_a_clients_export_has_each_owners_labels_for_its_places(tmp_path):
+    problem = agentnet.Problem()
+    for at, party in enumerate(["ann", "bo"]):
+        problem.party(party).variable(f"x[{at}]", [0, 1])
+    problem.label("x", ["first", "second"])
+    problem.labels = {party: problem.part(party).labels[party] for party in problem.agents}
+    agentnet.export(
+        {"status": "sat", "assignment": {"x[0]": 0, "x[1]": 1}}, tmp_path / "a.xlsx", problem=problem
+    )
+    assert list(openpyxl.load_workbook(tmp_path / "a.xlsx")["x"].values)[1:] == [("first", 0), ("second", 1)]
+
+
+@pytest.mark.parametrize(("cost", "verdict"), [(40, "earns you 40"), (-40, "costs you \N{MINUS SIGN}40")])
+def test_a_gain_is_a_negative_cost_if_another_party_minimises(tmp_path, cost, verdict):
+    problem = agentnet.Problem()
+    problem.party("ward").maximize(5 * problem.party("ward").variable("x", range(9)))
+    agentnet.export(OWNER | {"assignment": {"x": 8}, "cost": cost}, tmp_path / "a.html", problem=problem)
+    assert verdict in (tmp_path / "a.html").read_text()
+
+
+def test_a_result_exports_with_a_part_whose_gain_it_no_longer_fits(tmp_path):
+    (tmp_path / "ward.yaml").write_text(
+        "{agents: {ward: {variables: {x: 0..2}, costs: [-x * y]}}, report: {negated: true}}"
+    )
+    result = OWNER | {"assignment": {"x": 2}, "shared": {"y": "red"}, "cost": 4}
+    agentnet.export(result, tmp_path / "a.html", problem=agentnet.load_part(tmp_path / "ward.yaml"))
+    assert "earns you 4" in (tmp_path / "a.html").read_text()

@@ -22,6 +22,7 @@ from yarl import URL
 import agentnet
 from agentnet.cluster.agent.notes import Course, Point, notes_file, read_notes
 from agentnet.protocols.model.costs import Objective
+from agentnet.web import site
 from agentnet.web.server import MAX_CONNECTIONS
 from agentnet.wire.certificates import new_secret
 from agentnet.wire.control import Standing
@@ -300,3 +301,39 @@ async def test_the_command_prints_the_address_on_standard_error(tmp_path, logs):
         finally:
             agent.terminate()
         assert await agent.wait() == 0
+
+
+@pytest.mark.parametrize("secure", [False, pytest.param(True, marks=slow)])
+async def test_earnings_are_never_called_a_cost(tmp_path, secure):
+    problem = agentnet.Problem()
+    for name in PARTIES:
+        party = problem.party(name)
+        party.maximize(5 * party.variable(f"{name}_stock", range(9)), name="sales")
+    async with pool_in(tmp_path, problem=problem, terms=None) as pool:
+        job = (await pool.solve(parts=PARTIES, secure=secure)).job
+        north = await pool.visit("north")
+        page = await north.get(f"/jobs/{job}")
+        assert (
+            "This plan earns you 40" in page and "Your earnings by name" in page and "Your cost" not in page
+        )
+        assert "earns 40" in await north.get("/history")
+
+
+async def test_only_the_plan_that_was_read_can_be_approved(tmp_path, monkeypatch):
+    async with pool_in(tmp_path) as pool:
+        job = (await pool.solve()).job
+        north, path, file = await pool.visit("north"), f"/jobs/{job}", tmp_path / f"north/{job}.json"
+        fields, line = await north.fields(path), json.loads(file.read_text())
+
+        # Another plan of the same second and the same cost.
+        file.write_text(json.dumps(line | {"assignment": line["assignment"] | {"north_start[1]": 22}}))
+        assert "the plan has changed" in (await north.post(f"{path}/approve", fields))[1]
+        file.write_text(json.dumps(line))
+
+        # A job that has been resumed may replace its plan at any moment.
+        monkeypatch.setattr(site, "_WAIT_SECONDS", 0)
+        courses = pool.agents["north"]._owner.courses
+        courses[job] = Course(agentnet.Problem(), None, None, 0.0)
+        assert "is still running" in (await north.post(f"{path}/approve", fields))[1]
+        del courses[job]
+        assert "<b>north</b> has approved" in (await north.post(f"{path}/approve", fields))[1]

@@ -5,6 +5,7 @@ They are kept with the result, since the part may have changed by the time that 
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -55,6 +56,7 @@ class Notes(NamedTuple):
     resources: tuple[Resource, ...] = ()
     points: tuple[Point, ...] = ()
     maximises: bool = False
+    earnings: int | float | None = None  # if it maximises, and the result has the values for it
     agreement: str | None = None
     unit: str | None = None
 
@@ -68,7 +70,7 @@ class Course:
     client: str | None
     began_at: float
     points: list[Point] = field(default_factory=list)
-    maximises: bool = False
+    may_maximise: bool = True  # a secure job never tells
 
     def add(self, standing: Standing) -> None:
         amounts = (
@@ -79,26 +81,37 @@ class Course:
             *kept,
             Point(standing.seconds, *amounts),
         ]  # a new list, since the page's thread reads it
-        self.maximises = standing.objective.maximise
+        self.may_maximise = standing.objective.maximise
 
     def notes(self, values: Mapping[str, Value]) -> Notes:
-        return notes_of(self.part, values)._replace(
-            points=tuple(self.points), maximises=self.maximises, agreement=self.agreement
+        notes = notes_of(self.part, values)
+        return notes._replace(
+            points=tuple(self.points),
+            maximises=notes.maximises and self.may_maximise,
+            agreement=self.agreement,
         )
 
 
 def notes_of(problem: Problem, values: Mapping[str, Value]) -> Notes:
-    labels = {stem: each for stated in problem.labels.values() for stem, each in stated.items()}
+    labels: dict[str, ArrayLabels] = {}
+    for stated in problem.labels.values():
+        labels |= {
+            stem: labels[stem].merged(each) if stem in labels else each for stem, each in stated.items()
+        }
     resources = (
         _resource(constraint, constraint.relation, values)
         for constraint in problem.constraints
         if isinstance(constraint.relation, Schedule)
     )
-    units = set(problem.units.values())
+    units, objective = set(problem.units.values()), problem.objective
+    earnings = None
+    with suppress(LookupError, TypeError, ValueError, ArithmeticError):  # values may be lacking, or not fit
+        earnings = objective.reported(problem.cost(values)) if objective.maximise else None
     return Notes(
         labels,
         tuple(each for each in resources if each.tasks),
-        maximises=problem.objective.maximise,
+        maximises=objective.maximise,
+        earnings=earnings,
         unit=units.pop() if len(units) == 1 else None,
     )
 
