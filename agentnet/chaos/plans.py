@@ -16,6 +16,9 @@ class FaultPlan:
         self._doomed: set[str] = set()
         self.all_heals = True  # no agent, and no link, is lost for good
         self.faults = list(dict.fromkeys(self._fault() for _ in range(rng.randint(1, 3))))
+        lasting = ",".join(fault for fault in self.faults if "for=" not in fault)
+        # No large frame crosses a slow link that is cut again and again.
+        self.all_heals &= not ("every=" in lasting and "rate=" in lasting)
         self.leaves_a_survivor = len(self._doomed) < len(agents)
 
     def _fault(self) -> str:

@@ -14,7 +14,7 @@ def describe_progress(algorithm: str, is_filter: bool, answer: Answer) -> str:
     score = answer.solutions[0].score if answer.solutions else ()
     if goal.solutions is not None:
         facts.append(counted(len(answer.solutions), "solution"))
-    elif score and score not in (secure.FOUND, secure.AT_BASELINE):
+    elif score and score not in secure.SCORES:
         facts += [counted(score[0], "change")] if goal.previous else []
         if goal.costs:
             total, bound = reported(score[-1]), progress.bound

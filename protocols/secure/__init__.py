@@ -6,6 +6,6 @@ depends on a secret. docs/secure.md has the model and its limits, and `sharing.p
 """
 
 NAME = "secure"
-# Nobody knows a plan's cost. These scores say only that the search's plan replaces an agreement's baseline.
+# Nobody knows a plan's cost. These scores say only where a plan came from, and so which replaces which.
 # They are longer than any other score, so that nobody takes them for costs.
-FOUND, AT_BASELINE = (0, 0, 0, 0), (0, 0, 0, 1)
+SCORES = PROVED, FOUND, AT_BASELINE = (0, 0, 0, 0), (0, 0, 0, 1), (0, 0, 0, 2)

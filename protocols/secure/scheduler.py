@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from agentnet.protocols.role import SCHEDULER, Message, Outbox, Role, RoleId
-from agentnet.protocols.secure import FOUND
+from agentnet.protocols.secure import FOUND, PROVED
 from agentnet.protocols.secure.messages import Annealed, Delivered, Searched
 from agentnet.protocols.secure.pace import Pace
 
@@ -33,7 +33,7 @@ class Scheduler(Role):
             case Searched(has_plan=False, is_exact=is_exact):
                 out.finish("unsat" if is_exact else "unknown")
             case Searched(is_exact=is_exact) if not self._awaited:
-                out.found(0, FOUND)
+                out.found(0, PROVED if is_exact else FOUND)
                 out.finish("optimal" if is_exact else "sat")
 
     def work(self, out: Outbox) -> bool:

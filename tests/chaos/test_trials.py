@@ -63,3 +63,13 @@ def test_chaos_catches_a_resend_that_is_delivered_twice(monkeypatch):
     assert trials.run_trial(failed.seed, [failed.algorithm], real=False).faults == failed.faults
     replayed = nodes.agentnet(*failed.replay.split()[1:])  # in a process without the planted bug
     assert replayed.returncode == 0 and failed.faults[0] in replayed.stdout
+
+
+def test_a_secure_optimum_stays_proved_if_a_fault_strikes_after_the_plan_is_given():
+    trial = trials.run_trial(13826, ["secure"], real=False)
+    assert trial.struck[0].startswith("partition") and (trial.status, trial.failure) == ("optimal", None)
+
+
+def test_no_answer_is_owed_over_a_slow_link_that_is_cut_for_ever():
+    trial = trials.run_trial(13536, ["secure"], real=False)
+    assert len(trial.struck) == 2 and (trial.status, trial.failure) == ("unknown", None)

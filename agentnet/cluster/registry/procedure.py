@@ -92,6 +92,8 @@ class Procedure:
                 yield from self._start()
         if job.failure is None and findings.verdict is None and not self._is_answered():
             yield from self._search()
+        elif job.is_secure and findings.solutions and findings.solutions[0].score == secure.PROVED:
+            findings.conclude("optimal", complete=True)  # a fault ended the run after it had given its plan
         if findings.verdict == "optimal" and findings.goal != findings.asked:
             if self._has_all_owners():
                 yield from self._reveal()
@@ -105,7 +107,7 @@ class Procedure:
         """A secure search gives one plan. To run it again would show the owners a second."""
         solutions = self._findings.solutions
         if self._job.is_secure:
-            return bool(solutions) and solutions[0].score == secure.FOUND
+            return bool(solutions) and solutions[0].score != secure.AT_BASELINE
         return self._findings.is_answered
 
     def _has_all_owners(self) -> bool:

@@ -47,7 +47,7 @@ def test_a_detached_job_names_the_computers_that_it_had():
     )
 
 
-@pytest.mark.parametrize("score", [secure.FOUND, secure.AT_BASELINE])
+@pytest.mark.parametrize("score", secure.SCORES)
 def test_a_job_that_is_followed_by_its_id_shows_no_cost(score):
     progress = control.Progress("", 5, 0, goal=Goal(costs=True))
     answer = Answer("1a", control.no_outcome(""), progress, [control.Solution(score, {})])
