@@ -44,7 +44,7 @@ test-deploy: .venv/.installed-dev
 # The sweeps of which `make test` runs a quick share. They take hours on two cores.
 test-long: .venv/.installed-dev
 	AGENTNET_TEST_SEEDS=2000 $(BIN)/pytest -q -n auto -m 'not deploy'
-	$(BIN)/agentnet chaos --runs 10000
+	$(BIN)/agentnet chaos --runs 20000
 	$(BIN)/agentnet chaos --runs 200 --real
 
 lint: .venv/.installed-dev

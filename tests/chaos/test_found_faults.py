@@ -45,3 +45,9 @@ def test_no_verdict_is_excused_only_if_the_tolerance_decides_it(drawn, is_excuse
     case = Case("", model.problem(), 0, {}, model)
     result = agentnet.Result("unknown", "", 0, reason="private-search ended without finding a solution")
     assert (failure_of(case, builtin("private-search"), result, True) is None) == is_excused
+
+
+@pytest.mark.parametrize("seed", [12089, 1, 2])
+def test_rules_with_no_plan_are_refuted_though_a_cost_has_no_floor(seed):
+    model = random_model(3030265071, is_open=True)
+    assert model.best() is None and solved(model, seed).status == "unsat"

@@ -48,8 +48,10 @@ def generate(
     prices.value, may_fit, phase_one_at, idle = master.lagrangian(prices.centre), False, _FIRST_PHASE_ONE, 0
     for spent in itertools.count():
         is_beaten = bound >= stop.cutoff or (prices.value >= stop.cutoff and not stop.must_prove)
-        if is_beaten or not decomposition.has_offers or idle > _IDLE_ROUNDS:
-            return Outcome(None if is_beaten or not may_fit else (yield from master.fit()), bound)
+        if is_beaten or not (decomposition.has_offers or may_fit):
+            return Outcome(None, bound)
+        if idle > _IDLE_ROUNDS or not decomposition.has_offers:
+            return (yield from _give_up(decomposition, prices, bound))
         if not (combination := (yield from _solve_master(decomposition, prices))):
             return Outcome(None, math.inf if (yield from decomposition.refutes_the_lead()) else bound)
         decomposition.pool.note_used(combination)
@@ -74,7 +76,7 @@ def generate(
             if violation and not may_fit and (yield from decomposition.refutes(violation.duals)):
                 return Outcome(None, math.inf)
         if prices.widths.max(initial=0.0) > _WIDEST:
-            return Outcome((yield from master.fit()), bound)
+            return (yield from _give_up(decomposition, prices, bound))
         decomposition.pool.prune()
         gap = _INEXACTNESS * min(max(combination.value - prices.value, stop.tolerance), 1e30)
         bound = max(bound, (yield from ask(combination.duals, gap)))
@@ -96,6 +98,13 @@ def finish(decomposition: Decomposition, prices: Stabilisation, tolerance: float
         if decomposition.pool.added == added or combination.value - bound <= tolerance:
             break
     return Outcome(combination, bound)
+
+
+def _give_up(decomposition: Decomposition, prices: Stabilisation, bound: float) -> Task[Outcome]:
+    """Prices that have grown without end point along a refutation, which phase one may have missed."""
+    combination, highest = (yield from decomposition.master.fit()), abs(prices.centre).max(initial=0.0)
+    is_empty = not combination and highest and (yield from decomposition.refutes(prices.centre / highest))
+    return Outcome(combination, math.inf if is_empty else bound)
 
 
 def _solve_master(decomposition: Decomposition, prices: Stabilisation) -> Task[Combination | None]:
