@@ -51,3 +51,9 @@ def test_no_verdict_is_excused_only_if_the_tolerance_decides_it(drawn, is_excuse
 def test_rules_with_no_plan_are_refuted_though_a_cost_has_no_floor(seed):
     model = random_model(3030265071, is_open=True)
     assert model.best() is None and solved(model, seed).status == "unsat"
+
+
+def test_a_cost_is_not_said_to_be_unbounded_while_it_is_open_whether_there_is_a_plan(monkeypatch):
+    monkeypatch.setattr("agentnet.protocols.prices.mixed.party._TRIAL_BUDGET", 0.0)
+    with pytest.raises(agentnet.InputError, match="either there is no plan, or the cost of p3 is unbounded"):
+        solved(random_model(3030265071, is_open=True), seed=1)

@@ -243,7 +243,7 @@ class MixedParty(Tasks):
             )
         verdict = yield from self._solve(math.inf if endless is None else _TRIAL_BUDGET, out)
         if endless is not None and verdict != "unsat":
-            raise UnboundedError(seat.part.agents[endless])
+            raise UnboundedError(seat.part.agents[endless], is_sure=verdict != "unknown")
         if verdict == "unsat" and seat.goal.explain:
             yield from Explanation(seat.count, lambda budget: self._solve(budget, out), self, out).run()
         out.finish(verdict)

@@ -16,9 +16,10 @@ _EFFORT = 10.0
 
 
 class UnboundedError(MisfitError):
-    def __init__(self, party: str) -> None:
+    def __init__(self, party: str, is_sure: bool = True) -> None:
         super().__init__(
-            f"the cost of {party} is unbounded: it can be lowered without end; give its variables limits, or "
+            f"{'' if is_sure else 'either there is no plan, or '}the cost of {party} is unbounded: "
+            "it can be lowered without end; give its variables limits, or "
             "add the constraint that is missing (`agentnet check` names such a variable)"
         )
 
