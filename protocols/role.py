@@ -8,7 +8,7 @@ all roles anew, so an algorithm has no fault code, unless it is `elastic`.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from pydantic import BaseModel, ConfigDict
@@ -209,7 +209,7 @@ class Seat:
 
     @cached_property
     def owners(self) -> dict[str, int]:
-        seats = {agent: seat for seat, agent in enumerate(self.part.agents)}
+        seats = _seats_of(tuple(self.part.agents))
         return {name: seats[str(variable.owner)] for name, variable in self.part.variables.items()}
 
     @cached_property
@@ -250,6 +250,11 @@ class Algorithm:
     by_position: bool = False
     features: frozenset[Feature] = frozenset()
     complete: bool = True  # if not, it never proves `unsat` or `optimal`
+
+
+@lru_cache(maxsize=2)  # a process may host hundreds of a job's seats
+def _seats_of(agents: tuple[str, ...]) -> Mapping[str, int]:
+    return {agent: seat for seat, agent in enumerate(agents)}
 
 
 def refutation(part: Problem) -> tuple[int, ...] | None:

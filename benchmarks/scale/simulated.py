@@ -1,5 +1,6 @@
 """Work, traffic and rounds in the simulator, where a small job and a large one count alike."""
 
+import cProfile
 import gc
 import multiprocessing
 import resource
@@ -70,7 +71,8 @@ def _warmed_up(people: int, seed: int) -> agentnet.Problem:
 
 def _seconds_to_a_plan(people: int, seed: int) -> float:
     problem, began = _warmed_up(people, seed), time.process_time()
-    _solve(problem)
+    if not (result := _solve(problem)).solved:
+        raise RuntimeError(f"{people} parties got no plan: {result}")
     return time.process_time() - began
 
 
@@ -82,11 +84,12 @@ def _counts_to_a_plan(people: int, seed: int) -> dict[str, float]:
         write(pipe, data)
 
     before = _peak_megabytes()
-    with patch.object(world._Pipe, "write", counted):
+    with patch.object(world._Pipe, "write", counted), cProfile.Profile() as profile:
         result = _solve(problem)
     if central.build(meetings_name(people, seed)).cost(result.assignment or {}) is None:
         raise RuntimeError(f"{people} parties got no plan: {result}")
     return {
+        "function calls": sum(entry.callcount for entry in profile.getstats()),
         "messages": result.stats["messages"],
         "MB of all nodes": _peak_megabytes() - before,
         "bytes of the busiest agent": max(traffic[party] for party in problem.agents),

@@ -28,6 +28,9 @@ class Disclosure:
             elif isinstance(item, tuple | list) and not _PLAIN.issuperset(map(type, item)):
                 pending += item
 
-    def by_party(self, parties: Iterable[str]) -> dict[str, list[str]]:
+    def by_party(self, parties: Iterable[str], owner: str) -> dict[str, list[str]]:
         nothing: list[str] = []  # one list will do for the many who were told nothing
-        return dict.fromkeys(parties, nothing) | {party: sorted(names) for party, names in self._told.items()}
+        told = dict.fromkeys(parties, nothing)
+        told.pop(owner, None)
+        told.update((party, sorted(names)) for party, names in self._told.items())
+        return told

@@ -245,7 +245,7 @@ class Participation:
             "algorithm": order.search,
             **({"computers": self._computers()} if self.is_secure else {}),
             "agents": len(order.agents),
-            "disclosed": self._disclosure.by_party(p for p in self._parties if p != self._owner.name),
+            "disclosed": self._disclosure.by_party(self._parties, self._owner.name),
             "time": time,
             "part_digest": self._part_digest,
         }
