@@ -47,9 +47,9 @@ def _cluster(*flags: str | Path) -> Iterator[list[str | Path]]:
 
 
 @cache
-def _random_file(tightness: float, seed: int) -> Path:
-    path = Path(_FOLDER.name, f"random-{tightness}-{seed}.json")
-    agentnet.save(standard.random_binary(AGENTS, 10, 0.5, tightness, seed), path)
+def _random_file(tightness: float, seed: int, values: int = 10) -> Path:
+    path = Path(_FOLDER.name, f"random-{values}-{tightness}-{seed}.json")
+    agentnet.save(standard.random_binary(AGENTS, values, 0.5, tightness, seed), path)
     return path
 
 
@@ -70,7 +70,7 @@ def _settled_rate(*flags: str | Path) -> float:
     """From the 4th to the 9th second of a longer search, when its connections are open."""
     samples: list[tuple[float, int]] = []
     agentnet.solve(
-        agentnet.load(_random_file(0.4, 1)),
+        agentnet.load(_random_file(0.48, 1, values=20)),  # hard enough to outlast the timeout
         "abt",
         order="given",
         timeout=9,

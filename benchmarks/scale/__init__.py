@@ -2,7 +2,7 @@
 
     python -m benchmarks.scale search prices --seed 2
 
-The modes are search, prices, processes and aggregators; by default, all. `processes` needs about 20 GB.
+The modes are search, prices, processes and aggregators; by default, all. `processes` needs about 15 GB.
 """
 
 import argparse
