@@ -28,7 +28,6 @@ from agentnet.cluster.process import serve_agent
 from agentnet.cluster.streams import log_to_standard_error
 from agentnet.protocols.auto import choose
 from agentnet.protocols.role import Goal
-from agentnet.system.platforms import usable_cores
 from agentnet.wire.address import Address
 from agentnet.wire.codec import LENGTH, Vocabulary, framed, pack, unpack, validated, validator
 from agentnet.wire.connection import GREETING_FRAME
@@ -123,7 +122,6 @@ def _keep_forked(launch: Launch, lifeline: int) -> None:
 def _keep(launch: Launch) -> None:
     # The collector would write to every inherited object, and so copy all the shared memory.
     gc.freeze()
-    _avoid_preemption(len(launch.names))
     signal.signal(signal.SIGTERM, lambda *_: os.killpg(0, signal.SIGKILL))
     requests, requesting = os.pipe()
     agents = [_fork(partial(_be_agent, launch, index, requesting, 0.0)) for index in range(len(launch.names))]
@@ -134,13 +132,6 @@ def _keep(launch: Launch) -> None:
         os.kill(pid, signal.SIGKILL)
     for pid in agents:
         os.waitpid(pid, 0)
-
-
-def _avoid_preemption(agents: int) -> None:
-    """Where agents share cores, one that a message wakes would stop its sender in the middle of a turn."""
-    if sys.platform == "linux" and agents > usable_cores() and os.sched_getscheduler(0) == os.SCHED_OTHER:
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _be_agent(launch: Launch, index: int, requesting: int, delay: float) -> None:
