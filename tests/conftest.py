@@ -1,4 +1,5 @@
 import gc
+import signal
 from importlib.util import find_spec
 from itertools import count
 from types import SimpleNamespace
@@ -11,6 +12,12 @@ from tests.support.problems import seeds
 from tests.support.proxy import Proxy
 
 SECONDS_A_SEED = 10
+
+
+def pytest_configure():
+    """A shell has its background jobs ignore SIGINT, and the commands under test would inherit that."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(config, items):
