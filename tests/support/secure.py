@@ -14,6 +14,7 @@ from agentnet.protocols.secure.network import Network, SharedTables
 from agentnet.protocols.secure.plaintext import Plaintext
 from agentnet.protocols.secure.sharing import Sharing, deal
 from agentnet.protocols.secure.tables import Tabulation
+from tests.support.slices import finished
 
 
 def diary(**more):
@@ -32,14 +33,6 @@ def diary(**more):
 
 def keys(seed, count=3):
     return [hashlib.sha256(repr((seed, at)).encode()).digest()[:16] for at in range(count)]
-
-
-def finished(generator):
-    try:
-        while True:
-            next(generator)
-    except StopIteration as end:
-        return end.value
 
 
 def in_plain(compute, secrets, seed=0):

@@ -8,17 +8,10 @@ import pytest
 from agentnet.protocols.engine.solver import Query
 from agentnet.protocols.model.problem import Problem
 from agentnet.solvers.cpsat import CpSatOptimiser
+from tests.support.slices import finished
 
 FORMS = ("plain", "tardiness", "latest", "ends", "pairs", "changeovers", "calendar", "cumulative")
 FLEXIBLE_FORMS = ("number", "flags", "lengths")
-
-
-def finished(slices):
-    try:
-        while True:
-            next(slices)
-    except StopIteration as stop:
-        return stop.value
 
 
 def optimum(problem):

@@ -14,10 +14,11 @@ from agentnet.protocols.private import tuning
 from agentnet.protocols.private.moves.beliefs.factors import Factors, cells_of, size_of
 from agentnet.protocols.private.moves.beliefs.maxsum import MaxSum
 from agentnet.protocols.role import _without_empty_scopes
-from tests.protocols.moves.shops import finished, optimum
+from tests.protocols.moves.shops import optimum
 from tests.support import judge
 from tests.support.moves import alone, costs_of
 from tests.support.problems import costed_problem, seeds
+from tests.support.slices import finished
 
 
 def test_the_factors_cost_what_the_part_does():

@@ -16,6 +16,7 @@ from agentnet.solvers import find_optimiser
 from tests.support import judge
 from tests.support.problems import seeds
 from tests.support.stage import Stage
+from tests.support.written import problem_of
 
 
 def explained(problem, seed, **settings):
@@ -134,12 +135,7 @@ def test_a_party_that_trims_too_much_loses_nothing(share, monkeypatch, request):
 
 
 def candidates_of(domains, *rules):
-    problem = Problem()
-    for name, domain in domains.items():
-        problem.add_variable(name, domain)
-    for rule in rules:
-        problem.add_constraint(rule)
-    return Candidates(problem)
+    return Candidates(problem_of(domains, *rules))
 
 
 def test_a_walk_marks_only_what_a_witness_breaks_alone():
